@@ -1,0 +1,1 @@
+//! Reference segment, triangle and tetrahedron: bases, operators and quadrature.

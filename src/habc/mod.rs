@@ -1,0 +1,1 @@
+//! The high-order absorbing condition: its coefficients and its closures.

@@ -1,0 +1,24 @@
+//! Tetrahedral meshes: their geometry, topology and generators.
+
+mod tetrahedron;
+
+pub use tetrahedron::Tetrahedron;
+
+use crate::space::Point;
+
+/// A conforming mesh of tetrahedra.
+///
+/// Each cell lists its vertices by increasing number, and facet `f` is opposite vertex `f`. The
+/// nodes of a facet then come in one order from both of its sides.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Mesh {
+    pub vertices: Vec<Point>,
+    pub cells: Vec<[u32; 4]>,
+}
+
+impl Mesh {
+    /// The shape of a cell.
+    pub fn tetrahedron(&self, cell: usize) -> Tetrahedron {
+        Tetrahedron(self.cells[cell].map(|vertex| self.vertices[vertex as usize]))
+    }
+}

@@ -1,0 +1,1 @@
+//! Ranks and threads: the partition, the halo exchange and MPI.

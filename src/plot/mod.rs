@@ -1,0 +1,1 @@
+//! Pictures of gathers, models, slices and curves.

@@ -1,0 +1,1 @@
+//! The stage schedule, the time steppers, sources and probes.

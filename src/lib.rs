@@ -20,4 +20,6 @@ mod space;
 mod wavelet;
 
 pub use case::Case;
+#[doc(hidden)]
+pub use cli::command_line;
 pub use error::{Error, Result};

@@ -1,1 +1,5 @@
-fn main() {}
+//! The `anechoic` command.
+
+fn main() -> std::process::ExitCode {
+    anechoic::command_line()
+}

@@ -1,1 +1,67 @@
-//! The command line: one file per subcommand.
+//! The command line: one file per subcommand, each with its `Args` and its `run`.
+
+mod completions;
+mod flags;
+mod log;
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::{Error, Result};
+use flags::{CaseFlags, Verbosity};
+
+const EXAMPLES: &str = "\
+Examples:
+  anechoic init demo                      write an example case
+  anechoic check demo.toml                see what it will cost
+  anechoic run demo.toml                  run it on all cores
+  mpirun -n 8 anechoic run demo.toml      or on 8 ranks
+
+Exit codes: 0 done, 2 bad input or usage, 75 stopped with a checkpoint, 1 anything else.";
+
+#[derive(Parser, Debug)]
+#[command(name = "anechoic", version, about, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    #[command(flatten)]
+    verbosity: Verbosity,
+}
+
+#[derive(Subcommand, Debug)]
+enum Command {
+    /// Prints a completion script for a shell
+    Completions(completions::Args),
+}
+
+impl Command {
+    fn run(&self) -> Result<()> {
+        match self {
+            Self::Completions(args) => completions::run(args),
+        }
+    }
+}
+
+/// Does what the process's arguments ask, as the `anechoic` command.
+pub fn command_line() -> ExitCode {
+    let cli = Cli::parse();
+    log::start(cli.verbosity);
+    let Err(error) = cli.command.run() else { return ExitCode::SUCCESS };
+    tracing::error!("{error}");
+    error.exit_code().into()
+}
+
+/// Writes to standard output. A reader that has seen enough, such as `head`, is no error.
+fn print(text: impl Display) -> Result<()> {
+    let mut output = io::stdout().lock();
+    match write!(output, "{text}").and_then(|()| output.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::failure(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,35 @@
+//! Flags that several subcommands share.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::ValueHint;
+
+/// A case file, and the changes to it.
+#[derive(clap::Args, Debug)]
+pub struct CaseFlags {
+    /// The case file
+    #[arg(value_name = "CASE", value_hint = ValueHint::FilePath)]
+    pub path: PathBuf,
+
+    /// Overrides a key of the case file, in TOML syntax; a bare word is a string (repeatable)
+    #[arg(long = "set", value_name = "SECTION.KEY=VALUE")]
+    pub overrides: Vec<String>,
+
+    /// Threads in each rank [default: the rank's share of the cores]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<NonZeroUsize>,
+}
+
+/// How much is written to standard error.
+#[derive(clap::Args, Clone, Copy, Debug, Default)]
+#[command(next_help_heading = "Logging")]
+pub struct Verbosity {
+    /// Prints warnings and errors only
+    #[arg(short, long, global = true, conflicts_with = "verbose")]
+    pub quiet: bool,
+
+    /// Prints more detail
+    #[arg(short, long, global = true, action = clap::ArgAction::Count)]
+    pub verbose: u8,
+}

@@ -1,0 +1,6 @@
+//! End-to-end tests, which use the `anechoic` binary as a user does.
+
+#![allow(dead_code)]
+
+mod support;
+mod usage;

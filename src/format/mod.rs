@@ -1,1 +1,3 @@
 //! File formats: bytes to plain values and back.
+
+pub mod text;

@@ -1,0 +1,60 @@
+//! The exchange with neighbouring ranks that interior work hides.
+
+use std::ops::Range;
+
+use super::World;
+use super::link::{Link, Mailbox};
+
+/// One non-blocking message to and from each neighbour.
+///
+/// A rank waits only for what it receives. Its sends go from two buffers in turn, so it can run
+/// one exchange ahead of a slower neighbour.
+pub struct Halo {
+    link: Option<Link>,
+    sending: [Mailbox; 2],
+    receiving: Mailbox,
+}
+
+impl Halo {
+    pub fn new(world: &World) -> Self {
+        Self { link: world.link, sending: Default::default(), receiving: Mailbox::default() }
+    }
+
+    /// Starts an exchange. `sends` are ranks with their ranges of `outgoing`, which are copied,
+    /// and `receives` are ranks with their ranges of what [`Self::wait`] returns. Both ends of a
+    /// message must agree on its length. An empty range is no message.
+    pub fn start(
+        &mut self,
+        outgoing: &[u8],
+        sends: &[(u32, Range<usize>)],
+        receives: &[(u32, Range<usize>)],
+    ) {
+        let Some(link) = self.link else { return };
+        make_room(self.receiving.wait(), receives);
+        self.receiving.receive(link, receives);
+
+        self.sending.swap(0, 1);
+        let copy = self.sending[0].wait();
+        make_room(copy, sends);
+        for (_, range) in sends {
+            copy[range.clone()].copy_from_slice(&outgoing[range.clone()]);
+        }
+        self.sending[0].send(link, sends);
+    }
+
+    /// Moves the messages on. Most MPI libraries do so only while they are being called.
+    pub fn poll(&mut self) {
+        self.receiving.poll();
+        self.sending.iter_mut().for_each(Mailbox::poll);
+    }
+
+    /// Waits for the neighbours' messages. Bytes outside their ranges keep their last values.
+    pub fn wait(&mut self) -> &[u8] {
+        self.receiving.wait()
+    }
+}
+
+fn make_room(buffer: &mut Vec<u8>, messages: &[(u32, Range<usize>)]) {
+    let end = messages.iter().map(|(_, range)| range.end).fold(buffer.len(), usize::max);
+    buffer.resize(end, 0);
+}

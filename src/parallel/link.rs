@@ -1,0 +1,224 @@
+//! Bytes between ranks. Every MPI call is in this file, and is made by the thread that connected.
+
+use std::ops::Range;
+
+use mpi::Threading;
+use mpi::collective::SystemOperation;
+use mpi::datatype::PartitionMut;
+use mpi::request::{Request, StaticScope};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::*;
+
+use super::launcher::Launch;
+use crate::{Error, Result};
+
+/// MPI counts in 32 bits, so longer messages go in pieces. Tests make them short, to see them cut.
+const PIECE: usize = if cfg!(test) { 1 << 16 } else { 1 << 30 };
+
+const MESSAGE_TAG: i32 = 1;
+const HALO_TAG: i32 = 2;
+
+/// Proof that MPI has started.
+#[derive(Clone, Copy, Debug)]
+pub struct Link(());
+
+fn everyone() -> SimpleCommunicator {
+    SimpleCommunicator::world()
+}
+
+impl Link {
+    /// Starts MPI if there may be other ranks.
+    pub fn connect(launch: Launch) -> Result<Option<Self>> {
+        if launch == Launch::Alone {
+            return Ok(None);
+        }
+        // Dropping the universe would wait for all ranks, also when only this one has failed.
+        std::mem::forget(mpi::initialize_with_threading(Threading::Funneled));
+        let link = Self(());
+        match launch {
+            Launch::Among(ranks) if link.size() == 1 => {
+                let library = mpi::environment::library_version().unwrap_or_default();
+                let library = library.split([',', '\n', '\0']).next().unwrap_or_default();
+                link.finish();
+                Err(Error::input(format!(
+                    "{ranks} ranks were started, but each is alone: the launcher does not match \
+                     the MPI library ({library})"
+                ))
+                .cure("use that library's mpirun, or give srun a type from `srun --mpi=list`"))
+            }
+            _ => Ok(Some(link)),
+        }
+    }
+
+    pub fn rank(self) -> usize {
+        everyone().rank() as usize
+    }
+
+    pub fn size(self) -> usize {
+        everyone().size() as usize
+    }
+
+    /// The ranks that share this one's memory, in increasing order. Collective.
+    pub fn ranks_on_node(self) -> Vec<usize> {
+        let rank = everyone().rank();
+        let node = everyone().split_shared(rank);
+        let mut ranks = vec![0; node.size() as usize];
+        node.all_gather_into(&rank, &mut ranks[..]);
+        ranks.into_iter().map(|rank| rank as usize).collect()
+    }
+
+    /// The least of all ranks' values. Collective.
+    pub fn minimum(self, value: usize) -> usize {
+        let mut least = 0;
+        everyone().all_reduce_into(&value, &mut least, SystemOperation::min());
+        least
+    }
+
+    /// Replaces every rank's bytes by those of `from`. Collective.
+    pub fn broadcast(self, from: usize, bytes: &mut Vec<u8>) {
+        let everyone = everyone();
+        let sender = everyone.process_at_rank(from as i32);
+        let mut length = bytes.len();
+        sender.broadcast_into(&mut length);
+        bytes.resize(length, 0);
+        bytes.chunks_mut(PIECE).for_each(|piece| sender.broadcast_into(piece));
+    }
+
+    /// Every rank's bytes. Collective.
+    pub fn all_gather(self, bytes: &[u8]) -> Vec<Vec<u8>> {
+        let mut lengths = vec![0; self.size()];
+        everyone().all_gather_into(&bytes.len(), &mut lengths[..]);
+        let total: usize = lengths.iter().sum();
+        if total > PIECE {
+            let mut all = vec![Vec::new(); self.size()];
+            all[self.rank()] = bytes.to_vec();
+            all.iter_mut().enumerate().for_each(|(from, bytes)| self.broadcast(from, bytes));
+            return all;
+        }
+        let counts: Vec<i32> = lengths.iter().map(|&length| length as i32).collect();
+        let starts: Vec<i32> = counts
+            .iter()
+            .scan(0, |end, count| Some(std::mem::replace(end, *end + count)))
+            .collect();
+        let mut joined = vec![0u8; total];
+        let mut shares = PartitionMut::new(&mut joined[..], counts, &starts[..]);
+        everyone().all_gather_varcount_into(bytes, &mut shares);
+        let share = |(&start, length): (&i32, usize)| joined[start as usize..][..length].to_vec();
+        starts.iter().zip(lengths).map(share).collect()
+    }
+
+    /// Sends full pieces and then a shorter one, which may be empty and marks the end.
+    pub fn send(self, to: usize, bytes: &[u8]) {
+        for start in (0..=bytes.len()).step_by(PIECE) {
+            let piece = &bytes[start..bytes.len().min(start + PIECE)];
+            everyone().process_at_rank(to as i32).send_with_tag(piece, MESSAGE_TAG);
+        }
+    }
+
+    pub fn receive(self, from: usize) -> Vec<u8> {
+        let everyone = everyone();
+        let next = || everyone.process_at_rank(from as i32).receive_vec_with_tag(MESSAGE_TAG).0;
+        let mut bytes: Vec<u8> = next();
+        let mut last = bytes.len();
+        while last == PIECE {
+            let piece = next();
+            last = piece.len();
+            bytes.extend(piece);
+        }
+        bytes
+    }
+
+    pub fn barrier(self) {
+        everyone().barrier();
+    }
+
+    pub fn abort(self, code: i32) -> ! {
+        everyone().abort(code)
+    }
+
+    /// Ends MPI. Collective.
+    pub fn finish(self) {
+        if !mpi::environment::is_finalized() {
+            // SAFETY: MPI has started, as `self` shows, and has not been finalised.
+            unsafe { mpi::ffi::MPI_Finalize() };
+        }
+    }
+}
+
+/// A buffer, and the non-blocking transfers that are using it.
+#[derive(Default)]
+pub struct Mailbox {
+    bytes: Vec<u8>,
+    requests: Vec<Request<'static, [u8]>>,
+}
+
+impl Mailbox {
+    /// Waits for the transfers, and hands back the buffer.
+    pub fn wait(&mut self) -> &mut Vec<u8> {
+        self.requests.drain(..).for_each(Request::wait_without_status);
+        &mut self.bytes
+    }
+
+    /// Lets MPI move the transfers on, without waiting.
+    pub fn poll(&mut self) {
+        while let Some(request) = self.requests.pop() {
+            if let Err(unfinished) = request.test() {
+                return self.requests.push(unfinished);
+            }
+        }
+    }
+
+    /// Starts sending these ranges of the buffer to their ranks.
+    pub fn send(&mut self, _: Link, messages: &[(u32, Range<usize>)]) {
+        let buffer = self.wait();
+        let (start, length) = (buffer.as_ptr(), buffer.len());
+        // SAFETY: the buffer is only written, moved or freed once `wait` or `drop` has seen the
+        // requests complete.
+        let buffer: &'static [u8] = unsafe { std::slice::from_raw_parts(start, length) };
+        for (rank, range) in messages {
+            for piece in buffer[range.clone()].chunks(PIECE) {
+                let everyone = everyone();
+                let receiver = everyone.process_at_rank(*rank as i32);
+                self.requests.push(receiver.immediate_send_with_tag(StaticScope, piece, HALO_TAG));
+            }
+        }
+    }
+
+    /// Starts receiving these ranges of the buffer, which may not overlap, from their ranks.
+    pub fn receive(&mut self, _: Link, messages: &[(u32, Range<usize>)]) {
+        let buffer = self.wait();
+        let (start, length) = (buffer.as_mut_ptr(), buffer.len());
+        for (index, (rank, range)) in messages.iter().enumerate() {
+            let apart =
+                |other: &Range<usize>| other.start.max(range.start) >= other.end.min(range.end);
+            assert!(range.end <= length && messages[..index].iter().all(|(_, other)| apart(other)));
+            if range.is_empty() {
+                continue;
+            }
+            // SAFETY: the range is inside the buffer and apart from the others, and the buffer is
+            // only read, moved or freed once `wait` or `drop` has seen the requests complete.
+            let target: &'static mut [u8] =
+                unsafe { std::slice::from_raw_parts_mut(start.add(range.start), range.len()) };
+            for piece in target.chunks_mut(PIECE) {
+                let everyone = everyone();
+                let sender = everyone.process_at_rank(*rank as i32);
+                let request = sender.immediate_receive_into_with_tag(StaticScope, piece, HALO_TAG);
+                self.requests.push(request);
+            }
+        }
+    }
+}
+
+impl Drop for Mailbox {
+    /// Waiting for a rank that has failed would never end, so an unfinished transfer keeps its
+    /// buffer instead.
+    fn drop(&mut self) {
+        if !self.requests.is_empty() && !mpi::environment::is_finalized() {
+            self.poll();
+        }
+        if !self.requests.is_empty() {
+            std::mem::forget(std::mem::take(&mut self.requests));
+            std::mem::forget(std::mem::take(&mut self.bytes));
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! How many threads a rank starts, and on which CPUs they may run.
+
+use tracing::{debug, warn};
+
+use super::World;
+
+/// Starts rayon's global pool, with the calling thread as its first. Collective.
+///
+/// Unless `requested` or `SLURM_CPUS_PER_TASK` says otherwise, the ranks of a node share out the
+/// CPUs that they may run on.
+pub fn start_threads(world: &World, requested: Option<usize>) {
+    let from_slurm = std::env::var("SLURM_CPUS_PER_TASK").ok().and_then(|text| text.parse().ok());
+    let wanted = requested.or(from_slurm).filter(|&threads| threads > 0);
+
+    let too_few = |cpus: usize| wanted.map_or(world.size() <= 2, |threads| threads > cpus);
+    if bound_without_asking() && too_few(affinity::own().len()) {
+        affinity::adopt_parents();
+    }
+    let cpus = affinity::own();
+    let all = world.all_gather(&cpus);
+    let on_node: Vec<&[usize]> = world.node.iter().map(|&rank| &all[rank][..]).collect();
+    // A container's CPU quota can be less than its mask.
+    let usable = std::thread::available_parallelism().map_or(1, usize::from);
+    let share = fair_share(&cpus, &on_node, usable);
+    let threads = wanted.unwrap_or(share);
+
+    let cure = "`mpirun --bind-to none` or `srun --cpus-per-task` gives a rank more";
+    if threads > cpus.len() {
+        warn!("{threads} threads must take turns on {} CPU(s): {cure}", cpus.len());
+    } else if wanted.is_none() && under_mpirun() && world.size() == 1 && affinity::is_narrowed() {
+        warn!("the only rank is bound to {} CPU(s) of this node: {cure}", cpus.len());
+    }
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread();
+    if let Err(error) = pool.build_global() {
+        debug!("keeping the thread pool that exists: {error}");
+    }
+}
+
+fn is_set(variable: &str) -> bool {
+    std::env::var_os(variable).is_some()
+}
+
+fn under_mpirun() -> bool {
+    is_set("OMPI_COMM_WORLD_SIZE")
+}
+
+/// Whether Open MPI bound this rank by its default rule, which gives one or two ranks a single
+/// core each, however many the node has.
+fn bound_without_asking() -> bool {
+    let choices = [
+        "OMPI_MCA_hwloc_base_binding_policy",
+        "OMPI_MCA_hwloc_base_cpu_list",
+        "OMPI_MCA_hwloc_base_cpu_set",
+        "OMPI_MCA_rmaps_base_mapping_policy",
+        "OMPI_MCA_orte_rankfile",
+    ];
+    is_set("OMPI_MCA_orte_bound_at_launch") && !choices.into_iter().any(is_set)
+}
+
+/// This rank's part of its `cpus`, when each is split evenly among the ranks that may use it and
+/// only `usable` of them can be busy at once.
+fn fair_share(cpus: &[usize], on_node: &[&[usize]], usable: usize) -> usize {
+    let users = |cpu| on_node.iter().filter(|others| others.contains(cpu)).count();
+    let share: f64 = cpus.iter().map(|cpu| 1.0 / users(cpu) as f64).sum();
+    let quota = if usable < cpus.len() { usable / on_node.len() } else { usable };
+    ((share + 1e-6) as usize).min(quota).max(1)
+}
+
+#[cfg(target_os = "linux")]
+mod affinity {
+    use libc::{cpu_set_t, pid_t};
+
+    /// The CPUs that this thread may run on.
+    pub fn own() -> Vec<usize> {
+        mask(0).map_or_else(super::all_cpus, |mask| cpus(&mask))
+    }
+
+    /// Whether the launcher may run on more CPUs than this thread.
+    pub fn is_narrowed() -> bool {
+        parents().is_some_and(|mask| cpus(&mask).len() > own().len())
+    }
+
+    /// Lets this thread, and those that it starts, run wherever the launcher may.
+    pub fn adopt_parents() {
+        if let Some(mask) = parents().filter(|_| is_narrowed()) {
+            // SAFETY: the size is that of the mask. On failure the old mask stays.
+            unsafe { libc::sched_setaffinity(0, size_of::<cpu_set_t>(), &mask) };
+        }
+    }
+
+    fn parents() -> Option<cpu_set_t> {
+        mask(std::os::unix::process::parent_id() as pid_t)
+    }
+
+    fn mask(process: pid_t) -> Option<cpu_set_t> {
+        // SAFETY: all zeros is the empty set, and the size is that of the mask.
+        unsafe {
+            let mut mask = std::mem::zeroed();
+            (libc::sched_getaffinity(process, size_of::<cpu_set_t>(), &mut mask) == 0)
+                .then_some(mask)
+        }
+    }
+
+    fn cpus(mask: &cpu_set_t) -> Vec<usize> {
+        // SAFETY: every number is below the size of the set.
+        (0..8 * size_of::<cpu_set_t>())
+            .filter(|&cpu| unsafe { libc::CPU_ISSET(cpu, mask) })
+            .collect()
+    }
+}
+
+/// Other systems do not bind ranks.
+#[cfg(not(target_os = "linux"))]
+mod affinity {
+    pub fn own() -> Vec<usize> {
+        super::all_cpus()
+    }
+
+    pub fn is_narrowed() -> bool {
+        false
+    }
+
+    pub fn adopt_parents() {}
+}
+
+fn all_cpus() -> Vec<usize> {
+    (0..std::thread::available_parallelism().map_or(1, usize::from)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::fair_share;
+
+    #[test]
+    fn ranks_share_out_the_cpus_that_they_have_in_common() {
+        let (first, second): (Vec<_>, Vec<_>) = ((0..6).collect(), (6..12).collect());
+        let on_node = [&first[..], &second, &first, &first];
+        assert_eq!(fair_share(&first, &on_node, 6), 2);
+        assert_eq!(fair_share(&second, &on_node, 6), 6);
+        assert_eq!(fair_share(&first, &[&first[..]; 30], 6), 1);
+    }
+
+    #[test]
+    fn a_containers_quota_is_shared_too() {
+        let cpus: Vec<_> = (0..64).collect();
+        assert_eq!(fair_share(&cpus, &[&cpus, &cpus], 4), 2);
+    }
+}

@@ -1,0 +1,147 @@
+//! The ranks of a job, and the values that they pass to each other.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::launcher::Launch;
+use super::link::Link;
+use crate::Result;
+
+/// All the ranks of this job. Every rank must call a *collective* method, in the same order, from
+/// the thread that called [`World::start`].
+#[derive(Clone, Debug)]
+pub struct World {
+    pub(super) link: Option<Link>,
+    rank: usize,
+    size: usize,
+    /// The ranks on this rank's node, in increasing order.
+    pub(super) node: Vec<usize>,
+}
+
+impl World {
+    /// One rank, with no MPI.
+    pub fn alone() -> Self {
+        Self { link: None, rank: 0, size: 1, node: vec![0] }
+    }
+
+    /// Joins the other ranks if a launcher started any. From then on a panic ends the whole job,
+    /// which would otherwise wait for this rank for ever.
+    pub fn start() -> Result<Self> {
+        let Some(link) = Link::connect(Launch::detect())? else { return Ok(Self::alone()) };
+        let (rank, size) = (link.rank(), link.size());
+        let report = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            report(panic);
+            link.abort(1);
+        }));
+        Ok(Self { link: Some(link), rank, size, node: link.ranks_on_node() })
+    }
+
+    pub fn rank(&self) -> usize {
+        self.rank
+    }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    /// Whether this is rank 0, which logs and writes the results.
+    pub fn is_root(&self) -> bool {
+        self.rank == 0
+    }
+
+    /// This rank's place among those on its node.
+    pub fn node_rank(&self) -> usize {
+        self.node.partition_point(|&rank| rank < self.rank)
+    }
+
+    /// How many ranks share this node.
+    pub fn node_size(&self) -> usize {
+        self.node.len()
+    }
+
+    /// Fails on all ranks if it fails on any, with the error of the lowest. Collective.
+    pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        let Some(link) = self.link else { return result };
+        let first = link.minimum(if result.is_err() { self.rank } else { self.size });
+        if first == self.size {
+            return result;
+        }
+        let mut bytes = result.err().map(|error| encode(&error)).unwrap_or_default();
+        link.broadcast(first, &mut bytes);
+        Err(decode(&bytes))
+    }
+
+    /// The root's value, on all ranks. Collective.
+    pub fn broadcast<T: Serialize + DeserializeOwned>(&self, value: T) -> T {
+        let Some(link) = self.link else { return value };
+        let mut bytes = if self.is_root() { encode(&value) } else { Vec::new() };
+        link.broadcast(0, &mut bytes);
+        if self.is_root() { value } else { decode(&bytes) }
+    }
+
+    /// Every rank's value in rank order on the root, and nothing elsewhere. Collective.
+    pub fn gather<T: Serialize + DeserializeOwned>(&self, value: &T) -> Vec<T> {
+        let bytes = encode(value);
+        match self.link {
+            None => vec![decode(&bytes)],
+            Some(link) if self.is_root() => {
+                let others = (1..self.size).map(|rank| link.receive(rank));
+                std::iter::once(bytes).chain(others).map(|bytes| decode(&bytes)).collect()
+            }
+            Some(link) => {
+                link.send(0, &bytes);
+                Vec::new()
+            }
+        }
+    }
+
+    /// Every rank's value in rank order, on all ranks. Collective.
+    pub fn all_gather<T: Serialize + DeserializeOwned>(&self, value: &T) -> Vec<T> {
+        let Some(link) = self.link else { return self.gather(value) };
+        link.all_gather(&encode(value)).iter().map(|bytes| decode(bytes)).collect()
+    }
+
+    /// Gives each rank the value that the root makes for it. Only the root calls `make`, and it
+    /// holds one value at a time. Collective.
+    pub fn scatter<T: Serialize + DeserializeOwned>(&self, mut make: impl FnMut(usize) -> T) -> T {
+        match self.link {
+            Some(link) if !self.is_root() => return decode(&link.receive(0)),
+            Some(link) => (1..self.size).for_each(|rank| link.send(rank, &encode(&make(rank)))),
+            None => {}
+        }
+        make(0)
+    }
+
+    /// Waits for all ranks. Collective.
+    pub fn barrier(&self) {
+        if let Some(link) = self.link {
+            link.barrier();
+        }
+    }
+
+    /// Ends all ranks at once, after a failure that the others cannot be told of.
+    pub fn abort(&self, code: u8) -> ! {
+        match self.link {
+            Some(link) => link.abort(code.into()),
+            None => std::process::exit(code.into()),
+        }
+    }
+
+    /// Leaves the job. No message may follow. Collective.
+    pub fn finish(&self) {
+        if let Some(link) = self.link {
+            // A launcher may kill all ranks when one exits with an error: let the root speak first.
+            link.barrier();
+            link.finish();
+        }
+    }
+}
+
+fn encode<T: Serialize>(value: &T) -> Vec<u8> {
+    postcard::to_stdvec(value).expect("a message is plain data")
+}
+
+fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
+    postcard::from_bytes(bytes).expect("all ranks run one program and make the same calls")
+}

@@ -67,6 +67,11 @@ impl Error {
         self
     }
 
+    /// Whether the run was stopped on request, and can be resumed.
+    pub(crate) fn is_stop(&self) -> bool {
+        self.kind == Kind::Stopped
+    }
+
     /// The command line's exit code: 2 for bad input, 75 for a stop with a checkpoint, else 1.
     pub fn exit_code(&self) -> u8 {
         match self.kind {

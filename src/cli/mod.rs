@@ -10,6 +10,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+use crate::parallel::World;
 use crate::{Error, Result};
 use flags::{CaseFlags, Verbosity};
 
@@ -39,20 +40,48 @@ enum Command {
 }
 
 impl Command {
-    fn run(&self) -> Result<()> {
+    /// Collective: an error on one rank must be returned by all.
+    fn run(&self, world: &World) -> Result<()> {
         match self {
-            Self::Completions(args) => completions::run(args),
+            Self::Completions(args) => world.on_root(|| completions::run(args)),
         }
     }
 }
 
 /// Does what the process's arguments ask, as the `anechoic` command.
 pub fn command_line() -> ExitCode {
-    let cli = Cli::parse();
-    log::start(cli.verbosity);
-    let Err(error) = cli.command.run() else { return ExitCode::SUCCESS };
-    tracing::error!("{error}");
-    error.exit_code().into()
+    let cli = Cli::try_parse();
+    let world = match World::start() {
+        Ok(world) => world,
+        Err(error) => {
+            eprintln!("error: {error}");
+            return error.exit_code().into();
+        }
+    };
+    let code = match cli {
+        Ok(cli) => obey(&cli, &world),
+        Err(usage) => {
+            if world.is_root() {
+                let _ = usage.print();
+            }
+            usage.exit_code() as u8
+        }
+    };
+    world.finish();
+    code.into()
+}
+
+fn obey(cli: &Cli, world: &World) -> u8 {
+    if world.is_root() {
+        log::start(cli.verbosity);
+    }
+    let Err(error) = cli.command.run(world) else { return 0 };
+    if error.is_stop() {
+        tracing::warn!("{error}");
+    } else {
+        tracing::error!("{error}");
+    }
+    error.exit_code()
 }
 
 /// Writes to standard output. A reader that has seen enough, such as `head`, is no error.

@@ -80,6 +80,14 @@ impl World {
         if self.is_root() { value } else { decode(&bytes) }
     }
 
+    /// Does something on the root alone, and gives all ranks its result. Collective.
+    pub fn on_root<T: Serialize + DeserializeOwned>(
+        &self,
+        task: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        self.broadcast(self.is_root().then(task)).expect("the root has done the task")
+    }
+
     /// Every rank's value in rank order on the root, and nothing elsewhere. Collective.
     pub fn gather<T: Serialize + DeserializeOwned>(&self, value: &T) -> Vec<T> {
         let bytes = encode(value);

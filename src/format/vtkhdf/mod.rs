@@ -1,0 +1,79 @@
+//! VTKHDF, the HDF5 layout that VTK and ParaView read: a mesh, or a series of fields on one.
+
+mod lagrange;
+mod pieces;
+mod series;
+
+pub use lagrange::Lagrange;
+pub use pieces::{FieldPiece, MeshPiece};
+pub use series::{Frame, Series, Share};
+
+use std::path::Path;
+
+use hdf5::types::FixedAscii;
+use hdf5::{File, Group, H5Type};
+
+use crate::medium::Material;
+use crate::mesh::{Mesh, Tetrahedron};
+use crate::space::{cross, difference, dot};
+use crate::{Error, Result};
+
+/// The first version that allows both time steps and data outside the `VTKHDF` group.
+const VERSION: [i64; 2] = [2, 2];
+
+/// VTK's numbers for the kinds of cell.
+const TETRAHEDRON: u8 = 10;
+const LAGRANGE_TETRAHEDRON: u8 = 71;
+
+/// Writes a mesh of plain tetrahedra, with the `velocity` and `density` of each.
+pub fn write_mesh(path: &Path, mesh: &Mesh, materials: &[Material]) -> Result<()> {
+    let write = || {
+        let file = File::create(path)?;
+        let cells = mesh.cells.len();
+        let grid = start_grid(&file, mesh.vertices.len(), cells, 4)?;
+        let points = grid.new_dataset::<f64>().shape([mesh.vertices.len(), 3]).create("Points")?;
+        points.write_raw(mesh.vertices.as_flattened())?;
+        let upright = |cell: usize| {
+            let [a, b, c, d] = mesh.cells[cell].map(i64::from);
+            if is_inverted(&mesh.tetrahedron(cell)) { [a, b, d, c] } else { [a, b, c, d] }
+        };
+        put(&grid, "Connectivity", (0..cells).flat_map(upright))?;
+        put(&grid, "Offsets", (0..=cells as i64).map(|cell| 4 * cell))?;
+        put(&grid, "Types", vec![TETRAHEDRON; cells])?;
+        put_medium(&grid, materials)?;
+        file.flush()
+    };
+    write().map_err(|cause| Error::writing(path, cause))
+}
+
+/// Whether the first three vertices turn clockwise as seen from the fourth. VTK wants the reverse.
+fn is_inverted(Tetrahedron([a, b, c, d]): &Tetrahedron) -> bool {
+    dot(cross(difference(*b, *a), difference(*c, *a)), difference(*d, *a)) < 0.0
+}
+
+/// Makes the top group of an unstructured grid that has one partition.
+fn start_grid(file: &File, points: usize, cells: usize, nodes: usize) -> hdf5::Result<Group> {
+    let grid = file.create_group("VTKHDF")?;
+    grid.new_attr_builder().with_data(&VERSION).create("Version")?;
+    // Older readers take only ASCII of fixed length here.
+    let kind = FixedAscii::<16>::from_ascii("UnstructuredGrid").expect("16 letters");
+    grid.new_attr::<FixedAscii<16>>().create("Type")?.write_scalar(&kind)?;
+    put(&grid, "NumberOfPoints", [points as i64])?;
+    put(&grid, "NumberOfCells", [cells as i64])?;
+    put(&grid, "NumberOfConnectivityIds", [(cells * nodes) as i64])?;
+    Ok(grid)
+}
+
+fn put_medium(group: &Group, materials: &[Material]) -> hdf5::Result<()> {
+    put(group, "CellData/velocity", materials.iter().map(|material| material.speed))?;
+    put(group, "CellData/density", materials.iter().map(|material| material.density))
+}
+
+fn put<T: H5Type>(
+    group: &Group,
+    name: &str,
+    values: impl IntoIterator<Item = T>,
+) -> hdf5::Result<()> {
+    let values: Vec<T> = values.into_iter().collect();
+    group.new_dataset_builder().with_data(&values).create(name).map(drop)
+}

@@ -1,1 +1,81 @@
 //! The devices that do the arithmetic, behind one trait.
+//!
+//! A back end works on pure numbers. Time is counted in finest steps. Velocity is held as
+//! `v = Z u`, and the boundary's memory variables times the shift, so every field is a pressure;
+//! the solver divides all pressures by one scale.
+
+mod messages;
+mod pass;
+mod subdomain;
+
+use std::ops::Range;
+
+pub use messages::{Messages, Piece};
+pub use pass::{Action, Buffer, Pass};
+pub use subdomain::{Group, Layout, Level, Medium, Seams, Span, Subdomain};
+
+use crate::Result;
+
+/// A device that holds one [`Subdomain`] and works on it. A call may return before its work is
+/// done, as long as each call sees the effect of those before it.
+pub trait Backend {
+    /// Puts all fields and characteristics at rest, with these sources and probes.
+    fn load(&mut self, forcings: &[Probe], probes: &[Probe]) -> Result<()>;
+
+    /// Fills the [`Seams`], then updates [`Group::NextToHalo`] level by level from the volume down.
+    fn update_next_to_halo(&mut self, pass: &Pass) -> Result<()>;
+
+    /// Updates [`Group::Interior`] likewise, and gives the courier the outgoing messages as early
+    /// as it can.
+    fn update_interior(&mut self, pass: &Pass, courier: &mut dyn Courier) -> Result<()>;
+
+    /// Stores the incoming messages of this pass.
+    fn receive(&mut self, pass: &Pass, incoming: &[u8]) -> Result<()>;
+
+    /// Notes the fields at the probes.
+    fn sample(&mut self) -> Result<()>;
+
+    /// What was noted since the last call, as `[sample][probe][p, vx, vy, vz]`.
+    fn take_samples(&mut self) -> Result<Vec<f64>>;
+
+    /// The sum over the tetrahedra of [`Subdomain::energy_weights`] times the mean of p^2.
+    fn pressure_energy(&mut self) -> Result<f64>;
+
+    /// The state of some cells of a level, each as [`Layout`] describes.
+    fn read(&mut self, level: usize, cells: &[u32]) -> Result<Vec<f64>>;
+
+    /// Replaces the state of some cells of a level. An [`Action::Publish`] must follow.
+    fn write(&mut self, level: usize, cells: Range<usize>, state: &[f64]) -> Result<()>;
+
+    /// The device, and the work done since the last [`Backend::load`].
+    fn report(&mut self) -> Result<Report>;
+}
+
+/// Carries messages to other ranks while a back end works.
+pub trait Courier {
+    /// Takes the bytes of [`Subdomain::sends`]. Only the ranges of this pass need be valid.
+    fn send(&mut self, outgoing: &[u8]);
+
+    /// Lets the messages move along. Long work on the calling thread calls this now and then.
+    fn poll(&mut self);
+}
+
+/// One number per node of a tetrahedron: the weights of a probe, or the shape of a source.
+#[derive(Clone, Debug)]
+pub struct Probe {
+    pub cell: u32,
+    pub weights: Vec<f64>,
+}
+
+/// What a back end has done.
+#[derive(Clone, Debug, Default)]
+pub struct Report {
+    /// `"cpu"` or `"cuda"`.
+    pub device: &'static str,
+    /// The instruction set, or the card.
+    pub hardware: String,
+    /// How often a tetrahedron's right-hand side was evaluated. Skipped cells do not count.
+    pub cell_updates: u64,
+    /// Each kernel's name and seconds.
+    pub kernels: Vec<(&'static str, f64)>,
+}

@@ -1,8 +1,10 @@
 //! Tetrahedral meshes: their geometry, topology and generators.
 
 mod tetrahedron;
+mod topology;
 
 pub use tetrahedron::Tetrahedron;
+pub use topology::{Across, Cells, Topology};
 
 use crate::space::Point;
 

@@ -1,0 +1,164 @@
+//! A rank's cells as plain arrays: all that a back end is told.
+
+use std::ops::Range;
+
+use super::Messages;
+use crate::element::Simplex;
+use crate::habc::Closure;
+
+/// One rank's cells on all four levels.
+#[derive(Clone, Debug)]
+pub struct Subdomain {
+    /// Whether the passes are those of the multirate scheme, which needs more buffers.
+    pub multirate: bool,
+    /// The boundary's frequency shift sigma, times the finest step.
+    pub shift: f64,
+    /// Tetrahedra, triangles, segments and corners. A level may be empty.
+    pub levels: [Level; 4],
+    /// `volume / (2 rho c^2)` for each tetrahedron.
+    pub energy_weights: Vec<f64>,
+    pub sends: Messages,
+    pub receives: Messages,
+}
+
+/// The cells of one dimension. Each set of each obeys, with `G_f = c dt grad lambda_f`,
+///
+/// ```text
+/// jump_f = t_f (w_ext - p) + (1 - t_f) v.n_f          n_f = -G_f / |G_f|,  w_out = p + v.n_f
+/// R      = -div v + sum_f |G_f| Lift_f jump_f         (derivatives taken with G)
+/// dv/dt  = -grad p - sum_f |G_f| n_f Lift_f jump_f
+/// ```
+///
+/// In the volume `dp/dt = R`. On the boundary, with `h` from the level's [`Closure`],
+///
+/// ```text
+/// e = sum_d (1 + a_d) h_d / (gamma + A)      p = q + e      D = A q - gamma e
+/// dq/dt = (gamma R - shift (2 D + y)) / (gamma + A)         dy/dt = shift D
+/// dz/dt = shift (eta (w - h) - z)                           reply = 2 h - w
+/// ```
+///
+/// Characteristics stand in *slots* of `[set][facet node]`. Facet `f` of cell `c` publishes to slot
+/// `c * facets + f`. Further slots follow: one that stays zero, then replies, ghosts and seams.
+#[derive(Clone, Debug)]
+pub struct Level {
+    pub layout: Layout,
+    pub closure: Closure,
+    pub cells: usize,
+    /// They cover the cells in order. Those that feed children come first.
+    pub spans: Vec<Span>,
+    pub slots: usize,
+    /// `G_f` for all facets but the first, along the level's own axes, as `[cell][f - 1][axis]`.
+    /// The first is minus their sum.
+    pub gradients: Vec<f64>,
+    /// `t = Z / (Z + Z_ext)`, as `[cell][facet]`: 1 on a free side and 0 on a rigid one.
+    pub transmission: Vec<f64>,
+    /// The slot that holds `w_ext`, as `[cell][facet]`.
+    pub incoming: Vec<u32>,
+    /// Whether each cell must publish to [`super::Buffer::HalfStep`]. Others may.
+    pub publishes_half: Vec<bool>,
+    pub seams: Vec<Seams>,
+    /// The slots one level up that hold the parents' `w`, as `[cell][parent]`.
+    pub parents: Vec<u32>,
+    /// The slots one level up that take the replies, as `[cell][parent]`.
+    pub replies: Vec<u32>,
+    /// For each boundary cell, its entry in `media`.
+    pub medium: Vec<u32>,
+    /// The distinct media of the boundary cells.
+    pub media: Vec<Medium>,
+}
+
+/// What a closure needs to know of the speeds at a boundary cell.
+#[derive(Clone, Debug)]
+pub struct Medium {
+    pub gamma: f64,
+    /// One for each parent.
+    pub eta: Vec<f64>,
+    /// See [`Closure::inverse`].
+    pub inverse: Vec<f64>,
+}
+
+/// The cells that are updated before the messages leave, and those updated while they travel. A
+/// child is in the group and tier of its parents.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Group {
+    NextToHalo,
+    Interior,
+}
+
+/// A run of cells that are treated alike.
+#[derive(Clone, Debug)]
+pub struct Span {
+    pub cells: Range<usize>,
+    pub group: Group,
+    pub tier: u8,
+    /// Whether the predictor must publish to [`super::Buffer::Term`].
+    pub feeds_children: bool,
+}
+
+/// Facets of one tier whose neighbours are all one tier finer, or all one coarser. Before an
+/// [`super::Action::Correct`] that the tier takes part in, each gets the sum of [`super::Pass::seam`]
+/// in the tier's source buffer.
+#[derive(Clone, Debug)]
+pub struct Seams {
+    pub tier: u8,
+    pub from_finer: bool,
+    /// The neighbour's slot, and the seam's own.
+    pub slots: Vec<[u32; 2]>,
+}
+
+/// The shape of a cell's state: the waves as `[set][node][q, v along each axis]`, and then, where
+/// there is a shift, the memory: `y` as `[set][node]` and `z` as `[row][node]`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Layout {
+    pub dim: usize,
+    pub degree: usize,
+    pub sets: usize,
+    /// The closure's rows.
+    pub rows: usize,
+    pub nodes: usize,
+    /// A corner has no facets, so none of these.
+    pub facet_nodes: usize,
+    pub has_memory: bool,
+}
+
+impl Layout {
+    pub fn new(degree: usize, closure: &Closure, shifted: bool) -> Self {
+        let dim = 3 - closure.parents;
+        Self {
+            dim,
+            degree,
+            sets: closure.sets.len(),
+            rows: closure.rows,
+            nodes: Simplex::count(dim, degree),
+            facet_nodes: if dim == 0 { 0 } else { Simplex::count(dim - 1, degree) },
+            has_memory: shifted && dim < 3,
+        }
+    }
+
+    pub fn facets(&self) -> usize {
+        if self.dim == 0 { 0 } else { self.dim + 1 }
+    }
+
+    /// How many of a cell's numbers are waves.
+    pub fn waves(&self) -> usize {
+        self.sets * self.nodes * (self.dim + 1)
+    }
+
+    /// How many numbers a cell's state has.
+    pub fn values(&self) -> usize {
+        self.waves() + usize::from(self.has_memory) * (self.sets + self.rows) * self.nodes
+    }
+
+    /// How many numbers a slot has.
+    pub fn slot(&self) -> usize {
+        self.sets * self.facet_nodes
+    }
+}
+
+impl Level {
+    /// How many slots the [`super::Buffer::Term`] buffers have.
+    pub fn term_slots(&self) -> usize {
+        let feeding = self.spans.iter().filter(|span| span.feeds_children);
+        feeding.map(|span| span.cells.len()).sum::<usize>() * self.layout.facets()
+    }
+}

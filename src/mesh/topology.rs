@@ -1,0 +1,187 @@
+//! The four levels of a mesh, and what lies across each facet of each.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use super::Mesh;
+use crate::space::Bounds;
+
+/// Tetrahedra, the triangles on the box's sides, the segments on its edges, and its corners.
+#[derive(Clone, Debug)]
+pub struct Topology {
+    /// Level `m` holds the cells that lie on `m` sides. Their dimension is `3 - m`.
+    pub levels: [Cells; 4],
+}
+
+/// The cells of one level. Facet `f` of cell `c` has the number `c * (dim + 1) + f`.
+#[derive(Clone, Debug, Default)]
+pub struct Cells {
+    pub dim: usize,
+    /// Increasing vertex numbers, as `[cell][vertex]`.
+    vertices: Vec<u32>,
+    /// The sides that each cell lies on, with bit `s` set for side `s`.
+    pub sides: Vec<u8>,
+    /// As `[cell][facet]`. Corners have none.
+    pub across: Vec<Across>,
+    /// The facets one level up that each cell covers, as `[cell][parent]`. Parent `d` leaves the
+    /// box through the cell's side number `d`, counted by increasing axis.
+    pub parents: Vec<u32>,
+}
+
+/// What lies across a facet.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Across {
+    /// This facet of another cell of the same level.
+    Neighbour(u32),
+    /// This cell of the next level.
+    Child(u32),
+    /// This side of the box, with no child on it.
+    Side(u8),
+    /// Nothing: the mesh ends away from the box's sides.
+    Nothing,
+}
+
+/// The sides of a cell, and the vertices of one of its facets padded with zeros.
+type FacetKey = (u8, [u32; 3]);
+
+impl Topology {
+    /// Connects the mesh, and covers the sides that have children with the lower levels.
+    pub fn new(mesh: &Mesh, bounds: Bounds, has_children: [bool; 6]) -> Self {
+        let vertex_sides: Vec<u8> = mesh.vertices.par_iter().map(|&v| bounds.sides_at(v)).collect();
+        let mut levels = [3, 2, 1, 0].map(|dim| Cells { dim, ..Cells::default() });
+        levels[0].vertices = mesh.cells.as_flattened().to_vec();
+        levels[0].sides = vec![0; mesh.cells.len()];
+        for level in 0..3 {
+            levels[level].find_neighbours(mesh.vertices.len());
+            levels[level].find_sides(&vertex_sides);
+            levels[level + 1] = levels[level].bear_children(has_children);
+        }
+        Self { levels }
+    }
+
+    /// The tetrahedron that a cell descends from through its first parents.
+    pub fn tetrahedron(&self, level: usize, cell: usize) -> usize {
+        match level {
+            0 => cell,
+            _ => {
+                let facet = self.levels[level].parents_of(cell)[0];
+                self.tetrahedron(level - 1, self.levels[level - 1].cell_of(facet))
+            }
+        }
+    }
+}
+
+impl Cells {
+    /// How many cells the level has.
+    pub fn count(&self) -> usize {
+        self.sides.len()
+    }
+
+    /// How many facets each cell has.
+    pub fn facets(&self) -> usize {
+        if self.dim == 0 { 0 } else { self.dim + 1 }
+    }
+
+    /// The cell that a facet belongs to.
+    pub fn cell_of(&self, facet: u32) -> usize {
+        facet as usize / (self.dim + 1)
+    }
+
+    pub fn vertices_of(&self, cell: usize) -> &[u32] {
+        &self.vertices[cell * (self.dim + 1)..][..self.dim + 1]
+    }
+
+    pub fn across_of(&self, cell: usize) -> &[Across] {
+        &self.across[cell * self.facets()..][..self.facets()]
+    }
+
+    pub fn parents_of(&self, cell: usize) -> &[u32] {
+        &self.parents[cell * (3 - self.dim)..][..3 - self.dim]
+    }
+
+    fn key(&self, facet: u32) -> FacetKey {
+        let cell = self.cell_of(facet);
+        let opposite = facet as usize - cell * (self.dim + 1);
+        let (all, mut vertices) = (self.vertices_of(cell), [0; 3]);
+        for index in 0..self.dim {
+            vertices[index] = all[index + usize::from(index >= opposite)];
+        }
+        (self.sides[cell], vertices)
+    }
+
+    /// Pairs up equal facets. Sorting them into a bucket per first vertex keeps this linear.
+    fn find_neighbours(&mut self, vertex_count: usize) {
+        let facets = self.vertices.len() as u32;
+        let first_vertices = || {
+            let cells = self.vertices.chunks_exact(self.dim + 1);
+            cells.flat_map(|cell| (0..cell.len()).map(|f| cell[usize::from(f == 0)] as usize))
+        };
+        let mut next = vec![0u32; vertex_count + 1];
+        first_vertices().for_each(|vertex| next[vertex + 1] += 1);
+        for vertex in 0..vertex_count {
+            next[vertex + 1] += next[vertex];
+        }
+        let mut sorted = vec![0; facets as usize];
+        for (vertex, facet) in first_vertices().zip(0..) {
+            sorted[next[vertex] as usize] = facet;
+            next[vertex] += 1;
+        }
+
+        let mut across = vec![Across::Nothing; facets as usize];
+        let (mut bucket, mut start) = (Vec::new(), 0);
+        for &end in &next[..vertex_count] {
+            bucket.clear();
+            bucket
+                .extend(sorted[start..end as usize].iter().map(|&facet| (self.key(facet), facet)));
+            bucket.sort_unstable();
+            for equal in bucket.chunk_by(|a, b| a.0 == b.0) {
+                if let [(_, one), (_, other), ..] = *equal {
+                    across[one as usize] = Across::Neighbour(other);
+                    across[other as usize] = Across::Neighbour(one);
+                }
+            }
+            start = end as usize;
+        }
+        self.across = across;
+    }
+
+    fn find_sides(&mut self, vertex_sides: &[u8]) {
+        for facet in 0..self.across.len() {
+            if self.across[facet] == Across::Nothing {
+                let (own, vertices) = self.key(facet as u32);
+                let on = vertices[..self.dim].iter().map(|&vertex| vertex_sides[vertex as usize]);
+                let shared = on.fold(!own, |shared, sides| shared & sides);
+                if shared != 0 {
+                    self.across[facet] = Across::Side(shared.trailing_zeros() as u8);
+                }
+            }
+        }
+    }
+
+    /// Makes the next level. A child that would lack a parent, as beside an obstacle, is left out.
+    fn bear_children(&mut self, has_children: [bool; 6]) -> Cells {
+        let mut families: BTreeMap<FacetKey, Vec<(u8, u32)>> = BTreeMap::new();
+        for (&across, facet) in self.across.iter().zip(0..) {
+            if let Across::Side(side) = across
+                && has_children[side as usize]
+            {
+                let (own, vertices) = self.key(facet);
+                families.entry((own | 1 << side, vertices)).or_default().push((side, facet));
+            }
+        }
+        let mut children = Cells { dim: self.dim - 1, ..Cells::default() };
+        for ((sides, vertices), mut parents) in families {
+            if parents.len() == 3 - children.dim {
+                parents.sort_unstable();
+                for (_, facet) in parents {
+                    self.across[facet as usize] = Across::Child(children.count() as u32);
+                    children.parents.push(facet);
+                }
+                children.vertices.extend(&vertices[..self.dim]);
+                children.sides.push(sides);
+            }
+        }
+        children
+    }
+}

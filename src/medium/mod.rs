@@ -1,5 +1,23 @@
 //! Density and wave speed: from the case's earth model to one material per cell.
 
+mod average;
+mod fill;
+mod frame;
+mod grid;
+mod section;
+mod slowest;
+
+use std::ops::Range;
+
+pub use fill::Tags;
+pub use frame::Frame;
+use grid::{Grid, Measure};
+pub use slowest::Slowest;
+
+use crate::case::{Density, Layer, MediumSpec, Property, Region};
+use crate::space::Bounds;
+use crate::{Error, Result};
+
 /// What fills one cell.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Material {
@@ -12,4 +30,100 @@ impl Material {
     pub fn impedance(self) -> f64 {
         self.density * self.speed
     }
+}
+
+/// The case's earth model. Its grids stay on disk, and are read a tile at a time.
+#[derive(Debug)]
+pub struct Model {
+    speed_grid: Option<Grid>,
+    density_grid: Option<Grid>,
+    /// From the top down. Together they hold every depth.
+    strata: Vec<Stratum>,
+    regions: Vec<Region>,
+    frame: Frame,
+}
+
+/// The depths of one layer, or those above the first, with what is uniform there. What is not comes
+/// from its grid, or else, for the density, from Gardner's rule.
+#[derive(Clone, Debug)]
+struct Stratum {
+    depths: Range<f64>,
+    speed: Option<f64>,
+    density: Option<f64>,
+}
+
+impl Model {
+    /// Reads and checks the headers of the model's grids.
+    pub fn open(spec: &MediumSpec) -> Result<Self> {
+        let split = |property: Option<&Property>, measure| match property {
+            Some(Property::Uniform(value)) => Ok((Some(*value), None)),
+            Some(Property::Grid(grid)) => Grid::open(grid, measure).map(|grid| (None, Some(grid))),
+            None => Ok((None, None)),
+        };
+        let (speed, speed_grid) = split(spec.velocity.as_ref(), Measure::Speed)?;
+        let (density, density_grid) = match &spec.density {
+            Density::Given(property) => split(Some(property), Measure::Density)?,
+            Density::Gardner => (None, None),
+        };
+
+        let background = Layer { top: f64::NEG_INFINITY, velocity: None, density: None };
+        let bottoms = spec.layers.iter().map(|layer| layer.top).chain([f64::INFINITY]);
+        let strata = [&background].into_iter().chain(&spec.layers).zip(bottoms);
+        let strata = strata.map(|(layer, bottom)| Stratum {
+            depths: layer.top..bottom,
+            speed: layer.velocity.or(speed),
+            density: layer.density.or(density),
+        });
+
+        Ok(Self {
+            frame: common_frame(speed_grid.as_ref(), density_grid.as_ref())?,
+            strata: strata.collect(),
+            regions: spec.regions.clone(),
+            speed_grid,
+            density_grid,
+        })
+    }
+
+    /// The box from the first sample of a 3D velocity grid to its last.
+    pub fn bounds(&self) -> Option<Bounds> {
+        let grid = self.speed_grid.as_ref()?;
+        grid.shape.iter().all(|&count| count > 1).then(|| grid.bounds())
+    }
+
+    /// Where the model lies on the map. Only a rotated survey has a frame of its own.
+    pub fn frame(&self) -> Frame {
+        self.frame
+    }
+
+    /// The strata that a box reaches by more than rounding, each cut to the box.
+    fn strata_in(&self, bounds: Bounds) -> impl Iterator<Item = (&Stratum, Bounds)> {
+        self.strata.iter().filter_map(move |stratum| {
+            let mut part = bounds;
+            part.min[2] = bounds.min[2].max(stratum.depths.start);
+            part.max[2] = bounds.max[2].min(stratum.depths.end);
+            (part.extent()[2] > bounds.tolerance()).then_some((stratum, part))
+        })
+    }
+}
+
+fn common_frame(speed: Option<&Grid>, density: Option<&Grid>) -> Result<Frame> {
+    if let (Some(speed), Some(density)) = (speed, density)
+        && let (Some(first), Some(second)) = (speed.frame, density.frame)
+        && !first.agrees_with(second)
+    {
+        let cause = format!("the velocity lies at {first}, but the density at {second}");
+        let cure = "give grids of one survey, or the `origin` of each in their common frame";
+        return Err(Error::input(cause).at(density.place()).cure(cure));
+    }
+    Ok([speed, density].into_iter().find_map(|grid| grid?.frame).unwrap_or_default())
+}
+
+fn no_speed_at(depth: f64) -> Error {
+    Error::input(format!("the medium has no velocity at z = {depth}"))
+        .cure("give medium.velocity, or layers or regions that cover the whole mesh")
+}
+
+/// Gardner's rule in SI units. It is for rock, and would make water twice as heavy as it is.
+fn gardner(speed: f64) -> f64 {
+    if (1400.0..=1540.0).contains(&speed) { 1000.0 } else { 310.0 * speed.sqrt().sqrt() }
 }

@@ -1,0 +1,122 @@
+//! The share of a cell's volume that each sample of a grid fills.
+//!
+//! The cell is cut into slabs that end where samples do, each slab's middle section into rows, and
+//! each row into its samples. So every sample that the cell covers counts, however fine the grid.
+//! The slabs' volumes are exact, and with them the mean of anything that depends on depth alone.
+
+use std::ops::Range;
+
+use super::grid::{Block, Tile};
+use super::section::{Section, Stack};
+use crate::mesh::Tetrahedron;
+use crate::space::Bounds;
+
+/// The fewest slabs and rows across a cell, for grids that are coarser than it.
+const CUTS: f64 = 8.0;
+
+/// A weighted mean, kept as a change from the first value, so that equal values give that value.
+#[derive(Clone, Copy, Default)]
+pub struct Mean {
+    first: Option<f64>,
+    change: f64,
+}
+
+impl Mean {
+    /// All the shares add up to one.
+    pub fn add(&mut self, value: f64, share: f64) {
+        self.change += share * (value - *self.first.get_or_insert(value));
+    }
+
+    pub fn value(self) -> Option<f64> {
+        Some(self.first? + self.change)
+    }
+}
+
+/// Calls `add` with each value of the tile in a cell between two depths, and its share of the cell.
+///
+/// The cell and depths are in the grid's units, where sample i fills i..i + 1. `reach` holds the
+/// samples that this part of the cell can touch; the outermost of them go on for ever.
+pub fn shares(
+    cell: Tetrahedron,
+    depths: Range<f64>,
+    reach: &Block,
+    tile: &Tile,
+    mut add: impl FnMut(f64, f64),
+) {
+    let extent = Bounds::around(cell.0).extent();
+    let [x, y, z] = [0, 1, 2].map(|axis| Ruler::new(&reach[axis], &tile.block[axis]));
+    let whole_in_tile = x.samples == reach[0] && y.samples == reach[1];
+    let (stack, volume) = (Stack::new(cell), cell.volume());
+
+    for (storey, depths) in stack.storeys(depths) {
+        z.cut(depths, |k, depths| {
+            if whole_in_tile && let Some(value) = tile.uniform_value(&x.samples, &y.samples, k) {
+                return add(value, stack.slab(storey, depths).volume / volume);
+            }
+            for depths in split(depths, extent[2] / CUTS) {
+                let slab = stack.slab(storey, depths);
+                let section = stack.section(storey, slab.middle);
+                let share_per_area = slab.volume / (volume * section.area());
+                if share_per_area.is_finite() {
+                    areas(&section, &x, &y, extent[1] / CUTS, |i, j, area| {
+                        add(tile.value([i, j, k]), area * share_per_area);
+                    });
+                }
+            }
+        });
+    }
+}
+
+/// Calls `add` with each sample under a section and the area that it covers, a row at a time.
+fn areas(
+    section: &Section,
+    x: &Ruler,
+    y: &Ruler,
+    widest: f64,
+    mut add: impl FnMut(usize, usize, f64),
+) {
+    for trapezoid in section.trapezoids() {
+        y.cut(trapezoid.span.clone(), |j, span| {
+            for Range { start, end } in split(span, widest) {
+                let chord = trapezoid.chord(0.5 * (start + end));
+                x.cut(chord, |i, part| add(i, j, (part.end - part.start) * (end - start)));
+            }
+        });
+    }
+}
+
+/// Equal parts, none much longer than `longest`.
+fn split(Range { start, end }: Range<f64>, longest: f64) -> impl Iterator<Item = Range<f64>> {
+    let count = ((end - start) / longest + 0.99).max(1.0) as u32;
+    let step = (end - start) / f64::from(count);
+    (0..count).map(move |i| start + f64::from(i) * step..start + f64::from(i + 1) * step)
+}
+
+/// The samples along one axis that are both in a cell's reach and in the tile.
+struct Ruler {
+    samples: Range<usize>,
+    /// The coordinates that they fill.
+    span: Range<f64>,
+}
+
+impl Ruler {
+    fn new(reach: &Range<usize>, tile: &Range<usize>) -> Self {
+        let samples = reach.start.max(tile.start)..reach.end.min(tile.end);
+        let start = if tile.start > reach.start { tile.start as f64 } else { f64::NEG_INFINITY };
+        let end = if tile.end < reach.end { tile.end as f64 } else { f64::INFINITY };
+        Self { samples, span: start..end }
+    }
+
+    /// Calls `visit` with each sample that `span` meets, and the part of `span` in it.
+    #[inline(always)]
+    fn cut(&self, span: Range<f64>, mut visit: impl FnMut(usize, Range<f64>)) {
+        let (mut from, end) = (span.start.max(self.span.start), span.end.min(self.span.end));
+        let last = self.samples.end - 1;
+        let mut sample = (from as usize).clamp(self.samples.start, last);
+        while from < end {
+            let to = if sample == last { end } else { end.min((sample + 1) as f64) };
+            visit(sample, from..to);
+            (from, sample) = (to, sample + 1);
+        }
+    }
+}

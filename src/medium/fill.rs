@@ -1,0 +1,199 @@
+//! Fills each cell of a mesh with the mean of the model over its volume.
+
+use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::average::{Mean, shares};
+use super::grid::{Grid, overlap};
+use super::section::Stack;
+use super::{Material, Model, Stratum, gardner, no_speed_at};
+use crate::case::{Region, RegionTag};
+use crate::mesh::{Mesh, Tetrahedron};
+use crate::space::Bounds;
+use crate::{Error, Result};
+
+/// A mesh file's physical volumes.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Tags {
+    /// Empty if the mesh has none.
+    pub of_cell: Vec<i64>,
+    pub names: Vec<(i64, String)>,
+}
+
+/// A cell on its way to a material.
+#[derive(Clone, Default)]
+struct Mixture<'a> {
+    region: Option<&'a Region>,
+    speed: Mean,
+    density: Mean,
+}
+
+impl Mixture<'_> {
+    /// The speed and the density that are uniform in this cell's part of a stratum.
+    fn uniform(&self, stratum: &Stratum) -> (Option<f64>, Option<f64>) {
+        let speed = self.region.and_then(|region| region.velocity).or(stratum.speed);
+        (speed, self.region.and_then(|region| region.density).or(stratum.density))
+    }
+}
+
+impl Model {
+    /// The material of each cell of a mesh that fills `bounds`.
+    pub fn materials(&self, mesh: &Mesh, bounds: Bounds, tags: &Tags) -> Result<Vec<Material>> {
+        let regions = self.regions_by_tag(tags)?;
+        let mut mixtures = vec![Mixture::default(); mesh.cells.len()];
+        for (mixture, tag) in mixtures.iter_mut().zip(&tags.of_cell) {
+            mixture.region = regions.get(tag).copied();
+        }
+
+        let uncovered = mixtures.par_iter_mut().enumerate().find_map_first(|(cell, mixture)| {
+            self.add_uniform_parts(mesh.tetrahedron(cell), bounds.tolerance(), mixture).err()
+        });
+        uncovered.map_or(Ok(()), Err)?;
+
+        for grid in self.speed_grid.iter().chain(&self.density_grid) {
+            grid.warn_if_short_of(bounds);
+        }
+        for (stratum, part) in self.strata_in(bounds) {
+            let sweep = Sweep { mesh, part, tolerance: bounds.tolerance() };
+            if let (Some(grid), None) = (&self.speed_grid, stratum.speed) {
+                sweep.add(grid, &mut mixtures, |mixture, speed, share| {
+                    let (uniform_speed, uniform_density) = mixture.uniform(stratum);
+                    if uniform_speed.is_none() {
+                        mixture.speed.add(speed, share);
+                        if uniform_density.is_none() && self.density_grid.is_none() {
+                            mixture.density.add(gardner(speed), share);
+                        }
+                    }
+                })?;
+            }
+            if let (Some(grid), None) = (&self.density_grid, stratum.density) {
+                sweep.add(grid, &mut mixtures, |mixture, density, share| {
+                    if mixture.uniform(stratum).1.is_none() {
+                        mixture.density.add(density, share);
+                    }
+                })?;
+            }
+        }
+
+        let material = |(cell, mixture): (usize, &Mixture)| {
+            let means = mixture.speed.value().zip(mixture.density.value());
+            means.map(|(speed, density)| Material { speed, density }).ok_or_else(|| {
+                Error::input(format!("cell {} is too flat to hold a material", cell + 1))
+            })
+        };
+        mixtures.iter().enumerate().map(material).collect()
+    }
+
+    /// Adds all that comes from no grid.
+    fn add_uniform_parts(
+        &self,
+        cell: Tetrahedron,
+        tolerance: f64,
+        mixture: &mut Mixture,
+    ) -> Result<()> {
+        let Bounds { min: [_, _, top], max: [_, _, bottom] } = Bounds::around(cell.0);
+        let first = self.strata.partition_point(|stratum| stratum.depths.end <= top);
+        for stratum in self.strata[first..].iter().take_while(|s| s.depths.start < bottom) {
+            let Some(depths) = common(top..bottom, &stratum.depths, tolerance) else { continue };
+            let (speed, density) = mixture.uniform(stratum);
+            if speed.is_none() && self.speed_grid.is_none() {
+                return Err(no_speed_at(depths.start));
+            }
+            let share = if depths == (top..bottom) {
+                1.0
+            } else {
+                Stack::new(cell).volume_in(depths) / cell.volume()
+            };
+            if let Some(speed) = speed {
+                mixture.speed.add(speed, share);
+            }
+            let by_gardner = speed.filter(|_| self.density_grid.is_none()).map(gardner);
+            if let Some(density) = density.or(by_gardner) {
+                mixture.density.add(density, share);
+            }
+        }
+        Ok(())
+    }
+
+    fn regions_by_tag(&self, tags: &Tags) -> Result<HashMap<i64, &Region>> {
+        let mut regions = HashMap::new();
+        for region in &self.regions {
+            let (tag, given) = match &region.tag {
+                RegionTag::Number(number) => (Some(*number), number.to_string()),
+                RegionTag::Name(name) => {
+                    let named = tags.names.iter().find(|(_, known)| known == name);
+                    (named.map(|(number, _)| *number), format!("{name:?}"))
+                }
+            };
+            let Some(tag) = tag.filter(|tag| tags.of_cell.contains(tag)) else {
+                let cause = format!("the mesh has no physical volume {given}");
+                return Err(Error::input(cause).at(&region.place).cure(tags.describe()));
+            };
+            if regions.insert(tag, region).is_some() {
+                let cause = format!("physical volume {given} is given a second region");
+                return Err(Error::input(cause).at(&region.place).cure("keep one of the two"));
+            }
+        }
+        Ok(regions)
+    }
+}
+
+impl Tags {
+    fn describe(&self) -> String {
+        let describe = |tag: &i64| match self.names.iter().find(|(number, _)| number == tag) {
+            Some((_, name)) => format!("{tag} ({name:?})"),
+            None => tag.to_string(),
+        };
+        let present: BTreeSet<_> = self.of_cell.iter().filter(|&&tag| tag != 0).collect();
+        let list: Vec<_> = present.into_iter().take(20).map(describe).collect();
+        if list.is_empty() {
+            return "regions need a Gmsh mesh with physical volumes; use layers or a grid".into();
+        }
+        format!("it has {}", list.join(", "))
+    }
+}
+
+/// The depths that a cell shares with a stratum, unless they are a rounding error's worth.
+pub(super) fn common(cell: Range<f64>, stratum: &Range<f64>, tolerance: f64) -> Option<Range<f64>> {
+    let shared = cell.start.max(stratum.start)..cell.end.min(stratum.end);
+    (shared.end - shared.start > tolerance).then_some(shared)
+}
+
+/// One pass over the samples that a grid has in one stratum.
+struct Sweep<'a> {
+    mesh: &'a Mesh,
+    part: Bounds,
+    tolerance: f64,
+}
+
+impl Sweep<'_> {
+    /// Calls `add` with a cell's mixture, each sample in that cell, and the sample's share of it.
+    fn add(
+        &self,
+        grid: &Grid,
+        mixtures: &mut [Mixture],
+        add: impl Fn(&mut Mixture, f64, f64) + Sync,
+    ) -> Result<()> {
+        let Self { mesh, part, tolerance } = *self;
+        let to_grid = |point| grid.coordinates(point, tolerance);
+        let vertices: Vec<_> = mesh.vertices.par_iter().map(|&point| to_grid(point)).collect();
+        let [top, bottom] = [part.min, part.max].map(|corner| to_grid(corner)[2]);
+        let sliver = tolerance / grid.spacing[2];
+
+        grid.read(&grid.window(part, tolerance), |tile| {
+            mixtures.par_iter_mut().zip(&mesh.cells).for_each(|(mixture, cell)| {
+                let cell = Tetrahedron(cell.map(|vertex| vertices[vertex as usize]));
+                let mut bounds = Bounds::around(cell.0);
+                let depths = common(bounds.min[2]..bounds.max[2], &(top..bottom), sliver);
+                let Some(depths) = depths else { return };
+                (bounds.min[2], bounds.max[2]) = (depths.start, depths.end);
+                let reach = grid.samples_in(bounds);
+                if overlap(&reach, &tile.block) {
+                    shares(cell, depths, &reach, tile, |value, share| add(mixture, value, share));
+                }
+            });
+        })
+    }
+}

@@ -1,0 +1,188 @@
+//! A property sampled on a regular grid, and read from its file one bounded tile at a time.
+
+mod formats;
+mod layout;
+mod values;
+
+use std::array::from_fn;
+use std::ops::Range;
+
+pub use values::Measure;
+
+use super::Frame;
+use crate::Result;
+use crate::case::GridSpec;
+use crate::format::array::Store;
+use crate::space::{Bounds, Point};
+
+/// The most samples in memory at once: 128 MB of them.
+const TILE_SAMPLES: usize = 1 << 24;
+
+/// The numbers of some samples along x, y and z.
+pub type Block = [Range<usize>; 3];
+
+pub fn overlap(a: &Block, b: &Block) -> bool {
+    a.iter().zip(b).all(|(a, b)| a.start < b.end && b.start < a.end)
+}
+
+/// Every index of a block, with the last axis fastest.
+pub fn indices([x, y, z]: Block) -> impl Iterator<Item = [usize; 3]> {
+    let rows = x.flat_map(move |i| y.clone().map(move |j| (i, j)));
+    rows.flat_map(move |(i, j)| z.clone().map(move |k| [i, j, k]))
+}
+
+#[derive(Debug)]
+pub struct Grid {
+    pub shape: [usize; 3],
+    pub spacing: Point,
+    pub origin: Point,
+    /// Only a rotated survey has one.
+    pub frame: Option<Frame>,
+    pub tile_samples: usize,
+    /// The axes, from the fastest varying in the file to the slowest.
+    order: [usize; 3],
+    /// Whether the file runs backwards along x, y and z.
+    reversed: [bool; 3],
+    store: Store,
+    measure: Measure,
+    spec: GridSpec,
+}
+
+impl Grid {
+    pub fn open(spec: &GridSpec, measure: Measure) -> Result<Self> {
+        let array = formats::open(spec, measure);
+        array.and_then(|array| Self::lay_out(array, spec, measure)).map_err(|e| e.at(&spec.place))
+    }
+
+    /// Where the grid stands in the case file.
+    pub fn place(&self) -> &str {
+        &self.spec.place
+    }
+
+    /// From the first sample to the last.
+    pub fn bounds(&self) -> Bounds {
+        Bounds { min: self.origin, max: self.position(self.shape.map(|count| count - 1)) }
+    }
+
+    fn position(&self, sample: [usize; 3]) -> Point {
+        from_fn(|axis| self.origin[axis] + sample[axis] as f64 * self.spacing[axis])
+    }
+
+    /// A point in the grid's units, where sample i is the nearest from i to i + 1. A point within
+    /// `tolerance` of the border between two samples is put on it.
+    pub fn coordinates(&self, point: Point, tolerance: f64) -> Point {
+        from_fn(|axis| {
+            let exact = (point[axis] - self.origin[axis]) / self.spacing[axis] + 0.5;
+            let near = (exact - exact.round()).abs() * self.spacing[axis] <= tolerance;
+            if near { exact.round() } else { exact }
+        })
+    }
+
+    /// The samples that fill a box given in the grid's units.
+    pub fn samples_in(&self, Bounds { min, max }: Bounds) -> Block {
+        from_fn(|axis| {
+            let first = (min[axis] as usize).min(self.shape[axis] - 1);
+            first..(max[axis].ceil() as usize).clamp(first + 1, self.shape[axis])
+        })
+    }
+
+    /// The samples that fill a box of the case.
+    pub fn window(&self, bounds: Bounds, tolerance: f64) -> Block {
+        let [min, max] = [bounds.min, bounds.max].map(|corner| self.coordinates(corner, tolerance));
+        self.samples_in(Bounds { min, max })
+    }
+
+    pub fn warn_if_short_of(&self, mesh: Bounds) {
+        let [min, max] =
+            [mesh.min, mesh.max].map(|point| self.coordinates(point, mesh.tolerance()));
+        let beyond =
+            |a: usize| self.shape[a] > 1 && (min[a] < 0.0 || max[a] > self.shape[a] as f64);
+        if (0..3).any(beyond) {
+            let (file, grid) = (self.spec.file.display(), self.bounds());
+            tracing::warn!(
+                "the mesh ({mesh}) reaches outside the grid of {file} ({grid}), \
+                 and takes the nearest sample there"
+            );
+        }
+    }
+
+    /// Visits tiles that cover a window, in the file's order, and checks their values. Samples
+    /// outside the window are never read.
+    pub fn read(&self, window: &Block, mut visit: impl FnMut(&Tile)) -> Result<()> {
+        let mut room = self.tile_samples;
+        let mut edge = [1; 3];
+        for axis in self.order {
+            edge[axis] = window[axis].len().min(room);
+            room /= edge[axis];
+        }
+        let counts: Block = from_fn(|axis| 0..window[axis].len().div_ceil(edge[axis]));
+        let mut seen = values::Extremes::NONE;
+        for number in indices(counts) {
+            let mut tile = self.tile(from_fn(|axis| {
+                let start = window[axis].start + number[axis] * edge[axis];
+                start..window[axis].end.min(start + edge[axis])
+            }))?;
+            seen = seen.join(self.convert(&mut tile)?);
+            visit(&tile);
+        }
+        self.check_unit(seen)
+    }
+
+    /// A block's samples as the file has them.
+    pub fn tile(&self, block: Block) -> Result<Tile> {
+        let in_file = self.order.map(|axis| {
+            let (Range { start, end }, count) = (block[axis].clone(), self.shape[axis]);
+            if self.reversed[axis] { count - end..count - start } else { start..end }
+        });
+        let values = self.store.read(self.order.map(|axis| self.shape[axis]), &in_file)?;
+
+        let (mut strides, mut offset, mut stride) = ([0; 3], 0, 1);
+        for axis in self.order {
+            let Range { start, end } = block[axis];
+            let (first, step) =
+                if self.reversed[axis] { (end - 1, -stride) } else { (start, stride) };
+            strides[axis] = step;
+            offset -= step * first as isize;
+            stride *= (end - start) as isize;
+        }
+        Ok(Tile { block, order: self.order, strides, offset, values })
+    }
+}
+
+/// A block of samples in memory, in the file's order.
+pub struct Tile {
+    pub block: Block,
+    order: [usize; 3],
+    strides: [isize; 3],
+    offset: isize,
+    values: Vec<f64>,
+}
+
+impl Tile {
+    #[inline(always)]
+    pub fn value(&self, [i, j, k]: [usize; 3]) -> f64 {
+        let [x, y, z] = self.strides;
+        self.values[(self.offset + x * i as isize + y * j as isize + z * k as isize) as usize]
+    }
+
+    /// The one value of a horizontal patch, if it has only one.
+    pub fn uniform_value(&self, x: &Range<usize>, y: &Range<usize>, k: usize) -> Option<f64> {
+        let first = self.value([x.start, y.start, k]);
+        y.clone().all(|j| x.clone().all(|i| self.value([i, j, k]) == first)).then_some(first)
+    }
+
+    /// Visits each sample and its value, along the rows of memory.
+    pub fn for_each(&self, mut visit: impl FnMut([usize; 3], f64)) {
+        let [fast, middle, slow] = self.order;
+        let mut sample = [0; 3];
+        for k in self.block[slow].clone() {
+            for j in self.block[middle].clone() {
+                (sample[slow], sample[middle]) = (k, j);
+                for i in self.block[fast].clone() {
+                    let sample = from_fn(|axis| if axis == fast { i } else { sample[axis] });
+                    visit(sample, self.value(sample));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! From stored samples to SI values, refusing those that are impossible or in a doubtful unit.
+
+use rayon::prelude::*;
+
+use super::{Grid, Tile};
+use crate::case::Quantity;
+use crate::format::encoding::Encoding;
+use crate::{Error, Result};
+
+/// Which property a grid holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Measure {
+    Speed,
+    Density,
+}
+
+impl Measure {
+    /// Its key in the case file, and its dataset in our HDF5 models.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Speed => "velocity",
+            Self::Density => "density",
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Extremes {
+    least: f64,
+    greatest: f64,
+}
+
+impl Extremes {
+    pub const NONE: Self = Self { least: f64::INFINITY, greatest: 0.0 };
+
+    pub fn join(self, other: Self) -> Self {
+        Self { least: self.least.min(other.least), greatest: self.greatest.max(other.greatest) }
+    }
+}
+
+/// Whether a stored number could be a property in any unit. Most with swapped bytes are not.
+fn possible(stored: f64) -> bool {
+    (1e-15..1e12).contains(&stored)
+}
+
+impl Grid {
+    pub(super) fn convert(&self, tile: &mut Tile) -> Result<Extremes> {
+        if !tile.values.par_chunks(1 << 14).all(|values| values.iter().all(|&v| possible(v))) {
+            return Err(self.refuse_samples(tile));
+        }
+        let scale = self.spec.scale.unwrap_or(1.0);
+        let convert = |value: &mut f64| {
+            *value = match self.spec.quantity.unwrap_or(Quantity::Velocity) {
+                Quantity::Velocity => scale * *value,
+                Quantity::Slowness => scale / *value,
+                Quantity::SlownessSquared => scale / value.sqrt(),
+            };
+            Extremes { least: *value, greatest: *value }
+        };
+        let chunks = tile.values.par_chunks_mut(1 << 14);
+        let extremes =
+            chunks.map(|c| c.iter_mut().map(convert).fold(Extremes::NONE, Extremes::join));
+        Ok(extremes.reduce(|| Extremes::NONE, Extremes::join))
+    }
+
+    fn refuse_samples(&self, tile: &Tile) -> Error {
+        let mut first = None;
+        tile.for_each(|sample, value| {
+            if !possible(value) {
+                first.get_or_insert((sample, value));
+            }
+        });
+        let (sample, value) = first.unwrap_or_default();
+        let (file, name) = (self.spec.file.display(), self.measure.name());
+        let ([i, j, k], [x, y, z]) = (sample, self.position(sample));
+        let what = match value {
+            0.0 => "zero".into(),
+            -1e9..=-1e-9 => format!("{} (negative)", value as f32),
+            _ => format!("{:e}", value as f32),
+        };
+        let cause =
+            format!("{file} has a {name} of {what} in sample ({i}, {j}, {k}), at ({x}, {y}, {z})");
+
+        // A marker for missing data is one value. Swapped bytes give many wild ones, or tiny ones.
+        let wild = |v: f64| v != 0.0 && v.is_finite() && !possible(v.abs());
+        let garbled = tile.values.iter().any(|&v| wild(v) && (v != value || v.abs() < 1.0));
+        let cure = match self.store.encoding().filter(|_| garbled) {
+            Some(read) => {
+                let swapped = Encoding { big_endian: !read.big_endian, ..read }.name();
+                format!(
+                    "it was read as {}. If its byte order is swapped, set type = \"{swapped}\"",
+                    read.name()
+                )
+            }
+            None => format!(
+                "a {name} must be positive and finite: mend the file, or keep the mesh off such \
+                 samples with mesh.min and mesh.max"
+            ),
+        };
+        Error::input(cause).at(self.place()).cure(cure)
+    }
+
+    /// Refuses values that are unlikely in SI, unless the case gives their `scale`.
+    pub(super) fn check_unit(&self, Extremes { least, greatest }: Extremes) -> Result<()> {
+        let cure = match self.measure {
+            _ if !(least > 0.0 && greatest.is_finite()) => "check `scale`",
+            _ if self.spec.scale.is_some() => return Ok(()),
+            Measure::Speed if greatest < 1e-5 => "for s^2/m^2 set quantity = \"slowness_squared\"",
+            Measure::Speed if greatest < 0.01 => "for s/m set quantity = \"slowness\"",
+            Measure::Speed if greatest < 1.0 => {
+                "for s/km set quantity = \"slowness\", and for s^2/km^2 quantity = \
+                 \"slowness_squared\", each with scale = 1000; for km/s set only scale = 1000"
+            }
+            Measure::Speed if greatest < 20.0 => "for km/s set scale = 1000",
+            Measure::Speed if least < 20.0 => "the lowest may mark missing data",
+            Measure::Speed if greatest > 10_000.0 => {
+                "for ft/s set scale = 0.3048; for swapped bytes set `type`"
+            }
+            Measure::Density if greatest < 25.0 => "for g/cm^3 set scale = 1000",
+            Measure::Density if greatest > 25_000.0 => "for swapped bytes set `type`",
+            _ => return Ok(()),
+        };
+        let unit = if self.measure == Measure::Speed { "m/s" } else { "kg/m^3" };
+        let (file, name) = (self.spec.file.display(), self.measure.name());
+        let (least, greatest) = (least as f32, greatest as f32);
+        let cause =
+            format!("{file} gives a {name} of {least} to {greatest}, which is unlikely in {unit}");
+        Err(Error::input(cause)
+            .at(self.place())
+            .cure(format!("{cure}. If it is {unit}, set scale = 1")))
+    }
+}

@@ -1,0 +1,205 @@
+//! The slowest speed in a cell, which sets how small the mesher makes it.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use super::fill::common;
+use super::grid::{Block, Grid, indices};
+use super::{Model, no_speed_at};
+use crate::Result;
+use crate::mesh::Tetrahedron;
+use crate::space::{Bounds, Point, dot};
+
+/// The most minima at the foot of the pyramids. A larger grid is thinned to fit.
+const MOST_MINIMA: usize = 1 << 25;
+
+/// A search ends this many halvings below the bricks that are as large as the cell.
+const HALVINGS: usize = 4;
+
+/// The model's slowest speeds inside one box. Regions play no part: only mesh files have them.
+pub struct Slowest<'a> {
+    strata: Vec<(Range<f64>, Speeds<'a>)>,
+    tolerance: f64,
+}
+
+enum Speeds<'a> {
+    Uniform(f64),
+    Grid(Pyramid<'a>),
+}
+
+impl Model {
+    /// Reads the part of the velocity grid that lies in `bounds`, once.
+    pub fn slowest(&self, bounds: Bounds) -> Result<Slowest<'_>> {
+        let tolerance = bounds.tolerance();
+        let gridded = self.strata_in(bounds).filter(|(stratum, _)| stratum.speed.is_none()).count();
+        let strata = self.strata_in(bounds).map(|(stratum, part)| {
+            let speeds = match (stratum.speed, &self.speed_grid) {
+                (Some(speed), _) => Speeds::Uniform(speed),
+                (None, Some(grid)) => {
+                    let window = grid.window(part, tolerance);
+                    Speeds::Grid(Pyramid::build(grid, window, MOST_MINIMA / gridded)?)
+                }
+                (None, None) => return Err(no_speed_at(part.min[2])),
+            };
+            Ok((stratum.depths.clone(), speeds))
+        });
+        Ok(Slowest { strata: strata.collect::<Result<_>>()?, tolerance })
+    }
+}
+
+impl Slowest<'_> {
+    /// The slowest speed in a cell of the box, or in a thin skin around it if the grid is fine.
+    pub fn within(&self, cell: &Tetrahedron) -> f64 {
+        let mut bounds = Bounds::around(cell.0);
+        let (top, bottom) = (bounds.min[2], bounds.max[2]);
+        let mut slowest = f64::INFINITY;
+        for (depths, speeds) in &self.strata {
+            let Some(depths) = common(top..bottom, depths, self.tolerance) else { continue };
+            (bounds.min[2], bounds.max[2]) = (depths.start, depths.end);
+            slowest = slowest.min(match speeds {
+                Speeds::Uniform(speed) => *speed,
+                Speeds::Grid(pyramid) => pyramid.least(cell, bounds, self.tolerance),
+            });
+        }
+        slowest
+    }
+}
+
+/// The minima of a window of a grid, over bricks that double in edge from one floor to the next.
+pub(super) struct Pyramid<'a> {
+    grid: &'a Grid,
+    window: Block,
+    floors: Vec<Floor>,
+}
+
+struct Floor {
+    /// A brick's edge is 2^shift samples.
+    shift: u32,
+    shape: [usize; 3],
+    /// As `[x][y][z]`.
+    minima: Vec<f32>,
+}
+
+impl Floor {
+    fn shape(window: &Block, shift: u32) -> [usize; 3] {
+        from_fn(|axis| window[axis].len().div_ceil(1 << shift))
+    }
+
+    fn new(window: &Block, shift: u32) -> Self {
+        let shape = Self::shape(window, shift);
+        Self { shift, shape, minima: vec![f32::INFINITY; shape.iter().product()] }
+    }
+
+    fn index(&self, [i, j, k]: [usize; 3]) -> usize {
+        (i * self.shape[1] + j) * self.shape[2] + k
+    }
+
+    fn lower(&mut self, brick: [usize; 3], value: f32) {
+        let index = self.index(brick);
+        self.minima[index] = self.minima[index].min(value);
+    }
+}
+
+impl<'a> Pyramid<'a> {
+    pub(super) fn build(grid: &'a Grid, window: Block, most: usize) -> Result<Self> {
+        let mut shift = 0;
+        while Floor::shape(&window, shift).iter().product::<usize>() > most.max(1) {
+            shift += 1;
+        }
+        let mut foot = Floor::new(&window, shift);
+        grid.read(&window, |tile| {
+            tile.for_each(|sample, value| {
+                let brick = from_fn(|axis| (sample[axis] - window[axis].start) >> shift);
+                foot.lower(brick, value as f32);
+            });
+        })?;
+
+        let mut floors = vec![foot];
+        while let Some(below) = floors.last().filter(|floor| floor.minima.len() > 1) {
+            let mut floor = Floor::new(&window, below.shift + 1);
+            for (brick, &value) in indices(below.shape.map(|count| 0..count)).zip(&below.minima) {
+                floor.lower(brick.map(|index| index / 2), value);
+            }
+            floors.push(floor);
+        }
+        Ok(Self { grid, window, floors })
+    }
+
+    /// The least sample in the part of a cell that `bounds` holds.
+    pub(super) fn least(&self, cell: &Tetrahedron, bounds: Bounds, tolerance: f64) -> f64 {
+        let corner: Point = from_fn(|axis| self.window[axis].start as f64);
+        let local =
+            |point| crate::space::difference(self.grid.coordinates(point, tolerance), corner);
+        let samples = self.grid.window(bounds, tolerance);
+        let reach: Block = from_fn(|axis| {
+            let Range { start, end } = self.window[axis];
+            let inside = |sample: usize| sample.clamp(start, end - 1) - start;
+            inside(samples[axis].start)..inside(samples[axis].end - 1) + 1
+        });
+
+        let widest = reach.iter().map(Range::len).max().unwrap_or(1);
+        let top = self.floors.partition_point(|floor| 1 << floor.shift < widest);
+        let top = top.min(self.floors.len() - 1);
+        let cell = Tetrahedron(cell.0.map(local));
+        let mut search = Search {
+            floors: &self.floors[top.saturating_sub(HALVINGS)..=top],
+            bounds: Bounds { min: local(bounds.min), max: local(bounds.max) },
+            gradients: cell.gradients(),
+            cell,
+            reach,
+            least: f32::INFINITY,
+        };
+        search.descend(search.floors.len() - 1, self.floors[top].shape.map(|count| 0..count));
+        search.least.into()
+    }
+}
+
+/// A branch-and-bound search, in samples from the window's corner.
+struct Search<'a> {
+    floors: &'a [Floor],
+    cell: Tetrahedron,
+    gradients: [Point; 4],
+    bounds: Bounds,
+    reach: Block,
+    least: f32,
+}
+
+impl Search<'_> {
+    fn descend(&mut self, height: usize, bricks: Block) {
+        let floor = &self.floors[height];
+        let in_reach = from_fn(|axis| {
+            let (reach, bricks) = (&self.reach[axis], &bricks[axis]);
+            let last = (reach.end - 1) >> floor.shift;
+            bricks.start.max(reach.start >> floor.shift)..bricks.end.min(last + 1)
+        });
+        for brick in indices(in_reach) {
+            let minimum = floor.minima[floor.index(brick)];
+            if minimum < self.least && self.meets(brick, floor.shift) {
+                match height {
+                    0 => self.least = minimum,
+                    _ => self.descend(height - 1, brick.map(|index| 2 * index..2 * index + 2)),
+                }
+            }
+        }
+    }
+
+    /// Whether some corner of a brick is inside each of the cell's facets.
+    fn meets(&self, brick: [usize; 3], shift: u32) -> bool {
+        let (mut low, mut high) = (self.bounds.min, self.bounds.max);
+        for axis in 0..3 {
+            let (start, end) = (brick[axis] << shift, (brick[axis] + 1) << shift);
+            if start > self.reach[axis].start {
+                low[axis] = start as f64;
+            }
+            if end < self.reach[axis].end {
+                high[axis] = end as f64;
+            }
+        }
+        self.gradients.iter().enumerate().all(|(facet, &inwards)| {
+            let on_facet = self.cell.0[(facet + 1) % 4];
+            let deepest =
+                from_fn(|a| if inwards[a] > 0.0 { high[a] } else { low[a] } - on_facet[a]);
+            dot(inwards, deepest) > 1e-9
+        })
+    }
+}

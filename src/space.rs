@@ -54,6 +54,11 @@ impl Bounds {
         difference(self.max, self.min)
     }
 
+    /// The box's length along its longest axis.
+    pub fn longest_edge(&self) -> f64 {
+        self.extent().into_iter().fold(0.0, f64::max)
+    }
+
     /// The coordinate of a side along its normal.
     pub fn side(&self, side: usize) -> f64 {
         [self.min, self.max][side % 2][side / 2]

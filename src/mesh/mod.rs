@@ -1,8 +1,12 @@
 //! Tetrahedral meshes: their geometry, topology and generators.
 
+mod bricks;
+mod locate;
 mod tetrahedron;
 mod topology;
 
+pub use bricks::{brick_counts, bricks, cells_in_bricks};
+pub use locate::{Spot, locate};
 pub use tetrahedron::Tetrahedron;
 pub use topology::{Across, Cells, Topology};
 

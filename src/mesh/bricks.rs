@@ -1,0 +1,78 @@
+//! A box cut into equal bricks, and each brick into six tetrahedra.
+
+use super::Mesh;
+use crate::space::{Bounds, Point};
+
+/// Kuhn's six tetrahedra, as corners of the unit cube: the paths from (0, 0, 0) to (1, 1, 1).
+pub(super) const KUHN: [[[usize; 3]; 4]; 6] = [
+    [[0, 0, 0], [1, 0, 0], [1, 1, 0], [1, 1, 1]],
+    [[0, 0, 0], [1, 0, 0], [1, 0, 1], [1, 1, 1]],
+    [[0, 0, 0], [0, 1, 0], [1, 1, 0], [1, 1, 1]],
+    [[0, 0, 0], [0, 1, 0], [0, 1, 1], [1, 1, 1]],
+    [[0, 0, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1]],
+    [[0, 0, 0], [0, 0, 1], [0, 1, 1], [1, 1, 1]],
+];
+
+/// A length may exceed its target by this factor, so that rounding never decides a count.
+pub(super) const LEEWAY: f64 = 1.0 + 1e-6;
+
+/// Fills a box with `counts` bricks along x, y and z.
+pub fn bricks(bounds: Bounds, counts: [usize; 3]) -> Mesh {
+    let planes = counts.map(|count| count + 1);
+    let vertices = indices(planes)
+        .map(|index| position(bounds, [0, 1, 2].map(|a| index[a] as f64 / counts[a] as f64)))
+        .collect();
+    let number = |[i, j, k]: [usize; 3]| (i + planes[0] * (j + planes[1] * k)) as u32;
+    let mut cells = Vec::with_capacity(6 * counts.iter().product::<usize>());
+    for [i, j, k] in indices(counts) {
+        cells.extend(KUHN.map(|path| path.map(|[x, y, z]| number([i + x, j + y, k + z]))));
+    }
+    Mesh { vertices, cells }
+}
+
+/// The fewest bricks along each axis whose edges are no longer than `size`.
+pub fn brick_counts(bounds: Bounds, size: f64) -> [usize; 3] {
+    bounds.extent().map(|extent| ((extent / size / LEEWAY).ceil() as usize).max(1))
+}
+
+/// The number of cells in so many bricks, as a float because it may be absurd.
+pub fn cells_in_bricks(counts: [usize; 3]) -> f64 {
+    counts.iter().fold(6.0, |cells, &count| cells * count as f64)
+}
+
+/// All indices below `counts`, x fastest.
+pub(super) fn indices([nx, ny, nz]: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
+    (0..nz).flat_map(move |k| (0..ny).flat_map(move |j| (0..nx).map(move |i| [i, j, k])))
+}
+
+/// The point at these fractions of the box's edges. Fractions 0 and 1 give the sides exactly.
+pub(super) fn position(Bounds { min, max }: Bounds, fractions: [f64; 3]) -> Point {
+    [0, 1, 2].map(|axis| match fractions[axis] {
+        1.0 => max[axis],
+        fraction => min[axis] + fraction * (max[axis] - min[axis]),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bricks_fill_their_box_exactly() {
+        let bounds = Bounds { min: [-0.7, 0.1, 6.5e6], max: [0.1, 0.3, 6.5e6 + 0.7] };
+        let mesh = bricks(bounds, [3, 7, 2]);
+        assert_eq!(Bounds::around(mesh.vertices.iter().copied()), bounds);
+        assert_eq!(mesh.cells.len(), 6 * 42);
+        for cell in 0..mesh.cells.len() {
+            assert!(mesh.cells[cell].is_sorted());
+            let share = mesh.tetrahedron(cell).volume() / (0.8 * 0.2 * 0.7);
+            assert!((share * 252.0 - 1.0).abs() < 1e-7);
+        }
+    }
+
+    #[test]
+    fn rounding_adds_no_brick() {
+        let bounds = Bounds { min: [0.0; 3], max: [0.1 + 0.2, 0.31, 0.001] };
+        assert_eq!(brick_counts(bounds, 0.1), [3, 4, 1]);
+    }
+}

@@ -1,0 +1,194 @@
+//! Finds the cells that contain given points.
+//!
+//! The points go into a k-d tree, and every cell asks it for those in its bounding box.
+
+use rayon::prelude::*;
+
+use super::{Mesh, Tetrahedron};
+use crate::space::{Bounds, Point, length};
+
+/// The largest relative error of a number that was rounded or cut to seven digits.
+pub(super) const SEVEN_DIGITS: f64 = 1e-6;
+
+/// However large the rounding error, it bridges no more than this share of a cell or of the box.
+pub(super) const SMALL_SHARE: f64 = 1e-3;
+
+/// A point within a cell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Spot {
+    pub cell: u32,
+    /// They sum to one. On a facet, one may be a rounding error below zero.
+    pub barycentric: [f64; 4],
+}
+
+/// For each point, all cells that contain it, in cell order. A rounding error is forgiven.
+///
+/// A cell's verdict depends only on that cell, the point and the `bounds` of the whole mesh, so
+/// every rank reaches the same one.
+pub fn locate(mesh: &Mesh, bounds: Bounds, points: &[Point]) -> Vec<Vec<Spot>> {
+    let inside = |(number, &point)| Some((onto_box(bounds, point)?, number));
+    let tree = Tree::new(points.iter().enumerate().filter_map(inside).collect());
+    let tolerance = bounds.tolerance();
+    let slack = tolerance.max(SEVEN_DIGITS * bounds.longest_edge());
+
+    let search = |mut found: Vec<(usize, Spot)>, cell: usize| {
+        let tetrahedron = mesh.tetrahedron(cell);
+        let Bounds { min, max } = Bounds::around(tetrahedron.0);
+        let reach = Bounds { min: min.map(|x| x - slack), max: max.map(|x| x + slack) };
+        tree.visit(&reach, &mut |point, number| {
+            if let Some(barycentric) = within(&tetrahedron, point, tolerance, slack) {
+                found.push((number, Spot { cell: cell as u32, barycentric }));
+            }
+        });
+        found
+    };
+    let found: Vec<_> = (0..mesh.cells.len()).into_par_iter().fold(Vec::new, search).collect();
+
+    let mut spots = vec![Vec::new(); points.len()];
+    for (number, spot) in found.into_iter().flatten() {
+        spots[number].push(spot);
+    }
+    spots
+}
+
+/// Moves a point that is a rounding error outside the box onto it. `None` if it is farther out.
+fn onto_box(bounds: Bounds, point: Point) -> Option<Point> {
+    let size = bounds.longest_edge();
+    let nearest = [0, 1, 2].map(|axis| point[axis].max(bounds.min[axis]).min(bounds.max[axis]));
+    let is_near = |axis: usize| {
+        let slack = (SEVEN_DIGITS * size.max(nearest[axis].abs())).min(SMALL_SHARE * size);
+        (point[axis] - nearest[axis]).abs() <= slack.max(bounds.tolerance())
+    };
+    (0..3).all(is_near).then_some(nearest)
+}
+
+/// The barycentric coordinates of a point that is at most `slack` beyond each facet. Small cells
+/// allow less, but never less than `tolerance`.
+fn within(tetrahedron: &Tetrahedron, point: Point, tolerance: f64, slack: f64) -> Option<[f64; 4]> {
+    let barycentric = tetrahedron.barycentric(point);
+    let gradients = tetrahedron.gradients();
+    let is_inside = |facet: usize| {
+        let steepness = length(gradients[facet]);
+        -barycentric[facet] <= (slack * steepness).min(SMALL_SHARE).max(tolerance * steepness)
+    };
+    (0..4).all(is_inside).then_some(barycentric)
+}
+
+/// Numbered points, as a k-d tree without pointers: each range has its median in the middle.
+struct Tree {
+    points: Vec<(Point, usize)>,
+    /// The axis along which the point at the same index divides its range.
+    axes: Vec<u8>,
+    bounds: Bounds,
+}
+
+impl Tree {
+    fn new(mut points: Vec<(Point, usize)>) -> Self {
+        let mut axes = vec![0; points.len()];
+        let mut pending = vec![(0, points.len())];
+        while let Some((start, end)) = pending.pop() {
+            if end - start > 1 {
+                let range = &mut points[start..end];
+                let extent = Bounds::around(range.iter().map(|entry| entry.0)).extent();
+                let axis =
+                    (0..3).fold(0, |best, a| if extent[a] > extent[best] { a } else { best });
+                let half = range.len() / 2;
+                range.select_nth_unstable_by(half, |a, b| a.0[axis].total_cmp(&b.0[axis]));
+                axes[start + half] = axis as u8;
+                pending.extend([(start, start + half), (start + half + 1, end)]);
+            }
+        }
+        let bounds = Bounds::around(points.iter().map(|entry| entry.0));
+        Self { points, axes, bounds }
+    }
+
+    /// Calls `found` with each point in `reach`, and its number.
+    fn visit(&self, reach: &Bounds, found: &mut impl FnMut(Point, usize)) {
+        let Bounds { min, max } = self.bounds;
+        if (0..3).all(|axis| reach.min[axis] <= max[axis] && min[axis] <= reach.max[axis]) {
+            self.descend(0, self.points.len(), reach, found);
+        }
+    }
+
+    fn descend(
+        &self,
+        start: usize,
+        end: usize,
+        reach: &Bounds,
+        found: &mut impl FnMut(Point, usize),
+    ) {
+        if start == end {
+            return;
+        }
+        let middle = start + (end - start) / 2;
+        let ((point, number), axis) = (self.points[middle], self.axes[middle] as usize);
+        if (0..3).all(|a| reach.min[a] <= point[a] && point[a] <= reach.max[a]) {
+            found(point, number);
+        }
+        if reach.min[axis] <= point[axis] {
+            self.descend(start, middle, reach, found);
+        }
+        if point[axis] <= reach.max[axis] {
+            self.descend(middle + 1, end, reach, found);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mesh::bricks;
+    use crate::mesh::bricks::{indices, position};
+
+    fn cube(origin: f64, edge: f64) -> Bounds {
+        Bounds { min: [origin; 3], max: [origin + edge; 3] }
+    }
+
+    #[test]
+    fn shared_points_give_all_their_cells_at_any_scale_and_offset() {
+        // Inside a cell, on a facet, on a brick's diagonal, on a vertex, in two corners.
+        let fractions =
+            [[0.1, 0.2, 0.3], [0.1, 0.1, 0.3], [0.1; 3], [1.0 / 3.0; 3], [0.0; 3], [1.0, 0.0, 0.0]];
+        for bounds in [cube(0.0, 1.0), cube(0.0, 1e-3), cube(6.5e6, 10.0), cube(-3e4, 7e4)] {
+            let points = fractions.map(|fraction| position(bounds, fraction));
+            let spots = locate(&bricks(bounds, [3; 3]), bounds, &points);
+            assert_eq!(spots.iter().map(Vec::len).collect::<Vec<_>>(), [1, 2, 6, 24, 6, 2]);
+            assert!(spots.iter().all(|spots| spots.is_sorted_by_key(|spot| spot.cell)));
+        }
+    }
+
+    #[test]
+    fn the_tree_finds_what_asking_each_cell_alone_finds() {
+        let bounds = cube(-1.0, 3.0);
+        let mesh = bricks(bounds, [2, 3, 4]);
+        let points: Vec<_> =
+            indices([9; 3]).map(|index| position(bounds, index.map(|i| i as f64 / 8.0))).collect();
+        for (&point, spots) in points.iter().zip(locate(&mesh, bounds, &points)) {
+            let alone = (0..mesh.cells.len()).filter_map(|cell| {
+                let barycentric = mesh.tetrahedron(cell).barycentric(point);
+                let spot = Spot { cell: cell as u32, barycentric };
+                barycentric.iter().all(|&b| b > -1e-12).then_some(spot)
+            });
+            assert_eq!(spots, alone.collect::<Vec<_>>());
+        }
+    }
+
+    #[test]
+    fn seven_digits_are_enough_and_a_real_miss_is_not_forgiven() {
+        let is_found =
+            |bounds, point| !locate(&bricks(bounds, [2; 3]), bounds, &[point])[0].is_empty();
+        assert!(is_found(cube(0.0, 2.0 / 3.0), [0.6666667; 3]));
+        assert!(is_found(cube(6.5e6, 2000.0 / 3.0), [6500667.0; 3]));
+        assert!(!is_found(cube(0.0, 2.0 / 3.0), [0.6667, 0.1, 0.1]));
+        assert!(!is_found(cube(6.5e6, 2000.0 / 3.0), [6500670.0; 3]));
+        assert!(!is_found(cube(0.0, 1.0), [f64::NAN, 0.1, 0.1]));
+    }
+
+    #[test]
+    fn seven_digits_are_enough_on_a_slanted_boundary() {
+        let vertices = vec![[0.0; 3], [2.0, 0.0, 0.0], [0.0, 2.0, 0.0], [0.0, 0.0, 2.0]];
+        let mesh = Mesh { vertices, cells: vec![[0, 1, 2, 3]] };
+        let spots = locate(&mesh, cube(0.0, 2.0), &[[0.6666667; 3], [0.6667; 3]]);
+        assert_eq!((spots[0].len(), spots[1].len()), (1, 0));
+    }
+}

@@ -4,12 +4,15 @@
 //! `v = Z u`, and the boundary's memory variables times the shift, so every field is a pressure;
 //! the solver divides all pressures by one scale.
 
+mod choose;
+pub mod cpu;
 mod messages;
 mod pass;
 mod subdomain;
 
 use std::ops::Range;
 
+pub use choose::open;
 pub use messages::{Messages, Piece};
 pub use pass::{Action, Buffer, Pass};
 pub use subdomain::{Group, Layout, Level, Medium, Seams, Span, Subdomain};

@@ -11,6 +11,8 @@ use crate::habc::Closure;
 pub struct Subdomain {
     /// Whether the passes are those of the multirate scheme, which needs more buffers.
     pub multirate: bool,
+    /// Whether a back end may pass over cells that no wave has reached.
+    pub skip_quiet: bool,
     /// The boundary's frequency shift sigma, times the finest step.
     pub shift: f64,
     /// Tetrahedra, triangles, segments and corners. A level may be empty.
@@ -78,7 +80,7 @@ pub struct Medium {
 }
 
 /// The cells that are updated before the messages leave, and those updated while they travel. A
-/// child is in the group and tier of its parents.
+/// child is in its parents' tier, and in no earlier group than they are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Group {
     NextToHalo,

@@ -15,3 +15,6 @@ pub use nodal::point_source;
 pub use operators::{Operators, Sparse};
 pub use quadrature::{gauss, quadrature};
 pub use simplex::Simplex;
+
+/// The highest polynomial degree.
+pub const MOST_DEGREE: usize = 6;

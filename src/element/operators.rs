@@ -7,7 +7,7 @@ use super::Simplex;
 pub type Sparse = Vec<Vec<(usize, f64)>>;
 
 /// The operators of one segment, triangle or tetrahedron.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Operators {
     /// `above[n][node][i]` is the node of degree `n + 1` that lies one step towards vertex `i`
     /// from this node of degree `n`. The gradient of a field `c` of degree `n + 1` has, at degree

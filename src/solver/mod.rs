@@ -1,1 +1,227 @@
 //! The stage schedule, the time steppers, sources and probes.
+
+mod census;
+mod drive;
+mod limit;
+mod pace;
+mod radiation;
+mod stepper;
+mod subdivide;
+
+use std::f64::consts::PI;
+use std::ops::Range;
+use std::time::Duration;
+
+pub use census::Census;
+use drive::{Drive, Share};
+pub use limit::step_limit;
+pub use pace::{Pace, scheme};
+use stepper::{Post, Stepper};
+use subdivide::{Method, Numbering, subdivide};
+
+use crate::Result;
+use crate::backend::{self, Layout, Probe, Report, Subdomain};
+use crate::case::{Case, Scheme, Source};
+use crate::element::{Simplex, point_source};
+use crate::mesh::Spot;
+use crate::parallel::World;
+use crate::setup::Part;
+
+/// One rank's fields and their way through time. It speaks in the case's units, and of the part's
+/// cells.
+pub struct Solver<'a> {
+    part: &'a Part,
+    world: World,
+    stepper: Stepper,
+    numbering: Numbering,
+    layouts: [Layout; 4],
+    element: Simplex,
+    /// The finest step.
+    step: f64,
+    /// The pressure that the back end calls 1: a power of two, so that scaling by it is exact.
+    unit: f64,
+    /// The impedance at each probe.
+    impedances: Vec<f64>,
+}
+
+/// What a rank has done since [`Solver::load`].
+#[derive(Clone, Debug)]
+pub struct Statistics {
+    pub backend: Report,
+    /// The volume's unknowns, summed over all evaluations of their right-hand side.
+    pub updates: u64,
+    pub halo_wait_seconds: f64,
+}
+
+/// A part as a back end sees it.
+pub fn subdomain(case: &Case, part: &Part, pace: &Pace) -> (Subdomain, Numbering) {
+    let method = Method {
+        boundary: &case.boundary,
+        radiation: pace.radiation,
+        degree: case.solver.degree,
+        step: pace.step,
+        multirate: pace.scheme == Scheme::Multirate,
+        tiers: pace.tier_cells.len(),
+        skip_quiet: case.solver.skip_quiet,
+    };
+    subdivide(part, &method)
+}
+
+impl<'a> Solver<'a> {
+    /// Collective.
+    pub fn new(case: &Case, part: &'a Part, pace: &Pace, world: &World) -> Result<Self> {
+        let (subdomain, numbering) = subdomain(case, part, pace);
+        let (layouts, multirate) =
+            (subdomain.levels.each_ref().map(|level| level.layout), subdomain.multirate);
+        let post = Post::new(
+            &subdomain,
+            pace.tier_cells.len(),
+            census::width(case.solver.precision),
+            world,
+        );
+        let backend = world.agree(backend::open(case, subdomain, world))?;
+        Ok(Self {
+            part,
+            world: world.clone(),
+            stepper: Stepper::new(backend, post, multirate),
+            numbering,
+            layouts,
+            element: Simplex::new(3, case.solver.degree),
+            step: pace.step,
+            unit: 1.0,
+            impedances: Vec::new(),
+        })
+    }
+
+    /// Begins a shot, at rest at t = 0. Every rank passes every source, each with all the cells of
+    /// its part that contain it, ghosts too. Probes are in the rank's own cells.
+    pub fn load(&mut self, sources: &[(Source, Vec<Spot>)], probes: &[Spot]) -> Result<()> {
+        let strength = |source: &Source| source.amplitude * source.wavelet.peak();
+        let strongest =
+            sources.iter().map(|(source, _)| strength(source).abs()).fold(0.0, f64::max);
+        let size = self.part.bounds.extent().into_iter().fold(0.0, f64::max);
+        let far_pressure = strongest / (4.0 * PI * size);
+        self.unit = if far_pressure.is_normal() { far_pressure.log2().floor().exp2() } else { 1.0 };
+
+        let (mut forcings, mut shares) = (Vec::new(), Vec::new());
+        for (source, spots) in sources.iter().filter(|(source, _)| strength(source) != 0.0) {
+            for spot in spots.iter().filter(|spot| (spot.cell as usize) < self.part.owned) {
+                let cell = spot.cell as usize;
+                let reach = self.part.materials[cell].speed * self.step;
+                let volume = self.part.mesh.tetrahedron(cell).volume() * spots.len() as f64;
+                let factor = strength(source) / self.unit * reach * reach / volume;
+                let shape = point_source(&self.element, spot.barycentric);
+                forcings.push(
+                    self.probe(spot, shape.into_iter().map(|value| factor * value).collect()),
+                );
+                shares.push(Share { wavelet: source.wavelet.clone(), tier: self.part.tiers[cell] });
+            }
+        }
+        self.impedances =
+            probes.iter().map(|spot| self.part.materials[spot.cell as usize].impedance()).collect();
+        let probes: Vec<Probe> = probes
+            .iter()
+            .map(|spot| self.probe(spot, self.element.basis(&spot.barycentric)))
+            .collect();
+        self.stepper.drive = Drive::new(shares, self.step, self.element.degree);
+        self.stepper.waited = Duration::ZERO;
+        self.stepper.restart_at(0);
+        self.stepper.backend.load(&forcings, &probes)
+    }
+
+    fn probe(&self, spot: &Spot, weights: Vec<f64>) -> Probe {
+        Probe { cell: self.numbering.of_tetrahedron[spot.cell as usize], weights }
+    }
+
+    /// Advances by one coarsest step. Collective: a rank that fails here ends the whole job, since
+    /// its neighbours are waiting for it.
+    pub fn step(&mut self) -> Result<()> {
+        let result = self.stepper.step();
+        if let Err(error) = &result
+            && self.world.size() > 1
+        {
+            eprintln!("error: on rank {}: {error}", self.world.rank());
+            self.world.abort(error.exit_code());
+        }
+        result
+    }
+
+    /// How many finest steps have been taken since t = 0.
+    pub fn steps(&self) -> u64 {
+        self.stepper.steps
+    }
+
+    /// Notes the fields at the probes, without waiting for the device.
+    pub fn sample(&mut self) -> Result<()> {
+        self.stepper.backend.sample()
+    }
+
+    /// What was noted since the last call, as `[sample][probe][p, ux, uy, uz]`.
+    pub fn take_samples(&mut self) -> Result<Vec<f64>> {
+        let mut samples = self.stepper.backend.take_samples()?;
+        for (fields, &impedance) in
+            samples.as_chunks_mut().0.iter_mut().zip(self.impedances.iter().cycle())
+        {
+            *fields = self.in_case_units(*fields, impedance);
+        }
+        Ok(samples)
+    }
+
+    fn in_case_units(&self, [p, vx, vy, vz]: [f64; 4], impedance: f64) -> [f64; 4] {
+        [p, vx / impedance, vy / impedance, vz / impedance].map(|field| field * self.unit)
+    }
+
+    /// The fields in some of the rank's own cells, as `[cell][p, ux, uy, uz][Bernstein coefficient]`.
+    pub fn fields(&mut self, cells: &[u32]) -> Result<Vec<f64>> {
+        let stored: Vec<u32> =
+            cells.iter().map(|&cell| self.numbering.of_tetrahedron[cell as usize]).collect();
+        let (state, nodes) = (self.stepper.backend.read(0, &stored)?, self.element.nodes());
+        let mut fields = vec![0.0; state.len()];
+        for (index, &bundle) in state.as_chunks().0.iter().enumerate() {
+            let (cell, node) = (index / nodes, index % nodes);
+            let impedance = self.part.materials[cells[cell] as usize].impedance();
+            for (field, value) in self.in_case_units(bundle, impedance).into_iter().enumerate() {
+                fields[(4 * cell + field) * nodes + node] = value;
+            }
+        }
+        Ok(fields)
+    }
+
+    /// The integral of `p^2 / (2 rho c^2)` over this rank's cells. Its last digits depend on the
+    /// partition.
+    pub fn pressure_energy(&mut self) -> Result<f64> {
+        Ok(self.stepper.backend.pressure_energy()? * self.unit * self.unit)
+    }
+
+    /// For each of this rank's cells on a level, a number that no partition changes.
+    pub fn keys(&self, level: usize) -> &[u64] {
+        &self.numbering.keys[level]
+    }
+
+    /// How many numbers the state of a cell of this level has.
+    pub fn values(&self, level: usize) -> usize {
+        self.layouts[level].values()
+    }
+
+    /// The state of a run of the cells of [`Self::keys`], exactly as the device holds it.
+    pub fn read(&mut self, level: usize, cells: Range<usize>) -> Result<Vec<f64>> {
+        let cells: Vec<u32> = cells.map(|cell| cell as u32).collect();
+        self.stepper.backend.read(level, &cells)
+    }
+
+    /// Puts back what [`Self::read`] gave, after [`Self::load`] and before [`Self::resume_at`].
+    pub fn write(&mut self, level: usize, cells: Range<usize>, state: &[f64]) -> Result<()> {
+        self.stepper.backend.write(level, cells, state)
+    }
+
+    /// Goes on from the written state, which was that after so many finest steps.
+    pub fn resume_at(&mut self, steps: u64) {
+        self.stepper.restart_at(steps);
+    }
+
+    pub fn statistics(&mut self) -> Result<Statistics> {
+        let backend = self.stepper.backend.report()?;
+        let updates = backend.cell_updates * self.values(0) as u64;
+        Ok(Statistics { backend, updates, halo_wait_seconds: self.stepper.waited.as_secs_f64() })
+    }
+}

@@ -1,0 +1,215 @@
+//! The kernel: all that one pass does to one block, in a single trip through memory.
+//!
+//! It is one piece of code for tetrahedra, triangles, segments and corners, which have `F` = 4, 3,
+//! 2 and 1 fields. The formulas are at [`crate::backend::Level`].
+
+mod ahead;
+mod closure;
+mod predictor;
+mod rates;
+mod waves;
+
+use ahead::Ahead;
+use waves::Shape;
+
+use super::lanes::{Lanes, Real, all_zero};
+use super::slots::Slots;
+use super::tables::{Block, Tables};
+use crate::backend::{Action, Layout, Pass};
+
+/// A source's share in one tetrahedron.
+pub struct Forcing<R> {
+    pub block: usize,
+    pub lane: usize,
+    /// Its place in [`Pass::amplitudes`].
+    pub number: usize,
+    pub shape: Vec<R>,
+}
+
+/// What all blocks of a level share during a pass.
+pub struct Sweep<'a, V: Lanes> {
+    pub tables: &'a Tables<V>,
+    pub slots: &'a Slots<V::Real>,
+    /// The slots of the level above. The volume is given its own, and does not use them.
+    pub parent_slots: &'a Slots<V::Real>,
+    /// By increasing block.
+    pub forcings: &'a [Forcing<V::Real>],
+    pub pass: &'a Pass<'a>,
+}
+
+/// One thread's memory for a block's intermediate results.
+pub struct Workspace<V> {
+    scratch: Scratch<V>,
+    /// Each of these has the shape of the state.
+    rates: Vec<V>,
+    term: Vec<V>,
+    half: Vec<V>,
+    /// How many cells this thread has updated.
+    pub updates: u64,
+}
+
+struct Scratch<V> {
+    /// The characteristics coming in or going out, as `[facet][set][facet node]`.
+    crossing: Vec<V>,
+    /// The derivatives of one set, degree after degree, and room for as many again.
+    slopes: Vec<V>,
+    lift_list: Vec<V>,
+    closed: closure::Closed<V>,
+}
+
+impl<V: Lanes> Workspace<V> {
+    pub fn new(layout: &Layout) -> Self {
+        let zeros = |count: usize| vec![V::zero(); count];
+        let fields = layout.dim + 1;
+        let scratch = Scratch {
+            crossing: zeros(layout.facets() * layout.slot()),
+            slopes: zeros(2 * layout.degree * layout.nodes * fields),
+            lift_list: zeros((layout.facet_nodes + layout.nodes) * fields),
+            closed: closure::Closed::new(layout),
+        };
+        let [rates, term, half] = [(); 3].map(|()| zeros(layout.values()));
+        Self { scratch, rates, term, half, updates: 0 }
+    }
+}
+
+/// One block under way.
+struct Kernel<'a, V: Lanes, const F: usize> {
+    sweep: &'a Sweep<'a, V>,
+    tables: &'a Tables<V>,
+    number: usize,
+    block: &'a Block,
+    shape: Shape<V, F>,
+    forcings: &'a [Forcing<V::Real>],
+    scratch: &'a mut Scratch<V>,
+    ahead: Ahead,
+}
+
+/// The part of a level's fields that belongs to one block.
+pub struct Fields<'a, V> {
+    pub state: &'a mut [V],
+    /// The Runge-Kutta residual, or the predictor's integral.
+    pub spare: &'a mut [V],
+    /// A quiet block holds and has published only zeros, and needs no work until a wave arrives.
+    pub quiet: &'a mut bool,
+}
+
+impl<V: Lanes> Sweep<'_, V> {
+    /// Does the pass on one block.
+    pub fn update(&self, number: usize, fields: Fields<V>, workspace: &mut Workspace<V>) {
+        match self.tables.layout.dim {
+            3 => self.update_in::<4>(number, fields, workspace),
+            2 => self.update_in::<3>(number, fields, workspace),
+            1 => self.update_in::<2>(number, fields, workspace),
+            _ => self.update_in::<1>(number, fields, workspace),
+        }
+    }
+
+    fn update_in<const F: usize>(
+        &self,
+        number: usize,
+        fields: Fields<V>,
+        workspace: &mut Workspace<V>,
+    ) {
+        let Fields { state, spare, quiet } = fields;
+        let Workspace { scratch, rates, term, half, updates } = workspace;
+        let (tables, action) = (self.tables, self.pass.action);
+        let block = &tables.blocks[number];
+        let (source, target) = (self.pass.source(block.tier), self.pass.target(block.tier));
+        V::compiled(
+            #[inline(always)]
+            || {
+                if matches!(action, Action::Stage { .. } | Action::Correct) {
+                    self.gather_incoming::<F>(number, &mut scratch.crossing);
+                    *quiet = *quiet && all_zero(&scratch.crossing);
+                    *updates += if *quiet { 0 } else { block.cells.len() as u64 };
+                }
+                if *quiet {
+                    return;
+                }
+                let mut kernel = Kernel::<V, F> {
+                    sweep: self,
+                    tables,
+                    number,
+                    block,
+                    shape: Shape::new(tables.gradients.of(number)),
+                    forcings: self.forcings_of(number),
+                    scratch,
+                    ahead: Ahead::after(state, spare),
+                };
+                match action {
+                    Action::Publish => kernel.publish(state, target),
+                    Action::Stage { a, b, last } => {
+                        kernel.evaluate(state, source, 0, rates);
+                        runge_kutta((a, b, last), rates, spare, state);
+                        kernel.publish(state, target);
+                    }
+                    Action::Predict | Action::Correct => {
+                        if action == Action::Correct {
+                            kernel.evaluate(spare, source, 0, rates);
+                            add_scaled(1.0, rates, state);
+                        }
+                        kernel.predict(state, spare, [half, term, rates]);
+                    }
+                }
+            },
+        );
+    }
+
+    /// Reads `w_ext` on all facets, and asks for that of the next block.
+    #[inline(always)]
+    fn gather_incoming<const F: usize>(&self, number: usize, crossing: &mut [V]) {
+        if F == 1 {
+            return;
+        }
+        let source = self.pass.source(self.tables.blocks[number].tier);
+        let incoming = self.tables.incoming.of(number).chunks_exact(V::COUNT);
+        for (slots, vectors) in incoming.zip(crossing.chunks_exact_mut(self.slots.length)) {
+            self.slots.gather(source, slots, vectors);
+        }
+        for &slot in self.tables.incoming.of(number + 1) {
+            let start = self.slots.address(source, slot as usize);
+            ahead::prefetch(start);
+            ahead::prefetch(start.wrapping_add(self.slots.length - 1));
+        }
+    }
+
+    fn forcings_of(&self, block: usize) -> &[Forcing<V::Real>] {
+        let from = &self.forcings[self.forcings.partition_point(|forcing| forcing.block < block)..];
+        &from[..from.partition_point(|forcing| forcing.block == block)]
+    }
+}
+
+#[inline(always)]
+fn runge_kutta<V: Lanes>(
+    (a, b, last): (f64, f64, bool),
+    rates: &[V],
+    residual: &mut [V],
+    state: &mut [V],
+) {
+    let (a, b) = (V::constant(a), V::constant(b));
+    for ((&rate, residual), state) in rates.iter().zip(residual).zip(state) {
+        let sum = a.mul_add(*residual, rate);
+        *state = b.mul_add(sum, *state);
+        if !last {
+            *residual = sum;
+        }
+    }
+}
+
+/// `sum += factor * values`.
+#[inline(always)]
+fn add_scaled<V: Lanes>(factor: f64, values: &[V], sum: &mut [V]) {
+    let factor = V::constant(factor);
+    for (sum, &value) in sum.iter_mut().zip(values) {
+        *sum = factor.mul_add(value, *sum);
+    }
+}
+
+/// `scaled = factor * values`.
+#[inline(always)]
+fn scale<V: Lanes>(factor: f64, values: &[V], scaled: &mut [V]) {
+    let factor = V::constant(factor);
+    for (scaled, &value) in scaled.iter_mut().zip(values) {
+        *scaled = factor * value;
+    }
+}

@@ -1,0 +1,121 @@
+//! SIMD vectors with one cell in each lane.
+//!
+//! Lanes never mix, and every instruction set with a fused multiply-add rounds alike, so a cell's
+//! result depends neither on its lane nor on the vector's width.
+
+mod portable;
+#[cfg(target_arch = "x86_64")]
+pub mod x86;
+
+use std::ops::{Add, Div, Mul, Sub};
+
+use bytemuck::Pod;
+pub use portable::{PortableF32, PortableF64};
+
+/// `f32` or `f64`.
+pub trait Real:
+    Pod + Send + Sync + PartialEq + Into<f64> + Add<Output = Self> + Mul<Output = Self>
+{
+    fn round_from(value: f64) -> Self;
+}
+
+impl Real for f32 {
+    #[inline(always)]
+    fn round_from(value: f64) -> Self {
+        value as f32
+    }
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn round_from(value: f64) -> Self {
+        value
+    }
+}
+
+/// The most lanes that any vector has.
+pub const MOST_LANES: usize = 16;
+
+/// A vector of reals. It is made of 128-bit *pieces*, which is what moves to and from slots.
+///
+/// A type may be used only on a processor that has its instruction set: see [`super::Isa`].
+pub trait Lanes:
+    Pod
+    + Send
+    + Sync
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+{
+    type Real: Real;
+    const COUNT: usize = size_of::<Self>() / size_of::<Self::Real>();
+    /// How many lanes a piece has.
+    const PIECE: usize = 16 / size_of::<Self::Real>();
+
+    /// Runs `work` compiled for this instruction set. The closure, and whatever it calls to do
+    /// arithmetic, must be `#[inline(always)]` to be compiled so.
+    fn compiled<T>(work: impl FnOnce() -> T) -> T;
+
+    fn splat(value: Self::Real) -> Self;
+
+    /// `self * factor + term`.
+    fn mul_add(self, factor: Self, term: Self) -> Self;
+
+    fn sqrt(self) -> Self;
+
+    /// Within each piece, the lower halves of two vectors interleaved, and then the upper halves.
+    fn interleave(self, other: Self) -> [Self; 2];
+
+    /// Loads each piece from `address(piece)`.
+    ///
+    /// # Safety
+    /// Each address must be valid for reading 16 bytes.
+    unsafe fn load_pieces(address: impl Fn(usize) -> *mut Self::Real) -> Self;
+
+    /// Stores each piece at `address(piece)`.
+    ///
+    /// # Safety
+    /// Each address must be valid for writing 16 bytes.
+    unsafe fn store_pieces(self, address: impl Fn(usize) -> *mut Self::Real);
+
+    #[inline(always)]
+    fn zero() -> Self {
+        Self::zeroed()
+    }
+
+    /// The same number in every lane.
+    #[inline(always)]
+    fn constant(value: f64) -> Self {
+        Self::splat(Self::Real::round_from(value))
+    }
+
+    #[inline(always)]
+    fn lanes(&self) -> &[Self::Real] {
+        bytemuck::cast_slice(std::slice::from_ref(self))
+    }
+
+    #[inline(always)]
+    fn lanes_mut(&mut self) -> &mut [Self::Real] {
+        bytemuck::cast_slice_mut(std::slice::from_mut(self))
+    }
+
+    /// Transposes the squares that the pieces of the first [`Lanes::PIECE`] vectors form.
+    #[inline(always)]
+    fn transpose([a, b, c, d]: [Self; 4]) -> [Self; 4] {
+        if Self::PIECE == 2 {
+            let [a, b] = a.interleave(b);
+            return [a, b, c, d];
+        }
+        let ([a, b], [c, d]) = (a.interleave(c), b.interleave(d));
+        let ([a, b], [c, d]) = (a.interleave(c), b.interleave(d));
+        [a, b, c, d]
+    }
+}
+
+/// Whether every lane of every vector is zero.
+#[inline(always)]
+pub fn all_zero<V: Lanes>(vectors: &[V]) -> bool {
+    let reals: &[V::Real] = bytemuck::cast_slice(vectors);
+    reals.iter().fold(true, |all, &real| all & (real == V::Real::round_from(0.0)))
+}

@@ -1,0 +1,204 @@
+//! The CPU back end: blocks of cells in SIMD lanes, shared among the rank's threads.
+
+mod energy;
+mod isa;
+mod kernel;
+mod lanes;
+mod level;
+mod pages;
+mod slots;
+mod tables;
+mod workers;
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use energy::Energy;
+pub use isa::Isa;
+use kernel::{Forcing, Sweep};
+use lanes::{Lanes, Real};
+use level::Blocks;
+use slots::Slots;
+use tables::Tables;
+
+use super::{Action, Backend, Courier, Group, Messages, Pass, Probe, Report, Seams, Subdomain};
+use crate::Result;
+
+/// How many seams one thread fills at a time.
+const SEAMS_PER_JOB: usize = 1024;
+
+/// The fields of one rank, in vectors of type `V`. Each `Vec` of four has an item per level.
+struct Cpu<V: Lanes> {
+    isa: &'static str,
+    skip_quiet: bool,
+    tables: Vec<Tables<V>>,
+    blocks: Vec<Blocks<V>>,
+    slots: Vec<Slots<V::Real>>,
+    seams: Vec<Vec<Seams>>,
+    sewing: Duration,
+    energy: Energy<V>,
+    sends: Messages,
+    receives: Messages,
+    outgoing: Vec<V::Real>,
+    forcings: Vec<Forcing<V::Real>>,
+    /// Each probe's block, lane and weights.
+    probes: Vec<((usize, usize), Vec<f64>)>,
+    samples: Vec<f64>,
+}
+
+impl<V: Lanes> Cpu<V> {
+    fn open(subdomain: Subdomain, isa: &'static str) -> Result<Box<dyn Backend>> {
+        let Subdomain { levels, shift, skip_quiet, energy_weights, sends, receives, .. } =
+            subdomain;
+        let tables: Vec<_> = levels.iter().map(|level| Tables::<V>::new(level, shift)).collect();
+        Ok(Box::new(Self {
+            isa,
+            skip_quiet,
+            blocks: tables.iter().map(Blocks::new).collect::<Result<_>>()?,
+            slots: levels.iter().map(Slots::new).collect::<Result<_>>()?,
+            seams: levels.into_iter().map(|level| level.seams).collect(),
+            sewing: Duration::ZERO,
+            energy: Energy::new(tables[0].layout.degree, energy_weights),
+            outgoing: vec![V::Real::round_from(0.0); sends.length],
+            tables,
+            sends,
+            receives,
+            forcings: Vec::new(),
+            probes: Vec::new(),
+            samples: Vec::new(),
+        }))
+    }
+
+    fn sew(&mut self, pass: &Pass) {
+        let start = Instant::now();
+        let mut jobs = Vec::new();
+        for (slots, seams) in self.slots.iter().zip(&self.seams) {
+            for seams in seams.iter().filter(|seams| seams.tier <= pass.top) {
+                jobs.extend(seams.slots.chunks(SEAMS_PER_JOB).map(|pairs| (slots, seams, pairs)));
+            }
+        }
+        let count: usize = jobs.iter().map(|(_, _, pairs)| pairs.len()).sum();
+        let threads = &mut vec![(); rayon::current_num_threads().min(1 + count / SEAMS_PER_JOB)];
+        workers::share(jobs.into_iter(), threads, &mut || (), |(slots, seams, pairs), ()| {
+            // SAFETY: each seam has a slot of its own, which no seam reads.
+            unsafe { slots.sew(seams, pairs, pass) }
+        });
+        self.sewing += start.elapsed();
+    }
+
+    fn update(&mut self, group: Group, pass: &Pass, between: &mut dyn FnMut()) {
+        for (level, blocks) in self.blocks.iter_mut().enumerate() {
+            let sweep = Sweep {
+                tables: &self.tables[level],
+                slots: &self.slots[level],
+                parent_slots: &self.slots[level.saturating_sub(1)],
+                forcings: if level == 0 { &self.forcings } else { &[] },
+                pass,
+            };
+            blocks.update(&sweep, group, between);
+        }
+    }
+}
+
+impl<V: Lanes> Backend for Cpu<V> {
+    fn load(&mut self, forcings: &[Probe], probes: &[Probe]) -> Result<()> {
+        for (level, blocks) in self.blocks.iter_mut().enumerate() {
+            blocks.clear(self.skip_quiet && level == 0);
+        }
+        self.slots.iter_mut().for_each(Slots::clear);
+        self.sewing = Duration::ZERO;
+        self.samples.clear();
+
+        let find = |probe: &Probe| self.tables[0].find(probe.cell as usize);
+        self.probes = probes.iter().map(|probe| (find(probe), probe.weights.clone())).collect();
+        self.forcings.clear();
+        for (number, forcing) in forcings.iter().enumerate() {
+            let (block, lane) = find(forcing);
+            let shape = forcing.weights.iter().map(|&weight| V::Real::round_from(weight)).collect();
+            self.forcings.push(Forcing { block, lane, number, shape });
+            self.blocks[0].wake(block);
+        }
+        self.forcings.sort_by_key(|forcing| forcing.block);
+        Ok(())
+    }
+
+    fn update_next_to_halo(&mut self, pass: &Pass) -> Result<()> {
+        if pass.action == Action::Correct {
+            self.sew(pass);
+        }
+        self.update(Group::NextToHalo, pass, &mut || ());
+        Ok(())
+    }
+
+    fn update_interior(&mut self, pass: &Pass, courier: &mut dyn Courier) -> Result<()> {
+        for piece in self.sends.pieces(pass.top) {
+            let slot = self.slots[piece.level as usize].slot(piece.buffer(pass), piece.slot);
+            self.outgoing[piece.offset..][..slot.len()].copy_from_slice(slot);
+        }
+        courier.send(bytemuck::cast_slice(&self.outgoing));
+        self.update(Group::Interior, pass, &mut || courier.poll());
+        Ok(())
+    }
+
+    fn receive(&mut self, pass: &Pass, incoming: &[u8]) -> Result<()> {
+        for piece in self.receives.pieces(pass.top) {
+            let slot = self.slots[piece.level as usize].slot_mut(piece.buffer(pass), piece.slot);
+            let bytes: &mut [u8] = bytemuck::cast_slice_mut(slot);
+            bytes.copy_from_slice(&incoming[piece.offset * size_of::<V::Real>()..][..bytes.len()]);
+        }
+        Ok(())
+    }
+
+    fn sample(&mut self) -> Result<()> {
+        for ((block, lane), weights) in &self.probes {
+            let mut sums = [0.0; 4];
+            let state = self.blocks[0].awake_state(*block).unwrap_or(&[]);
+            for (bundle, weight) in state.as_chunks::<4>().0.iter().zip(weights) {
+                for (sum, field) in sums.iter_mut().zip(bundle) {
+                    *sum += weight * field.lanes()[*lane].into();
+                }
+            }
+            self.samples.extend(sums);
+        }
+        Ok(())
+    }
+
+    fn take_samples(&mut self) -> Result<Vec<f64>> {
+        Ok(std::mem::take(&mut self.samples))
+    }
+
+    fn pressure_energy(&mut self) -> Result<f64> {
+        Ok(self.energy.of(&self.tables[0], &self.blocks[0]))
+    }
+
+    fn read(&mut self, level: usize, cells: &[u32]) -> Result<Vec<f64>> {
+        let mut values = Vec::with_capacity(cells.len() * self.tables[level].layout.values());
+        for &cell in cells {
+            let (block, lane) = self.tables[level].find(cell as usize);
+            values.extend(
+                self.blocks[level].state(block).iter().map(|vector| vector.lanes()[lane].into()),
+            );
+        }
+        Ok(values)
+    }
+
+    fn write(&mut self, level: usize, cells: Range<usize>, state: &[f64]) -> Result<()> {
+        let tables = &self.tables[level];
+        for (cell, values) in cells.zip(state.chunks_exact(tables.layout.values().max(1))) {
+            self.blocks[level].set(tables.find(cell), values);
+        }
+        Ok(())
+    }
+
+    fn report(&mut self) -> Result<Report> {
+        let levels = ["volume", "sides", "edges", "corners"].into_iter().zip(&self.blocks);
+        let kernels =
+            levels.map(|(name, blocks)| (name, blocks.elapsed)).chain([("seams", self.sewing)]);
+        Ok(Report {
+            device: "cpu",
+            hardware: self.isa.to_string(),
+            cell_updates: self.blocks[0].updates(),
+            kernels: kernels.map(|(name, elapsed)| (name, elapsed.as_secs_f64())).collect(),
+        })
+    }
+}

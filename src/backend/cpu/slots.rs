@@ -1,0 +1,156 @@
+//! A level's characteristics, and their way between slots and lanes.
+//!
+//! A slot's numbers lie together, so reading a neighbour touches one or two cache lines wherever
+//! it is stored. Small transposes turn a slot for each lane into a vector for each number.
+
+use super::lanes::{Lanes, MOST_LANES, Real};
+use super::pages::Pages;
+use crate::Result;
+use crate::backend::{Buffer, Level, Pass, Seams};
+
+/// All the buffers of one level.
+pub struct Slots<R> {
+    /// The two that swap, the half step's, and one for each Taylor term.
+    buffers: Vec<Pages<R>>,
+    /// How many numbers a slot has.
+    pub length: usize,
+}
+
+fn index(buffer: Buffer) -> usize {
+    match buffer {
+        Buffer::Swap(parity) => parity,
+        Buffer::HalfStep => 2,
+        Buffer::Term(k) => 3 + k,
+    }
+}
+
+impl<R: Real> Slots<R> {
+    pub fn new(level: &Level) -> Result<Self> {
+        let length = level.layout.slot();
+        let halves = level.publishes_half.contains(&true) || !level.seams.is_empty();
+        let counts = [level.slots, level.slots, if halves { level.slots } else { 0 }];
+        let counts = counts.into_iter().chain(vec![level.term_slots(); level.layout.degree]);
+        let buffers = counts.map(|count| Pages::new(count * length)).collect::<Result<_>>()?;
+        Ok(Self { buffers, length })
+    }
+
+    pub fn clear(&mut self) {
+        self.buffers.iter_mut().for_each(Pages::clear);
+    }
+
+    pub fn slot(&self, buffer: Buffer, slot: u32) -> &[R] {
+        &self.buffers[index(buffer)][slot as usize * self.length..][..self.length]
+    }
+
+    pub fn slot_mut(&mut self, buffer: Buffer, slot: u32) -> &mut [R] {
+        &mut self.buffers[index(buffer)][slot as usize * self.length..][..self.length]
+    }
+
+    /// Where a slot begins, for prefetching.
+    #[inline(always)]
+    pub fn address(&self, buffer: Buffer, slot: usize) -> *mut R {
+        self.buffers[index(buffer)].start().wrapping_add(slot * self.length)
+    }
+
+    /// Where each lane's slot begins, checked to have `length` numbers after it.
+    #[inline(always)]
+    fn addresses<V: Lanes>(
+        &self,
+        buffer: Buffer,
+        slots: &[u32],
+        length: usize,
+    ) -> [*mut R; MOST_LANES] {
+        let (pages, slots) = (&self.buffers[index(buffer)], &slots[..V::COUNT]);
+        let last = slots.iter().fold(0, |last, &slot| slot.max(last));
+        assert!(last as usize * self.length + length <= pages.len());
+        let mut addresses = [pages.start(); MOST_LANES];
+        for (address, &slot) in addresses.iter_mut().zip(slots) {
+            *address = address.wrapping_add(slot as usize * self.length);
+        }
+        addresses
+    }
+
+    /// Fills `vectors` from one slot for each lane.
+    #[inline(always)]
+    pub fn gather<V: Lanes<Real = R>>(&self, buffer: Buffer, slots: &[u32], vectors: &mut [V]) {
+        let from = self.addresses::<V>(buffer, slots, vectors.len());
+        let Some(last) = vectors.len().checked_sub(V::PIECE) else {
+            for (at, vector) in vectors.iter_mut().enumerate() {
+                for (lane, from) in vector.lanes_mut().iter_mut().zip(from) {
+                    // SAFETY: `addresses` checked the bounds.
+                    *lane = unsafe { from.add(at).read() };
+                }
+            }
+            return;
+        };
+        for square in 0..vectors.len().div_ceil(V::PIECE) {
+            // The last square overlaps the one before, so as not to reach past the slot.
+            let at = last.min(square * V::PIECE);
+            let mut rows = [V::zero(); 4];
+            for row in 0..V::PIECE {
+                // SAFETY: `addresses` checked the bounds, and `at` leaves room for a piece.
+                rows[row] = unsafe { V::load_pieces(|piece| from[piece * V::PIECE + row].add(at)) };
+            }
+            vectors[at..at + V::PIECE].copy_from_slice(&V::transpose(rows)[..V::PIECE]);
+        }
+    }
+
+    /// Writes the first `lanes` lanes of `vectors`, each from the start of its slot onwards.
+    ///
+    /// # Safety
+    /// No other thread may use those numbers meanwhile.
+    #[inline(always)]
+    pub unsafe fn scatter<V: Lanes<Real = R>>(
+        &self,
+        buffer: Buffer,
+        slots: &[u32],
+        lanes: usize,
+        vectors: &[V],
+    ) {
+        let to = self.addresses::<V>(buffer, slots, vectors.len());
+        if lanes < V::COUNT || vectors.len() < V::PIECE {
+            for (lane, to) in to[..lanes].iter().enumerate() {
+                for (at, vector) in vectors.iter().enumerate() {
+                    // SAFETY: `addresses` checked the bounds, and the caller is alone here.
+                    unsafe { to.add(at).write(vector.lanes()[lane]) };
+                }
+            }
+            return;
+        }
+        for square in 0..vectors.len().div_ceil(V::PIECE) {
+            let at = (vectors.len() - V::PIECE).min(square * V::PIECE);
+            let mut columns = [V::zero(); 4];
+            columns[..V::PIECE].copy_from_slice(&vectors[at..at + V::PIECE]);
+            let rows = V::transpose(columns);
+            for row in 0..V::PIECE {
+                // SAFETY: as above, and `at` leaves room for a piece.
+                unsafe { rows[row].store_pieces(|piece| to[piece * V::PIECE + row].add(at)) };
+            }
+        }
+    }
+
+    /// Fills some of these seams' slots.
+    ///
+    /// # Safety
+    /// No other thread may use the seams' own slots meanwhile.
+    pub unsafe fn sew(&self, seams: &Seams, slots: &[[u32; 2]], pass: &Pass) {
+        let [(first_weight, first), (second_weight, second)] =
+            pass.seam(seams.tier, seams.from_finer);
+        let (first_weight, second_weight) =
+            (R::round_from(first_weight), R::round_from(second_weight));
+        let start = |buffer: Buffer, slot: u32| {
+            assert!((slot as usize + 1) * self.length <= self.buffers[index(buffer)].len());
+            self.address(buffer, slot as usize)
+        };
+        for &[from, to] in slots {
+            let (first, second) = (start(first, from), start(second, from));
+            let sum = start(pass.source(seams.tier), to);
+            for at in 0..self.length {
+                // SAFETY: `start` checked the bounds, and the caller is alone at `sum`.
+                unsafe {
+                    *sum.add(at) = first_weight * *first.add(at) + second_weight * *second.add(at)
+                };
+            }
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! The sources' time functions, as the amplitudes that each pass needs.
+
+use nalgebra::DMatrix;
+
+use crate::element::gauss;
+use crate::wavelet::Wavelet;
+
+/// One source's share in one tetrahedron.
+pub struct Share {
+    pub wavelet: Wavelet,
+    /// The tetrahedron's tier.
+    pub tier: u8,
+}
+
+impl Share {
+    /// The wavelet's integral S at a time counted in steps, as a pure number.
+    fn at(&self, steps: f64, step: f64) -> f64 {
+        self.wavelet.integral(steps * step) / (step * self.wavelet.peak())
+    }
+}
+
+/// Keeps [`crate::backend::Pass::amplitudes`].
+#[derive(Default)]
+pub struct Drive {
+    shares: Vec<Share>,
+    /// The finest step.
+    step: f64,
+    /// A Gauss rule on a step, with one point more than the degree.
+    rule: Vec<(f64, f64)>,
+    /// Turns values at the rule's points into a polynomial's coefficients, as `[power][point]`.
+    fit: Vec<f64>,
+    amplitudes: Vec<f64>,
+}
+
+impl Drive {
+    pub fn new(shares: Vec<Share>, step: f64, degree: usize) -> Self {
+        let rule = gauss(degree + 1, 0.0, 0.0);
+        let powers = DMatrix::from_fn(rule.len(), rule.len(), |power, point| {
+            rule[point].0.powi(power as i32)
+        });
+        let fit = powers.try_inverse().expect("Gauss points are distinct").data.into();
+        Self { amplitudes: vec![0.0; shares.len() * rule.len()], shares, step, rule, fit }
+    }
+
+    pub fn amplitudes(&self) -> &[f64] {
+        &self.amplitudes
+    }
+
+    /// For a Runge-Kutta stage, at a time counted in steps.
+    pub fn sample(&mut self, steps: f64) {
+        for (number, share) in self.shares.iter().enumerate() {
+            self.amplitudes[number * self.rule.len()] = share.at(steps, self.step);
+        }
+    }
+
+    /// For the tiers up to `top`, whose steps end after `steps` finest ones: the integral over the
+    /// step that ends, and the Taylor coefficients on the next. A fit serves for any wavelet,
+    /// where derivatives would not.
+    pub fn expand(&mut self, steps: u64, top: u8) {
+        let points = self.rule.len();
+        for (number, share) in self.shares.iter().enumerate().filter(|(_, share)| share.tier <= top)
+        {
+            let length = f64::from(1u32 << share.tier);
+            let at = |fraction: f64| share.at(steps as f64 + fraction * length, self.step);
+            let amplitudes = &mut self.amplitudes[number * points..][..points];
+            amplitudes.fill(0.0);
+            for (point, &(fraction, weight)) in self.rule.iter().enumerate() {
+                amplitudes[0] += length * weight * at(fraction - 1.0);
+                let value = at(fraction);
+                for power in 0..points - 1 {
+                    amplitudes[1 + power] += self.fit[power * points + point] * value;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! The schedule of passes and messages, for both schemes and every back end.
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use super::drive::Drive;
+use crate::Result;
+use crate::backend::{Action, Backend, Courier, Pass, Subdomain};
+use crate::parallel::{Halo, World};
+
+/// A, B and C of each stage of the fourth-order low-storage scheme of Carpenter and Kennedy (1994).
+const RUNGE_KUTTA: [[f64; 3]; 5] = [
+    [0.0, 1432997174477.0 / 9575080441755.0, 0.0],
+    [
+        -567301805773.0 / 1357537059087.0,
+        5161836677717.0 / 13612068292357.0,
+        1432997174477.0 / 9575080441755.0,
+    ],
+    [
+        -2404267990393.0 / 2016746695238.0,
+        1720146321549.0 / 2090206949498.0,
+        2526269341429.0 / 6820363962896.0,
+    ],
+    [
+        -3550918686646.0 / 2091501179385.0,
+        3134564353537.0 / 4481467310338.0,
+        2006345519317.0 / 3224310063776.0,
+    ],
+    [
+        -1275806237668.0 / 842570457699.0,
+        2277821191437.0 / 14882151754819.0,
+        2802321613138.0 / 2924317926251.0,
+    ],
+];
+
+/// Takes a back end through time.
+pub struct Stepper {
+    pub backend: Box<dyn Backend>,
+    pub drive: Drive,
+    post: Post,
+    multirate: bool,
+    top: u8,
+    /// How many finest steps have been taken since t = 0.
+    pub steps: u64,
+    /// How many passes have been made since the state was last set.
+    passes: u64,
+    /// The time spent waiting for other ranks.
+    pub waited: Duration,
+}
+
+type Addresses = Vec<(u32, Range<usize>)>;
+
+/// The halo exchange, with the messages of the pass under way.
+pub struct Post {
+    halo: Halo,
+    /// What is sent and received, for each top tier.
+    addresses: Vec<[Addresses; 2]>,
+    top: u8,
+}
+
+impl Post {
+    /// For numbers of `width` bytes.
+    pub fn new(subdomain: &Subdomain, tiers: usize, width: usize, world: &World) -> Self {
+        let addresses =
+            |top| [&subdomain.sends, &subdomain.receives].map(|list| list.bytes(top, width));
+        Self {
+            halo: Halo::new(world),
+            addresses: (0..tiers as u8).map(addresses).collect(),
+            top: 0,
+        }
+    }
+}
+
+impl Courier for Post {
+    fn send(&mut self, outgoing: &[u8]) {
+        let [sends, receives] = &self.addresses[self.top as usize];
+        self.halo.start(outgoing, sends, receives);
+    }
+
+    fn poll(&mut self) {
+        self.halo.poll();
+    }
+}
+
+impl Stepper {
+    pub fn new(backend: Box<dyn Backend>, post: Post, multirate: bool) -> Self {
+        let top = post.addresses.len() as u8 - 1;
+        Self {
+            backend,
+            drive: Drive::default(),
+            post,
+            multirate,
+            top,
+            steps: 0,
+            passes: 0,
+            waited: Duration::ZERO,
+        }
+    }
+
+    /// Notes that the back end's state was set to that after so many finest steps.
+    pub fn restart_at(&mut self, steps: u64) {
+        (self.steps, self.passes) = (steps, 0);
+    }
+
+    /// Advances all cells by one step of the coarsest tier.
+    pub fn step(&mut self) -> Result<()> {
+        if self.multirate { self.multirate_step() } else { self.runge_kutta_step() }
+    }
+
+    fn runge_kutta_step(&mut self) -> Result<()> {
+        if self.passes == 0 {
+            self.pass(Action::Publish, 0)?;
+        }
+        for (stage, [a, b, c]) in RUNGE_KUTTA.into_iter().enumerate() {
+            self.drive.sample(self.steps as f64 + c);
+            self.pass(Action::Stage { a, b, last: stage + 1 == RUNGE_KUTTA.len() }, 0)?;
+        }
+        self.steps += 1;
+        Ok(())
+    }
+
+    /// After each finest step, the tiers whose own step ends there correct it and predict the next.
+    fn multirate_step(&mut self) -> Result<()> {
+        if self.passes == 0 {
+            self.drive.expand(self.steps, self.top);
+            self.pass(Action::Predict, self.top)?;
+        }
+        for _ in 0..1u64 << self.top {
+            self.steps += 1;
+            let top = self.top.min(self.passes.trailing_zeros() as u8);
+            self.drive.expand(self.steps, top);
+            self.pass(Action::Correct, top)?;
+        }
+        Ok(())
+    }
+
+    /// Takes every level through one pass, with the interior's work hiding the messages.
+    fn pass(&mut self, action: Action, top: u8) -> Result<()> {
+        let pass = Pass { action, tick: self.passes, top, amplitudes: self.drive.amplitudes() };
+        (self.passes, self.post.top) = (self.passes + 1, top);
+        self.backend.update_next_to_halo(&pass)?;
+        self.backend.update_interior(&pass, &mut self.post)?;
+        let start = Instant::now();
+        let incoming = self.post.halo.wait();
+        self.waited += start.elapsed();
+        self.backend.receive(&pass, incoming)
+    }
+}

@@ -1,0 +1,130 @@
+//! Each cell's geometry and material, as the pure numbers of [`crate::backend::Level`].
+
+use std::collections::HashMap;
+
+use rayon::prelude::*;
+
+use super::Complex;
+use crate::backend::Medium;
+use crate::case::Condition;
+use crate::habc::Closure;
+use crate::medium::Material;
+use crate::mesh::{Across, Tetrahedron};
+use crate::space::difference;
+
+pub struct Coefficients {
+    pub gradients: Vec<f64>,
+    pub transmission: Vec<f64>,
+    pub medium: Vec<u32>,
+    pub media: Vec<Medium>,
+}
+
+impl Coefficients {
+    pub fn new(complex: &Complex, level: usize, cells: &[u32], closure: &Closure) -> Self {
+        let topology = &complex.topology.levels[level];
+        let (dim, facets) = (topology.dim, topology.facets());
+        let (mut gradients, mut transmission) =
+            (vec![0.0; cells.len() * dim * dim], vec![0.0; cells.len() * facets]);
+        if dim > 0 {
+            let arrays =
+                gradients.par_chunks_mut(dim * dim).zip(transmission.par_chunks_mut(facets));
+            arrays.zip(cells).for_each(|((gradients, transmission), &cell)| {
+                complex.fill_gradients(level, cell as usize, gradients);
+                for (transmission, &across) in
+                    transmission.iter_mut().zip(topology.across_of(cell as usize))
+                {
+                    *transmission = complex.transmission(level, cell as usize, across);
+                }
+            });
+        }
+        let (medium, media) =
+            if level > 0 { complex.media(level, cells, closure) } else { Default::default() };
+        Self { gradients, transmission, medium, media }
+    }
+}
+
+impl Complex<'_> {
+    fn parent_materials(&self, level: usize, cell: usize) -> impl Iterator<Item = Material> {
+        let parents = self.topology.levels[level].parents_of(cell).iter();
+        parents.map(move |&facet| {
+            self.material(level - 1, self.topology.levels[level - 1].cell_of(facet))
+        })
+    }
+
+    /// A child takes the means of its parents' speeds and densities.
+    fn material(&self, level: usize, cell: usize) -> Material {
+        if level == 0 {
+            return self.part.materials[cell];
+        }
+        let mean = |of: fn(Material) -> f64| {
+            self.parent_materials(level, cell).map(of).sum::<f64>() / level as f64
+        };
+        Material { speed: mean(|parent| parent.speed), density: mean(|parent| parent.density) }
+    }
+
+    fn fill_gradients(&self, level: usize, cell: usize, gradients: &mut [f64]) {
+        let cells = &self.topology.levels[level];
+        let vertex =
+            |index: usize| self.part.mesh.vertices[cells.vertices_of(cell)[index] as usize];
+        let axes = (0..3).filter(|axis| cells.sides[cell] >> (2 * axis) & 3 == 0);
+        // Unit edges along the missing axes make a tetrahedron of a triangle or a segment, and
+        // leave its own gradients as they are.
+        let mut corners = [[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+        for index in 1..=cells.dim {
+            let edge = difference(vertex(index), vertex(0));
+            corners[index]
+                .iter_mut()
+                .zip(axes.clone())
+                .for_each(|(along, axis)| *along = edge[axis]);
+        }
+        let reach = self.material(level, cell).speed * self.method.step;
+        for (stored, gradient) in
+            gradients.chunks_mut(cells.dim).zip(&Tetrahedron(corners).gradients()[1..])
+        {
+            stored.iter_mut().zip(gradient).for_each(|(stored, along)| *stored = reach * along);
+        }
+    }
+
+    fn transmission(&self, level: usize, cell: usize, across: Across) -> f64 {
+        let condition = match across {
+            Across::Neighbour(facet) => {
+                let neighbour = self.topology.levels[level].cell_of(facet);
+                let [own, other] =
+                    [cell, neighbour].map(|cell| self.material(level, cell).impedance());
+                return own / (own + other);
+            }
+            Across::Child(_) => Condition::Absorbing,
+            Across::Side(side) => self.method.boundary.sides[side as usize],
+            Across::Nothing => self.method.boundary.other.unwrap_or(Condition::Absorbing),
+        };
+        match condition {
+            Condition::Absorbing => 0.5,
+            Condition::Free => 1.0,
+            Condition::Rigid => 0.0,
+        }
+    }
+
+    /// Each cell's entry among the distinct media, and those, whose matrices are inverted once.
+    fn media(&self, level: usize, cells: &[u32], closure: &Closure) -> (Vec<u32>, Vec<Medium>) {
+        let ratio = |material: Material| {
+            self.method.radiation.reference_speed.map_or(1.0, |c0| c0 / material.speed)
+        };
+        let (mut entries, mut distinct) = (HashMap::new(), Vec::new());
+        let mut entry = |cell: usize| {
+            let eta: Vec<f64> = self.parent_materials(level, cell).map(ratio).collect();
+            let gamma = ratio(self.material(level, cell)).powi(2);
+            let bits: Vec<u64> = eta.iter().chain([&gamma]).map(|ratio| ratio.to_bits()).collect();
+            *entries.entry(bits).or_insert_with(|| {
+                distinct.push((gamma, eta));
+                distinct.len() as u32 - 1
+            })
+        };
+        let medium = cells.iter().map(|&cell| entry(cell as usize)).collect();
+        let invert = |(gamma, eta): (f64, Vec<f64>)| Medium {
+            inverse: closure.inverse(gamma, &eta),
+            gamma,
+            eta,
+        };
+        (medium, distinct.into_par_iter().map(invert).collect())
+    }
+}

@@ -1,0 +1,131 @@
+//! From a rank's part of the mesh to the plain arrays that a back end works on.
+
+mod coefficients;
+mod ordering;
+mod wiring;
+
+use coefficients::Coefficients;
+use ordering::Ordering;
+use wiring::Wiring;
+
+use super::radiation::Radiation;
+use crate::backend::{Layout, Level, Subdomain};
+use crate::case::{Boundary, Condition};
+use crate::habc::Closure;
+use crate::mesh::Topology;
+use crate::setup::Part;
+
+/// The discretisation of a part.
+pub struct Method<'a> {
+    pub boundary: &'a Boundary,
+    pub radiation: Radiation,
+    pub degree: usize,
+    /// The finest step.
+    pub step: f64,
+    pub multirate: bool,
+    /// How many tiers the whole mesh has.
+    pub tiers: usize,
+    pub skip_quiet: bool,
+}
+
+/// How the back end's cells relate to the mesh's.
+pub struct Numbering {
+    /// For each of the part's own tetrahedra, its number in the back end.
+    pub of_tetrahedron: Vec<u32>,
+    /// For each level's cells in the back end's order, a number that no partition changes.
+    pub keys: [Vec<u64>; 4],
+}
+
+/// A part with its lower levels, ghosts included.
+struct Complex<'a> {
+    part: &'a Part,
+    topology: Topology,
+    method: &'a Method<'a>,
+}
+
+impl Complex<'_> {
+    fn is_own(&self, level: usize, cell: usize) -> bool {
+        self.topology.tetrahedron(level, cell) < self.part.owned
+    }
+
+    fn owner(&self, level: usize, cell: usize) -> u32 {
+        self.part.owners[self.topology.tetrahedron(level, cell)]
+    }
+
+    fn tier(&self, level: usize, cell: usize) -> u8 {
+        self.part.tiers[self.topology.tetrahedron(level, cell)]
+    }
+
+    /// A tetrahedron's number in the whole mesh, or the key of a child's first parent facet.
+    fn key(&self, level: usize, cell: usize) -> u64 {
+        match level {
+            0 => self.part.numbers[cell],
+            _ => self.facet_key(level - 1, self.topology.levels[level].parents_of(cell)[0]),
+        }
+    }
+
+    fn facet_key(&self, level: usize, facet: u32) -> u64 {
+        let cells = &self.topology.levels[level];
+        4 * self.key(level, cells.cell_of(facet)) + u64::from(facet) % cells.facets() as u64
+    }
+}
+
+/// The four levels of a part. Only absorbing sides of a positive order have children.
+pub fn topology(part: &Part, boundary: &Boundary) -> Topology {
+    let has_children =
+        boundary.sides.map(|side| side == Condition::Absorbing && boundary.order > 0);
+    Topology::new(&part.mesh, part.bounds, has_children)
+}
+
+/// Lays out a part's own cells for a back end.
+pub fn subdivide(part: &Part, method: &Method) -> (Subdomain, Numbering) {
+    let complex = Complex { part, topology: topology(part, method.boundary), method };
+    let closures = [0, 1, 2, 3].map(|parents| Closure::new(method.boundary.order, parents));
+    let shifted = method.radiation.shift > 0.0;
+    let layouts = closures.each_ref().map(|closure| Layout::new(method.degree, closure, shifted));
+    let orderings = Ordering::of_all_levels(&complex);
+    let mut wiring = Wiring::new(&complex, &orderings);
+
+    let levels = [0, 1, 2, 3].map(|level| {
+        let (ordering, wires) = (&orderings[level], std::mem::take(&mut wiring.levels[level]));
+        let closure = closures[level].clone();
+        let Coefficients { gradients, transmission, medium, media } =
+            Coefficients::new(&complex, level, &ordering.cells, &closure);
+        Level {
+            layout: layouts[level],
+            closure,
+            cells: ordering.cells.len(),
+            spans: ordering.spans.clone(),
+            publishes_half: ordering.publishes_half.clone(),
+            slots: wires.slots as usize,
+            incoming: wires.incoming,
+            seams: wires.seams,
+            parents: wires.parents,
+            replies: wires.replies,
+            gradients,
+            transmission,
+            medium,
+            media,
+        }
+    });
+    let energy_weight = |&cell: &u32| {
+        let material = part.materials[cell as usize];
+        part.mesh.tetrahedron(cell as usize).volume()
+            / (2.0 * material.impedance() * material.speed)
+    };
+    let [sends, receives] = wiring.messages(layouts.map(|layout| layout.slot()), method.tiers);
+    let subdomain = Subdomain {
+        multirate: method.multirate,
+        skip_quiet: method.skip_quiet,
+        shift: method.radiation.shift * method.step,
+        levels,
+        energy_weights: orderings[0].cells.iter().map(energy_weight).collect(),
+        sends,
+        receives,
+    };
+    let keys = |level: usize| {
+        orderings[level].cells.iter().map(|&cell| complex.key(level, cell as usize)).collect()
+    };
+    let of_tetrahedron = orderings[0].places[..part.owned].to_vec();
+    (subdomain, Numbering { of_tetrahedron, keys: [0, 1, 2, 3].map(keys) })
+}

@@ -1,5 +1,84 @@
 //! The TOML case file, read into a checked [`Case`].
 
+mod document;
+mod keys;
+mod medium;
+mod mesh;
+mod overrides;
+mod places;
+mod section;
+mod settings;
+mod signature;
+mod sources;
 mod spec;
+mod stations;
+mod value;
 
-pub use spec::*;
+use std::path::Path;
+
+use self::section::Section;
+pub use self::spec::*;
+use crate::format::text;
+use crate::{Error, Result};
+
+const MAX_MEBIBYTES: u64 = 16;
+
+impl Case {
+    /// Reads and checks a case file. Each override is a `section.key=value`, as for `--set`.
+    pub fn load(path: impl AsRef<Path>, overrides: &[String]) -> Result<Self> {
+        let path = path.as_ref();
+        if !path.exists() {
+            return Err(Error::reading(path, "there is no such file")
+                .cure("`anechoic init demo` writes a case file to start from"));
+        }
+        Self::parse(&text::read_at_most(path, MAX_MEBIBYTES)?, path, overrides)
+    }
+
+    /// Checks a case as if `text` stood in the file `path`, which need not exist.
+    pub fn parse(text: &str, path: impl AsRef<Path>, overrides: &[String]) -> Result<Self> {
+        let path = path.as_ref();
+        let (mut resolved, mut places) = document::parse(text, path)?;
+        for assignment in overrides {
+            overrides::apply(assignment, &mut resolved, &mut places)?;
+        }
+        let mut root = Section::root(&mut resolved, &places)?;
+        let shots = stations::shots(&mut root)?;
+        let sources = sources::read(&mut root, shots.first())?;
+        let medium = medium::read(&mut root.table("medium")?)?;
+        let mesh = mesh::read(&mut root.table("mesh")?, &medium, highest_frequency(&sources))?;
+        let boundary = settings::boundary(&mut root.table("boundary")?)?;
+        let solver = settings::solver(&mut root.table("solver")?)?;
+        let time = settings::time(&mut root.table("time")?)?;
+        let receivers = stations::receivers(&mut root.table("receivers")?, time.end)?;
+        let output = settings::output(&mut root.table("output")?, time.end, &receivers)?;
+        let path = path.to_owned();
+        Ok(Self {
+            mesh,
+            medium,
+            boundary,
+            sources,
+            shots,
+            receivers,
+            solver,
+            time,
+            output,
+            resolved,
+            path,
+            places,
+        })
+    }
+
+    /// Where a key such as `time.step` or `source.0.position` stands, for [`Error::at`].
+    pub(crate) fn place(&self, key: &str) -> String {
+        self.places.of(key)
+    }
+
+    /// The highest frequency that carries energy in any source.
+    pub(crate) fn max_frequency(&self) -> f64 {
+        highest_frequency(&self.sources)
+    }
+}
+
+fn highest_frequency(sources: &[Source]) -> f64 {
+    sources.iter().map(|source| source.wavelet.max_frequency()).fold(0.0, f64::max)
+}

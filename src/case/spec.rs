@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::places::Places;
 use crate::space::Point;
 use crate::wavelet::Wavelet;
 
@@ -22,18 +23,7 @@ pub struct Case {
     pub(crate) resolved: toml::Table,
     /// The case file.
     pub(crate) path: PathBuf,
-}
-
-impl Case {
-    /// Where a key such as `time.step` stands, for [`crate::Error::at`].
-    pub(crate) fn place(&self, key: &str) -> String {
-        format!("{}, {key}", self.path.display())
-    }
-
-    /// The highest frequency that carries energy in any source.
-    pub(crate) fn max_frequency(&self) -> f64 {
-        self.sources.iter().map(|source| source.wavelet.max_frequency()).fold(0.0, f64::max)
-    }
+    pub(super) places: Places,
 }
 
 /// Where the mesh comes from. A missing `min` or `max` is taken from the velocity grid.
@@ -94,7 +84,7 @@ pub struct Region {
 }
 
 /// A Gmsh physical volume.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum RegionTag {
     Number(i64),
     Name(String),

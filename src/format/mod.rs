@@ -4,5 +4,6 @@ pub mod array;
 pub mod encoding;
 pub mod raw;
 pub mod rsf;
+pub mod table;
 pub mod text;
 pub mod vtkhdf;

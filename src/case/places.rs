@@ -1,0 +1,60 @@
+//! Where each key of a case was given: on which line, or by which `--set`.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+/// The origins of a case's keys, by their full names such as `source.0.position`.
+#[derive(Clone, Debug)]
+pub struct Places {
+    file: PathBuf,
+    origins: BTreeMap<String, Origin>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Origin {
+    Line(usize),
+    Override(String),
+}
+
+impl Places {
+    pub fn new(file: &Path) -> Self {
+        Self { file: file.to_owned(), origins: BTreeMap::new() }
+    }
+
+    /// The case file.
+    pub fn file(&self) -> &Path {
+        &self.file
+    }
+
+    /// Notes the origin of a key, which is then also that of all that it holds.
+    pub fn insert(&mut self, key: &str, origin: Origin) {
+        let inner = self.origins.range(format!("{key}.")..format!("{key}/"));
+        for stale in inner.map(|(key, _)| key.clone()).collect::<Vec<_>>() {
+            self.origins.remove(&stale);
+        }
+        self.origins.insert(key.to_owned(), origin);
+    }
+
+    pub fn is_overridden(&self, key: &str) -> bool {
+        matches!(self.origin(key), Some(Origin::Override(_)))
+    }
+
+    /// Where a key stands or, if it is not given, where its table does.
+    pub fn of(&self, key: &str) -> String {
+        let file = self.file.display();
+        match self.origin(key) {
+            Some(Origin::Line(line)) => format!("{file}, line {line} ({key})"),
+            Some(Origin::Override(assignment)) => format!("--set {assignment}"),
+            None => format!("{file} ({key})"),
+        }
+    }
+
+    fn origin(&self, key: &str) -> Option<&Origin> {
+        self.origins.get(key).or_else(|| self.origin(key.rsplit_once('.')?.0))
+    }
+}
+
+/// The full name of `key` within `table`.
+pub fn join(table: &str, key: impl std::fmt::Display) -> String {
+    if table.is_empty() { key.to_string() } else { format!("{table}.{key}") }
+}

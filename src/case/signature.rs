@@ -1,0 +1,101 @@
+//! Wavelet files: a table of time and s(t), or one SEG-Y trace.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use tracing::warn;
+
+use super::value::LARGEST;
+use crate::format::table::{self, Column, Header, Table};
+use crate::wavelet::{Samples, Spline, Wavelet};
+use crate::{Error, Result};
+
+const MAX_SAMPLES: usize = 1_000_000;
+const TIME: &[&str] = &["time", "t", "seconds", "twt"];
+const VALUE: &[&str] =
+    &["amplitude", "s", "st", "value", "wavelet", "signature", "signal", "amp", "pressure"];
+
+/// Reads a wavelet. With a `delay`, it is moved so that its largest sample falls at that time.
+pub fn read(path: &Path, delay: Option<f64>) -> Result<Wavelet> {
+    let mut samples = from_table(&table::read(path)?)?;
+    let refuse = |cause: &str| Error::input(format!("the wavelet in {} {cause}", path.display()));
+    let (peak_time, peak) = samples.peak();
+    if !(4..=MAX_SAMPLES).contains(&samples.values.len()) {
+        return Err(refuse(&format!("has {} samples", samples.values.len()))
+            .cure(format!("give it from 4 to {MAX_SAMPLES}")));
+    }
+    if samples.values.iter().any(|value| !value.is_finite()) || peak > LARGEST {
+        return Err(refuse("has samples that are not finite, or too large"));
+    }
+    if peak < 1.0 / LARGEST {
+        return Err(refuse("is zero throughout").cure("is s(t) its second column?"));
+    }
+    if !(1.0 / LARGEST..LARGEST).contains(&samples.interval) || samples.start.abs() > LARGEST {
+        return Err(
+            refuse("has times that are too small or too large").cure("give them in seconds")
+        );
+    }
+    samples.start += delay.map_or(0.0, |delay| delay - peak_time);
+    let is_loud = |value: f64| value.abs() > 0.01 * peak;
+    let onset = samples.timed().find(|&(_, value)| is_loud(value)).map_or(0.0, |(time, _)| time);
+    if onset < -0.5 * samples.interval {
+        let needed = delay.unwrap_or(peak_time) - samples.start;
+        return Err(refuse(&format!("begins at t = {}, before the run does", onset as f32)).cure(
+            format!("set the source's `delay`, the time of the peak, to {} or more", needed as f32),
+        ));
+    }
+    if [samples.values[0], samples.values[samples.values.len() - 1]].into_iter().any(is_loud) {
+        warn!(
+            "the wavelet in {} starts or stops abruptly, which adds frequencies that the mesh \
+             cannot carry; taper it to zero",
+            path.display()
+        );
+    }
+    let spline = Spline::through(&samples);
+    if spline.remainder() > 0.01 {
+        warn!(
+            "the integral of the wavelet in {} ends at {:.0} % of its peak and not at zero, so the \
+             source never stops injecting volume; remove the wavelet's mean unless that is meant",
+            path.display(),
+            100.0 * spline.remainder()
+        );
+    }
+    Ok(Wavelet::Sampled(Arc::new(spline)))
+}
+
+fn from_table(table: &Table) -> Result<Samples> {
+    let [time, value] = columns(table)?;
+    let (mut times, mut values) = (Vec::<f64>::new(), Vec::new());
+    for row in table.rows().take(MAX_SAMPLES + 1) {
+        let now = table.quantity(&row, time)?;
+        values.push(table.number(&row, value.index)?);
+        table.expect_width(&row, table.first())?;
+        if let Some(before) = times.last().filter(|&&before| now <= before) {
+            return Err(Error::input(format!("the time {now} does not come after {before}"))
+                .at(table.place(row.line))
+                .cure("the columns are time and s(t); print the times with enough digits"));
+        }
+        times.push(now);
+    }
+    Ok(Samples::evenly(&times, values, MAX_SAMPLES))
+}
+
+/// The columns of time and of s(t).
+fn columns(table: &Table) -> Result<[Column; 2]> {
+    let header = Header::find(table, &[TIME]);
+    let named = |names| header.as_ref().map_or(Ok(None), |header| header.column(names));
+    let time = named(TIME)?;
+    if table.first().cells.len() == 2 && time.is_none_or(|time| time.index < 2) {
+        let time = time.or(header.map(|header| header.column_at(0))).unwrap_or(Column::at(0));
+        return Ok([time, Column::at(1 - time.index)]);
+    }
+    match (time, named(VALUE)?) {
+        (Some(time), Some(value)) if time.index != value.index => Ok([time, value]),
+        _ => {
+            let count = table.first().cells.len();
+            Err(Error::input(format!("a wavelet needs two columns, time and s(t), not {count}"))
+                .at(table.place(table.first().line))
+                .cure("give those two alone, or name them `time` and `amplitude` in a first line"))
+        }
+    }
+}

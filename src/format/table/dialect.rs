@@ -1,0 +1,113 @@
+//! How the lines of a table are cut into cells, and how that is told from the lines themselves.
+
+use super::decimal;
+
+/// One way to cut lines.
+#[derive(Clone, Copy, Debug)]
+pub struct Dialect {
+    /// A space stands for any run of white space.
+    pub separator: char,
+    /// Whether empty cells only line the columns up.
+    padded: bool,
+    /// How many empty columns stand before the first.
+    indent: usize,
+}
+
+impl Dialect {
+    /// The dialect of a table, from some of its lines that are not comments.
+    pub fn detect(lines: &[&str]) -> Self {
+        let cut = |separator| -> Vec<Vec<String>> {
+            lines.iter().map(|line| split(line, separator)).collect()
+        };
+        let numeric_rows = |separator| cut(separator).iter().filter(|row| numbers(row) > 1).count();
+        // `1,5 2,5 3,5` has numbers between its commas too, but they are decimal commas.
+        let commas_are_decimal = cut(' ')
+            .iter()
+            .filter(|row| numbers(row) > 1)
+            .all(|row| row.iter().all(|cell| !cell.contains(',') || decimal::read(cell).is_some()));
+        let by_preference = if commas_are_decimal {
+            [';', '\t', '|', ' ', ',']
+        } else {
+            [';', '\t', '|', ',', ' ']
+        };
+        let most = by_preference.map(numeric_rows).into_iter().max().unwrap_or(0);
+        let separator =
+            by_preference.into_iter().find(|&s| 2 * numeric_rows(s) > most).unwrap_or(' ');
+
+        let rows: Vec<_> = cut(separator).into_iter().filter(|row| filled(row) > 1).collect();
+        // Tabs and spaces typed by hand, in any mix, leave several numbers between two tabs.
+        let crowded = |cell: &String| {
+            let words = split(cell, ' ');
+            words.len() > 1 && numbers(&words) == words.len() && decimal::read(cell).is_none()
+        };
+        if separator == '\t' && rows.iter().flatten().any(crowded) {
+            return Self { separator: ' ', padded: false, indent: 0 };
+        }
+        let padded = separator == '\t' && rows.iter().all(|row| filled(row) == filled(&rows[0]));
+        let indents = rows.iter().map(|row| row.iter().take_while(|cell| cell.is_empty()).count());
+        Self { separator, padded, indent: indents.min().unwrap_or(0) }
+    }
+
+    /// The cells of a line, trimmed and unquoted, with no empty ones at the end.
+    pub fn cells(&self, line: &str) -> Vec<String> {
+        let mut cells = split(line, self.separator);
+        let empty = cells.iter().take_while(|cell| cell.is_empty()).count();
+        cells.drain(..empty.min(self.indent));
+        if self.padded {
+            cells.retain(|cell| !cell.is_empty());
+        }
+        cells
+    }
+}
+
+/// How many of the cells are numbers.
+pub fn numbers(cells: &[String]) -> usize {
+    cells.iter().filter(|cell| decimal::read(cell).is_some()).count()
+}
+
+/// How many of the cells are not empty.
+pub fn filled(cells: &[String]) -> usize {
+    cells.iter().filter(|cell| !cell.is_empty()).count()
+}
+
+fn split(line: &str, separator: char) -> Vec<String> {
+    let ends_cell = |c: char| if separator == ' ' { c.is_whitespace() } else { c == separator };
+    let is_padding = |c: char| c.is_whitespace() && (c != separator || separator == ' ');
+    let mut cells: Vec<String> = Vec::new();
+    let mut rest = Some(line.trim_end());
+    while let Some(text) = rest.map(|text| text.trim_start_matches(is_padding)) {
+        let (mut cell, after) = quoted(text).unwrap_or((String::new(), text));
+        let (bare, next) = after.split_once(ends_cell).map_or((after, None), |(a, b)| (a, Some(b)));
+        // A remark ends the line. `Well #3` is a name.
+        let remark = [" # ", " ! "].iter().filter_map(|mark| bare.find(mark)).min();
+        if bare.starts_with("# ") || (separator == ' ' && ["#", "!"].contains(&bare)) {
+            break;
+        }
+        cell.push_str(bare[..remark.unwrap_or(bare.len())].trim_end());
+        match cells.last_mut() {
+            // In `x (m)  y (m)` a unit belongs to the word before it.
+            Some(last) if separator == ' ' && text.starts_with(['(', '[']) => *last += &cell,
+            _ => cells.push(cell),
+        }
+        rest = next.filter(|_| remark.is_none());
+    }
+    while cells.last().is_some_and(String::is_empty) {
+        cells.pop();
+    }
+    cells
+}
+
+/// What stands within the quotes that open `text`, and what follows them.
+fn quoted(text: &str) -> Option<(String, &str)> {
+    let mut rest = text.strip_prefix('"')?;
+    let mut cell = String::new();
+    loop {
+        let (inside, after) = rest.split_once('"')?;
+        cell.push_str(inside);
+        let Some(more) = after.strip_prefix('"') else {
+            return Some((cell.trim().to_owned(), after));
+        };
+        cell.push('"');
+        rest = more;
+    }
+}

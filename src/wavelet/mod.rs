@@ -1,0 +1,64 @@
+//! The time signature s(t) of a source.
+
+mod samples;
+mod spline;
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+pub use self::samples::Samples;
+pub use self::spline::Spline;
+
+/// The signature s(t) of a source: in a uniform medium, p = amplitude * s(t - r/c) / (4 pi r).
+#[derive(Clone, Debug)]
+pub enum Wavelet {
+    Ricker { frequency: f64, delay: f64 },
+    Sampled(Arc<Spline>),
+}
+
+impl Wavelet {
+    /// s(t).
+    pub fn value(&self, time: f64) -> f64 {
+        match self {
+            Self::Ricker { frequency, delay } => {
+                let phase = (PI * frequency * (time - delay)).powi(2);
+                (1.0 - 2.0 * phase) * (-phase).exp()
+            }
+            Self::Sampled(spline) => spline.value(time),
+        }
+    }
+
+    /// S(t), the integral of s up to t, which drives the pressure equation.
+    pub fn integral(&self, time: f64) -> f64 {
+        match self {
+            Self::Ricker { frequency, delay } => {
+                (time - delay) * (-(PI * frequency * (time - delay)).powi(2)).exp()
+            }
+            Self::Sampled(spline) => spline.integral(time),
+        }
+    }
+
+    /// The size of s at its largest.
+    pub fn peak(&self) -> f64 {
+        match self {
+            Self::Ricker { .. } => 1.0,
+            Self::Sampled(spline) => spline.peak,
+        }
+    }
+
+    /// The frequency above which the spectrum stays under about 3 % of its peak.
+    pub fn max_frequency(&self) -> f64 {
+        match self {
+            Self::Ricker { frequency, .. } => 2.5 * frequency,
+            Self::Sampled(spline) => spline.max_frequency,
+        }
+    }
+
+    /// The time from which s is zero, to a millionth of its peak.
+    pub fn end(&self) -> f64 {
+        match self {
+            Self::Ricker { frequency, delay } => delay + 1.5 / frequency,
+            Self::Sampled(spline) => spline.end,
+        }
+    }
+}

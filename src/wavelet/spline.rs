@@ -1,0 +1,95 @@
+//! The spline of degree 7 through a signature's samples, and its exact integral.
+//!
+//! It has six continuous derivatives, so the time stepper keeps its order. The samples are taken
+//! to be zero before the first and after the last.
+
+use super::Samples;
+
+const DEGREE: usize = 7;
+
+/// The roots within the unit circle of the B-spline's values at the integers, read as the
+/// polynomial z^6 + 120 z^5 + 1191 z^4 + 2416 z^3 + 1191 z^2 + 120 z + 1.
+const POLES: [f64; 3] =
+    [-0.535_280_430_796_438_2, -0.122_554_615_192_326_69, -0.009_148_694_809_608_277];
+
+/// How many samples it takes for the largest pole's powers to fall below rounding.
+const MARGIN: usize = 64;
+
+#[derive(Debug)]
+pub struct Spline {
+    /// Where the first B-spline begins.
+    origin: f64,
+    interval: f64,
+    coefficients: Vec<f64>,
+    /// The coefficients of the integral, a spline of one degree more.
+    sums: Vec<f64>,
+    pub(super) peak: f64,
+    pub(super) max_frequency: f64,
+    pub(super) end: f64,
+}
+
+impl Spline {
+    pub fn through(samples: &Samples) -> Self {
+        let interval = samples.interval;
+        let mut coefficients = [&[0.0; MARGIN], &samples.values[..], &[0.0; MARGIN]].concat();
+        // The interpolation matrix factors into one recursion each way for each pole.
+        for pole in POLES.into_iter().flat_map(|pole| [pole; 2]) {
+            let mut before = 0.0;
+            for coefficient in &mut coefficients {
+                before = (1.0 - pole) * *coefficient + pole * before;
+                *coefficient = before;
+            }
+            coefficients.reverse();
+        }
+        let running = coefficients.iter().scan(0.0, |sum, coefficient| {
+            *sum += coefficient * interval;
+            Some(*sum)
+        });
+        let (_, peak) = samples.peak();
+        let audible = samples.timed().filter(|(_, value)| value.abs() > 1e-6 * peak);
+        Self {
+            origin: samples.start - (MARGIN + DEGREE.div_ceil(2)) as f64 * interval,
+            interval,
+            sums: running.collect(),
+            coefficients,
+            peak,
+            max_frequency: samples.max_frequency(),
+            end: audible.last().map_or(samples.start, |(time, _)| time) + interval,
+        }
+    }
+
+    pub fn value(&self, time: f64) -> f64 {
+        self.evaluate(&self.coefficients, DEGREE, time)
+    }
+
+    pub fn integral(&self, time: f64) -> f64 {
+        self.evaluate(&self.sums, DEGREE + 1, time)
+    }
+
+    /// The integral's last value, relative to its largest.
+    pub fn remainder(&self) -> f64 {
+        let largest = self.sums.iter().fold(0.0, |largest: f64, sum| largest.max(sum.abs()));
+        self.sums[self.sums.len() - 1].abs() / largest
+    }
+
+    /// De Boor's algorithm on even knots. Beyond its ends a spline keeps its last value.
+    fn evaluate(&self, coefficients: &[f64], degree: usize, time: f64) -> f64 {
+        let knots = (time - self.origin) / self.interval;
+        if knots < degree as f64 {
+            return 0.0;
+        }
+        let (span, fraction) = (knots as usize, knots.fract());
+        if span >= coefficients.len() {
+            return coefficients[coefficients.len() - 1];
+        }
+        let mut points = [0.0; DEGREE + 2];
+        points[..=degree].copy_from_slice(&coefficients[span - degree..=span]);
+        for left in (1..=degree).rev() {
+            for i in 0..left {
+                let weight = (fraction + (left - 1 - i) as f64) / left as f64;
+                points[i] += weight * (points[i + 1] - points[i]);
+            }
+        }
+        points[0]
+    }
+}

@@ -8,6 +8,7 @@ mod nodal;
 mod operators;
 mod quadrature;
 mod simplex;
+mod stiffness;
 #[cfg(test)]
 mod tests;
 
@@ -15,6 +16,7 @@ pub use nodal::point_source;
 pub use operators::{Operators, Sparse};
 pub use quadrature::{gauss, quadrature};
 pub use simplex::Simplex;
+pub use stiffness::lift_eigenvalues;
 
 /// The highest polynomial degree.
 pub const MOST_DEGREE: usize = 6;

@@ -50,7 +50,7 @@ impl Pace {
     pub fn new(case: &Case, part: &mut Part, world: &World) -> Result<Self> {
         let (scheme, degree) = (scheme(case), case.solver.degree);
         let radiation = Radiation::new(&case.boundary, part, world);
-        let ratio = if scheme == Scheme::Multirate { 0.4 } else { 1.0 };
+        let ratio = if scheme == Scheme::Multirate { 0.36 } else { 1.0 };
         if scheme == Scheme::Rk4 {
             part.tiers.fill(0);
         }

@@ -3,6 +3,7 @@
 mod completions;
 mod flags;
 mod log;
+mod plot;
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -35,6 +36,8 @@ struct Cli {
 
 #[derive(Subcommand, Debug)]
 enum Command {
+    /// Draws a finished or running case's results
+    Plot(plot::Args),
     /// Prints a completion script for a shell
     Completions(completions::Args),
 }
@@ -43,6 +46,7 @@ impl Command {
     /// Collective: an error on one rank must be returned by all.
     fn run(&self, world: &World) -> Result<()> {
         match self {
+            Self::Plot(args) => world.on_root(|| plot::run(args)),
             Self::Completions(args) => world.on_root(|| completions::run(args)),
         }
     }

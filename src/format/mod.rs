@@ -5,5 +5,6 @@ pub mod encoding;
 pub mod raw;
 pub mod rsf;
 pub mod table;
+pub mod slices;
 pub mod text;
 pub mod vtkhdf;

@@ -1,1 +1,165 @@
-//! Pictures of gathers, models, slices and curves.
+//! Pictures of gathers, models, slices and curves, drawn from an output folder's files alone.
+
+mod animation;
+mod axis;
+mod canvas;
+mod colour;
+mod curve;
+mod gain;
+mod gather;
+mod model;
+mod panel;
+mod resample;
+mod section;
+mod spread;
+mod traces;
+mod units;
+mod wavefield;
+mod wiggles;
+
+use std::fs;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use crate::format::slices::{self, SECTIONS, SLICES};
+use crate::{Error, Result};
+use canvas::Canvas;
+use traces::{TRACES, TraceFile};
+
+/// What to draw, and how.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// Whether to add what a run leaves out: animations, the map, density and particle velocity.
+    pub everything: bool,
+    pub animate: bool,
+    /// In pixels.
+    pub width: u32,
+    /// The percentile of the waves' sizes that gets the strongest colour.
+    pub clip: f64,
+    /// The size that gets the strongest colour, in place of the percentile.
+    pub limit: Option<f64>,
+    /// The power of time that multiplies the waves. `None` leaves it to each picture.
+    pub gain: Option<f64>,
+    pub grey: bool,
+    /// The first and the last time to show.
+    pub window: [f64; 2],
+    /// Counted from 0. `None` is all.
+    pub receivers: Option<Range<usize>>,
+    /// The times of the slices' panels. Without any they are spread over the wave's life.
+    pub times: Vec<f64>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            everything: false,
+            animate: false,
+            width: 1600,
+            clip: 99.0,
+            limit: None,
+            gain: None,
+            grey: false,
+            window: [f64::NEG_INFINITY, f64::INFINITY],
+            receivers: None,
+            times: Vec::new(),
+        }
+    }
+}
+
+impl Options {
+    /// Which of a file's increasing times are in the window. It is an error to miss them all.
+    fn within(&self, times: &[f64], path: &Path) -> Result<Range<usize>> {
+        let (Some(first), Some(last)) = (times.first(), times.last()) else { return Ok(0..0) };
+        let slack = 1e-9 * (last - first);
+        let start = times.partition_point(|&time| time < self.window[0] - slack);
+        let end = times.partition_point(|&time| time <= self.window[1] + slack);
+        if start >= end {
+            let [first, last] = [*first, *last].map(|time| units::quantity(time, "s"));
+            return Err(Error::input("nothing was recorded between --from and --to")
+                .at(path.display())
+                .cure(format!("its times run from {first} to {last}")));
+        }
+        Ok(start..end)
+    }
+}
+
+/// Draws what a run leaves at its end, into the folder of its results.
+pub fn draw(directory: &Path) -> Result<Vec<PathBuf>> {
+    draw_with(directory, directory, &Options::default())
+}
+
+/// Draws the results in `directory` and in its shots' folders, and lists the files made.
+pub fn draw_with(directory: &Path, output: &Path, options: &Options) -> Result<Vec<PathBuf>> {
+    let mut album = Album { folder: output.to_owned(), files: Vec::new() };
+    draw_folder(directory, options, &mut album)?;
+    for shot in shot_folders(directory)? {
+        album.folder = output.join(&shot);
+        draw_folder(&directory.join(&shot), options, &mut album)?;
+    }
+    Ok(album.files)
+}
+
+fn shot_folders(directory: &Path) -> Result<Vec<String>> {
+    let entries = fs::read_dir(directory).map_err(|cause| Error::reading(directory, cause))?;
+    let is_shot = |name: &String| {
+        name.strip_prefix("shot-").is_some_and(|number| number.parse::<usize>().is_ok())
+            && directory.join(name).is_dir()
+    };
+    let names = entries.flatten().filter_map(|entry| entry.file_name().into_string().ok());
+    let mut shots: Vec<String> = names.filter(is_shot).collect();
+    shots.sort();
+    Ok(shots)
+}
+
+fn draw_folder(directory: &Path, options: &Options, album: &mut Album) -> Result<()> {
+    let present = |name: &str| Some(directory.join(name)).filter(|path| path.exists());
+    if let Some(path) = present(TRACES) {
+        for traces in TraceFile::open(&path, options)? {
+            gather::draw(&traces, options, album)?;
+        }
+    }
+    if let Some(path) = present(SECTIONS) {
+        let (survey, sections) = slices::read(&path)?;
+        model::draw(&sections, &survey, options, album)?;
+    }
+    for kind in &curve::KINDS {
+        if let Some(path) = present(kind.table) {
+            curve::draw(&path, kind, options, album)?;
+        }
+    }
+    if let Some(path) = present(SLICES) {
+        let (survey, slices) = slices::read(&path)?;
+        for (slice, number) in slices.iter().zip(1..) {
+            let frames = options.within(&slice.times, &path)?;
+            wavefield::draw(slice, frames, &survey, &format!("slice-{number}"), options, album)?;
+        }
+    }
+    Ok(())
+}
+
+/// Where pictures go, and those made so far.
+struct Album {
+    folder: PathBuf,
+    files: Vec<PathBuf>,
+}
+
+impl Album {
+    fn add(&mut self, name: &str, canvas: &Canvas) -> Result<()> {
+        self.add_file(&format!("{name}.png"), &canvas.png())
+    }
+
+    /// A viewer never finds half a picture, even if a run and `anechoic plot` draw it at once.
+    fn add_file(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
+        let path = self.folder.join(name);
+        let draft = self.folder.join(format!("{name}.{}.part", std::process::id()));
+        let written = fs::create_dir_all(&self.folder)
+            .and_then(|()| fs::write(&draft, bytes))
+            .and_then(|()| fs::rename(&draft, &path));
+        if let Err(cause) = written {
+            let _ = fs::remove_file(&draft);
+            return Err(Error::writing(&path, cause));
+        }
+        self.files.push(path);
+        Ok(())
+    }
+}

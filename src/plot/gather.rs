@@ -1,0 +1,131 @@
+//! A shot gather: an image for many receivers, and wiggles for few.
+
+use super::axis::Axis;
+use super::canvas::{Area, Canvas, WIDTH};
+use super::colour::Scale;
+use super::gain::{Clip, Gain};
+use super::panel::{self, BAR, FOOT, HEAD, Panel};
+use super::resample::{Between, Filter};
+use super::spread::{self, Line};
+use super::traces::TraceFile;
+use super::units::position;
+use super::{Album, Options, wiggles};
+use crate::Result;
+use crate::space::{difference, length};
+
+/// The most receivers that are drawn as wiggles.
+const FEW: usize = 24;
+/// The most receivers that are drawn by number, which is about one to a pixel.
+const MANY: usize = 1200;
+/// The most lines that get a panel each.
+const PANELS: usize = 3;
+
+const HEIGHT: f32 = 500.0;
+const GAP: f32 = 26.0;
+
+pub fn draw(traces: &TraceFile, options: &Options, album: &mut Album) -> Result<()> {
+    let (all, picture) = (traces.chosen.clone(), traces.field.picture);
+    if all.len() <= FEW {
+        return album.add(picture, &wiggles::draw(traces, &all.collect::<Vec<_>>(), options)?);
+    }
+    let runs = spread::runs(&traces.positions, all.clone());
+    let strays: Vec<usize> =
+        all.clone().filter(|r| !runs.iter().any(|run| run.contains(r))).collect();
+    let measured = |run| Line::measured(run, &traces.positions, traces.source);
+    let distance = |receiver: usize| {
+        traces.source.map_or(0.0, |source| length(difference(traces.positions[receiver], source)))
+    };
+    let nearest = all.clone().min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+    let nearest_run = runs.iter().find(|run| nearest.is_some_and(|r| run.contains(&r)));
+
+    let (lines, note) = if runs.len() <= PANELS && strays.len() <= FEW {
+        let others = format!("{picture}-points");
+        if !strays.is_empty() {
+            album.add(&others, &wiggles::draw(traces, &strays, options)?)?;
+        }
+        let note = format!("Receivers off the lines are in {others}.png.");
+        (runs.iter().cloned().map(measured).collect(), (!strays.is_empty()).then_some(note))
+    } else if all.len() <= MANY {
+        (vec![Line::numbered(all.collect())], None)
+    } else if let Some(run) = nearest_run {
+        let note = format!("The line nearest the source: receivers {}–{}.", run.start + 1, run.end);
+        (vec![measured(run.clone())], Some(note))
+    } else {
+        let stride = all.len().div_ceil(MANY);
+        let note = format!("One receiver in {stride}.");
+        (vec![Line::numbered(all.step_by(stride).collect())], Some(note))
+    };
+    album.add(picture, &image(traces, &lines, note, options)?)
+}
+
+/// What was recorded, and where the source stood.
+pub fn title(traces: &TraceFile) -> String {
+    let name = traces.field.name;
+    let Some(source) = traces.source else { return name.to_owned() };
+    let reach = traces.positions.iter().map(|&at| length(difference(at, source)));
+    format!("{name}, source at {}", position(source, reach.fold(0.0, f64::max)))
+}
+
+/// Draws each line in a panel, with time downwards, on one scale.
+fn image(
+    traces: &TraceFile,
+    lines: &[Line],
+    note: Option<String>,
+    options: &Options,
+) -> Result<Canvas> {
+    let [start, end] = traces.span();
+    let time = Axis::new("Time", "s", start, end);
+    let left = panel::margin(&time);
+    let area = Area { left, top: HEAD, width: WIDTH - left - BAR, height: HEIGHT };
+    let mut canvas = Canvas::new(options.width, HEAD + HEIGHT + FOOT);
+
+    let rows = canvas.pixels(area)[1];
+    let (filter, gain) =
+        (Filter::new(&traces.times, &time, rows, Between::Cubic), Gain::of_image(options, end));
+    let gains: Vec<f64> =
+        (0..rows).map(|row| gain.at(time.value((row as f64 + 0.5) / rows as f64))).collect();
+    let column = |&receiver: &usize| -> Result<Vec<f64>> {
+        Ok(filter.line(&traces.trace(receiver)?).iter().zip(&gains).map(|(v, g)| v * g).collect())
+    };
+    let columns = |line: &Line| line.receivers.iter().map(column).collect::<Result<Vec<_>>>();
+    let gathers = lines.iter().map(columns).collect::<Result<Vec<_>>>()?;
+    let values = || gathers.iter().flatten().flatten().copied();
+    let clip = Clip::new(values(), traces.field.symbol, options);
+
+    let scale = Scale::signed(options.grey);
+    let width = (area.width + GAP) / lines.len() as f32 - GAP;
+    for (index, (line, gather)) in lines.iter().zip(&gathers).enumerate() {
+        let area = Area { left: left + index as f32 * (width + GAP), width, ..area };
+        let panel = Panel { area, across: across(line), down: time.clone() };
+        let between = if is_coherent(gather) { Between::Cubic } else { Between::Nearest };
+        let filter = Filter::new(&line.coordinates, &panel.across, canvas.pixels(area)[0], between);
+        let pixels = filter.across(gather);
+        canvas.image(area, |column, row| scale.at(0.5 + 0.5 * pixels[column][row] / clip.level));
+        panel.frame(&mut canvas, index == 0, true);
+    }
+    panel::colour_bar(&mut canvas, area, &clip.axis(traces.field.name, gain), &scale);
+    let mut notes = vec![gain.note(), clip.note];
+    notes.extend(note);
+    if !values().all(f64::is_finite) {
+        notes.push("Beige: not finite.".to_owned());
+    }
+    panel::annotate(&mut canvas, area, &title(traces), &notes);
+    Ok(canvas)
+}
+
+/// An axis that gives the outer traces their full width.
+fn across(line: &Line) -> Axis {
+    let (at, last) = (&line.coordinates, line.coordinates.len() - 1);
+    let (start, end) = (at[0] - (at[1] - at[0]) / 2.0, at[last] + (at[last] - at[last - 1]) / 2.0);
+    Axis::new(line.name, line.symbol, start, end)
+}
+
+/// Whether most traces are so like the next that the wave between them can be interpolated.
+fn is_coherent(gather: &[Vec<f64>]) -> bool {
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let unlike = |pair: &&[Vec<f64>]| {
+        let (a, b) = (&pair[0], &pair[1]);
+        dot(a, b) < 0.6 * dot(a, a).sqrt() * dot(b, b).sqrt()
+    };
+    gather.windows(2).filter(unlike).count() < gather.len() / 4
+}

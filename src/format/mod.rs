@@ -4,7 +4,7 @@ pub mod array;
 pub mod encoding;
 pub mod raw;
 pub mod rsf;
-pub mod table;
 pub mod slices;
+pub mod table;
 pub mod text;
 pub mod vtkhdf;

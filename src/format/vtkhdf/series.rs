@@ -44,14 +44,28 @@ pub struct Frame {
 type Stack = Vec<(String, usize)>;
 
 impl Series {
+    /// The folder of the pieces, beside the file of the series.
+    pub const PIECES: &str = "pieces";
+
     /// Where a rank's cells are kept, from the folder of the series.
     pub fn mesh_piece(partition: usize, rank: usize) -> String {
-        format!("pieces/mesh-{partition}-rank-{rank}.h5")
+        format!("{}/mesh-{partition}-rank-{rank}.h5", Self::PIECES)
     }
 
     /// Where a rank's field is kept, from the folder of the series.
     pub fn field_piece(frame: usize, rank: usize) -> String {
-        format!("pieces/frame-{frame:04}-rank-{rank}.h5")
+        format!("{}/frame-{frame:04}-rank-{rank}.h5", Self::PIECES)
+    }
+
+    /// All the pieces that the series may point into.
+    pub fn pieces(&self) -> impl Iterator<Item = String> {
+        let ranks = |partition: usize| 0..self.partitions[partition].len();
+        let meshes = (0..self.partitions.len())
+            .flat_map(move |index| ranks(index).map(move |rank| Self::mesh_piece(index, rank)));
+        let fields = self.frames.iter().enumerate().flat_map(move |(index, frame)| {
+            ranks(frame.partition).map(move |rank| Self::field_piece(index, rank))
+        });
+        meshes.chain(fields)
     }
 
     pub fn real(&self) -> TypeDescriptor {

@@ -3,6 +3,7 @@
 mod completions;
 mod flags;
 mod log;
+mod model;
 mod plot;
 
 use std::fmt::Display;
@@ -36,6 +37,8 @@ struct Cli {
 
 #[derive(Subcommand, Debug)]
 enum Command {
+    /// Writes a synthetic earth model
+    Model(model::Args),
     /// Draws a finished or running case's results
     Plot(plot::Args),
     /// Prints a completion script for a shell
@@ -46,6 +49,7 @@ impl Command {
     /// Collective: an error on one rank must be returned by all.
     fn run(&self, world: &World) -> Result<()> {
         match self {
+            Self::Model(args) => world.on_root(|| model::run(args)),
             Self::Plot(args) => world.on_root(|| plot::run(args)),
             Self::Completions(args) => world.on_root(|| completions::run(args)),
         }

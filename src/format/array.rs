@@ -5,7 +5,8 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::encoding::Encoding;
-use super::raw::Samples;
+use super::{hdf5_grid, raw};
+use crate::space::Point;
 use crate::{Error, Result};
 
 /// An opened grid file. No sample has been read yet, except from text.
@@ -16,6 +17,8 @@ pub struct Array {
     pub axes: Vec<Axis>,
     /// Which of x, y and z each axis is, if the header or a firm custom tells.
     pub order: Option<[usize; 3]>,
+    /// Whether that order is only a custom, which the log should point out.
+    pub order_is_assumed: bool,
     /// The map position of a rotated survey's first sample, in the unit of its axes.
     pub corner: Option<[f64; 2]>,
     /// Why the axes cannot be believed. A shape given by the user replaces them.
@@ -26,7 +29,25 @@ pub struct Array {
 
 impl Array {
     pub fn new(store: Store, axes: Vec<Axis>) -> Self {
-        Self { store, axes, order: None, corner: None, flaw: None, assumptions: Vec::new() }
+        Self {
+            store,
+            axes,
+            order: None,
+            order_is_assumed: true,
+            corner: None,
+            flaw: None,
+            assumptions: Vec::new(),
+        }
+    }
+
+    /// An array from a program that indexes it. Three indices are x, y and z by custom; two may be
+    /// x and z either way round.
+    pub fn indexed(store: Store, axes: Vec<Axis>, first_is_fastest: bool) -> Self {
+        let mut array = Self::new(store, axes);
+        if array.axes.len() == 3 {
+            array.order = Some(if first_is_fastest { [0, 1, 2] } else { [2, 1, 0] });
+        }
+        array
     }
 }
 
@@ -51,10 +72,16 @@ impl Axis {
     }
 }
 
+/// The unit of a step that a header gives with none. Seismic software often means km.
+pub fn likely_metres(step: f64) -> std::result::Result<f64, String> {
+    if step < 0.5 { Err(format!("a step of {} looks like km", step as f32)) } else { Ok(1.0) }
+}
+
 /// Where the samples are.
 #[derive(Debug)]
 pub enum Store {
-    Binary(Samples),
+    Binary(raw::Samples),
+    Hdf5(hdf5_grid::Samples),
     Memory(Vec<f64>),
 }
 
@@ -62,6 +89,7 @@ impl Store {
     pub fn count(&self) -> u64 {
         match self {
             Self::Binary(samples) => samples.per_record * samples.records,
+            Self::Hdf5(samples) => samples.count(),
             Self::Memory(values) => values.len() as u64,
         }
     }
@@ -76,18 +104,37 @@ impl Store {
 
     /// Reads a block of an array of these `counts`. All three list the fastest axis first.
     pub fn read(&self, counts: [usize; 3], block: &[Range<usize>; 3]) -> Result<Vec<f64>> {
-        let [fast, middle, slow] = block;
-        let mut values = vec![0.0; fast.len() * middle.len() * slow.len()];
-        let rows = values.par_chunks_mut(fast.len()).enumerate().map(|(row, values)| {
-            let (j, k) = (middle.start + row % middle.len(), slow.start + row / middle.len());
-            (fast.start + counts[0] * (j + counts[1] * k), values)
-        });
         match self {
-            Self::Binary(samples) => rows.try_for_each(|(at, row)| samples.read(at as u64, row))?,
-            Self::Memory(all) => {
-                rows.for_each(|(at, row)| row.copy_from_slice(&all[at..at + row.len()]));
-            }
+            Self::Binary(samples) => by_rows(counts, block, |at, row| samples.read(at as u64, row)),
+            Self::Hdf5(samples) => samples.read(counts, block),
+            Self::Memory(all) => by_rows(counts, block, |at, row| {
+                row.copy_from_slice(&all[at..at + row.len()]);
+                Ok(())
+            }),
         }
-        Ok(values)
     }
+}
+
+/// Gathers a block with `read`, which fills a row from the number of its first sample.
+fn by_rows(
+    counts: [usize; 3],
+    [fast, middle, slow]: &[Range<usize>; 3],
+    read: impl Fn(usize, &mut [f64]) -> Result<()> + Sync,
+) -> Result<Vec<f64>> {
+    let mut values = vec![0.0; fast.len() * middle.len() * slow.len()];
+    values.par_chunks_mut(fast.len()).enumerate().try_for_each(|(row, values)| {
+        let (j, k) = (middle.start + row % middle.len(), slow.start + row / middle.len());
+        read(fast.start + counts[0] * (j + counts[1] * k), values)
+    })?;
+    Ok(values)
+}
+
+/// A property to be written, whose first sample is at the origin. It is made a plane at a time.
+pub struct Cube {
+    pub name: &'static str,
+    pub unit: &'static str,
+    pub shape: [usize; 3],
+    pub spacing: Point,
+    /// The samples at one x, as `[y][z]`.
+    pub plane: Box<dyn Fn(usize) -> Vec<f32>>,
 }

@@ -1,9 +1,14 @@
 //! File formats: bytes to plain values and back.
 
 pub mod array;
+pub mod draft;
 pub mod encoding;
+pub mod hdf5_grid;
+pub mod matrix;
+pub mod npy;
 pub mod raw;
 pub mod rsf;
+pub mod segy;
 pub mod slices;
 pub mod table;
 pub mod text;

@@ -1,10 +1,11 @@
 //! Binary samples in a file of any size, read by position. Most grid formats end in these.
 
 use std::fs::File;
+use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use super::array::{Array, Store};
+use super::array::{Array, Cube, Store};
 use super::encoding::Encoding;
 use crate::{Error, Result};
 
@@ -108,4 +109,17 @@ pub fn open(input: Input, encoding: Option<Encoding>) -> Result<Array> {
         array.assumptions.push("the samples are f32le (`type` overrides)".into());
     }
     Ok(array)
+}
+
+/// Writes `header`, then the samples as `f32le` with z fastest and x slowest.
+pub fn write(path: &Path, header: &[u8], cube: &Cube) -> Result<()> {
+    let write = || -> io::Result<()> {
+        let mut file = File::create(path)?;
+        file.write_all(header)?;
+        (0..cube.shape[0]).try_for_each(|i| {
+            let bytes: Vec<u8> = (cube.plane)(i).into_iter().flat_map(f32::to_le_bytes).collect();
+            file.write_all(&bytes)
+        })
+    };
+    write().map_err(|cause| Error::writing(path, cause))
 }

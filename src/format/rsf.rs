@@ -3,9 +3,11 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use super::array::{Array, Axis, Store};
+use super::array::{Array, Axis, Cube, Store, likely_metres};
 use super::encoding::{Encoding, Number};
 use super::raw::{Input, Samples};
+use super::text;
+use crate::space::AXES;
 use crate::{Error, Result};
 
 /// What parts the history from samples in the same file.
@@ -20,7 +22,7 @@ pub fn open(input: Input, encoding: Option<Encoding>) -> Result<Array> {
     let path = input.path.clone();
     let head = input.head(LONGEST_HEADER)?;
     let end = head.windows(END_OF_HEADER.len()).position(|bytes| bytes == END_OF_HEADER);
-    let header = Header::parse(&decode(&head[..end.unwrap_or(head.len())]));
+    let header = Header::parse(&text::decode(&head[..end.unwrap_or(head.len())]));
     let refuse = |cause| Error::reading(&path, cause);
 
     let axes = header.axes().map_err(refuse)?;
@@ -41,13 +43,11 @@ pub fn open(input: Input, encoding: Option<Encoding>) -> Result<Array> {
     let is_depth =
         |axis| header.word("label", axis).is_some_and(|l| l == "z" || l.contains("depth"));
     if is_depth(1) || !(is_depth(2) || is_depth(3)) {
-        array.order = Some([2, 0, 1]);
+        let is = |axis, label: &str| header.word("label", axis).as_deref() == Some(label);
+        array.order = Some(if is(2, "y") && is(3, "x") { [2, 1, 0] } else { [2, 0, 1] });
+        array.order_is_assumed = !is_depth(1);
     }
     Ok(array)
-}
-
-fn decode(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(bytes).into_owned()
 }
 
 /// The samples of `ascii_float`.
@@ -55,9 +55,9 @@ fn numbers(input: &Input, start: u64) -> Result<Vec<f64>> {
     if input.length > 256 << 20 {
         return Err(input.refuse("it is over 256 MB of text").cure("store the samples in binary"));
     }
-    let text = decode(&input.head(usize::MAX)?[start as usize..]);
+    let text = text::decode(&input.head(usize::MAX)?[start as usize..]);
     let number = |word: &str| {
-        word.parse().ok().ok_or_else(|| input.refuse(format!("{word:.20} is not a number")))
+        text::number(word).ok_or_else(|| input.refuse(format!("{word:.20} is not a number")))
     };
     text.split_whitespace().map(number).collect()
 }
@@ -65,7 +65,7 @@ fn numbers(input: &Input, start: u64) -> Result<Vec<f64>> {
 impl Header {
     fn parse(text: &str) -> Self {
         let mut keys = HashMap::new();
-        for line in text.split(['\n', '\r']) {
+        for line in text.lines() {
             let mut rest = line;
             while let Some((before, after)) = rest.split_once('=') {
                 let key = before.split_whitespace().next_back().unwrap_or_default();
@@ -97,7 +97,7 @@ impl Header {
 
     fn number(&self, key: &str, axis: usize) -> std::result::Result<Option<f64>, String> {
         let Some(word) = self.word(key, axis) else { return Ok(None) };
-        let number = word.parse::<f64>().ok().filter(|number| number.is_finite());
+        let number = text::number(&word);
         number.map(Some).ok_or(format!("{key}{axis}={word:.20} is not a number"))
     }
 
@@ -183,9 +183,20 @@ fn unit(axis: usize, name: Option<String>, step: Option<f64>) -> std::result::Re
         Some(step) if metres > 1.0 && step > 1.0 => {
             Err(format!("d{axis}={step} looks like metres, but unit{axis} is {name}"))
         }
-        Some(step) if metres == 1.0 && step < 0.5 => {
-            Err(format!("d{axis}={step} looks like km, but unit{axis} does not say so"))
-        }
+        Some(step) if metres == 1.0 => likely_metres(step),
         _ => Ok(metres),
     }
+}
+
+/// The header that goes before the samples of [`super::raw::write`].
+pub fn header(cube: &Cube) -> Vec<u8> {
+    let mut text = format!("anechoic {}\n\n", env!("CARGO_PKG_VERSION"));
+    for (number, axis) in [(1, 2), (2, 1), (3, 0)] {
+        let (count, step, label) = (cube.shape[axis], cube.spacing[axis], AXES[axis]);
+        text += &format!("\tn{number}={count} d{number}={step} o{number}=0 ");
+        text += &format!("label{number}=\"{label}\" unit{number}=\"m\"\n");
+    }
+    text += &format!("\tlabel=\"{}\" unit=\"{}\"\n", cube.name, cube.unit);
+    text += "\tdata_format=\"native_float\" esize=4 in=\"stdin\"\n\n";
+    [text.as_bytes(), END_OF_HEADER].concat()
 }

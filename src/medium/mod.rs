@@ -4,6 +4,7 @@ mod average;
 mod fill;
 mod frame;
 mod grid;
+pub mod salt;
 mod section;
 mod slowest;
 

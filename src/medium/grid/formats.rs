@@ -1,20 +1,66 @@
-//! Chooses the reader for a grid file.
+//! Chooses the reader for a grid file: by the case's word, the file's first bytes, or its name.
 
 use super::Measure;
 use crate::case::GridSpec;
 use crate::format::array::Array;
 use crate::format::encoding::Encoding;
 use crate::format::raw::{self, Input};
-use crate::format::rsf;
+use crate::format::segy::{self, Dialect};
+use crate::format::{hdf5_grid, matrix, npy, rsf, text};
 use crate::{Error, Result};
 
-pub fn open(spec: &GridSpec, _measure: Measure) -> Result<Array> {
+pub fn open(spec: &GridSpec, measure: Measure) -> Result<Array> {
     let input = Input::open(&spec.file)?;
     let encoding = spec.sample_type.as_deref().map(encoding).transpose()?;
-    match spec.file.extension().and_then(|extension| extension.to_str()) {
-        Some("rsf" | "hh") => rsf::open(input, encoding),
-        _ => raw::open(input, encoding),
+    let format = match &spec.format {
+        Some(format) => format.to_lowercase(),
+        None => recognise(&input, encoding.is_some())?.into(),
+    };
+    if spec.dataset.is_some() && format != "hdf5" {
+        return Err(input.refuse(format!("`dataset` is for HDF5, and it is read as {format}")));
     }
+    match format.as_str() {
+        "segy" => segy::open(input, Dialect::Segy, encoding),
+        "su" => segy::open(input, Dialect::Su, encoding),
+        "rsf" => rsf::open(input, encoding),
+        "npy" => npy::open(input, encoding),
+        "hdf5" => hdf5_grid::open(&spec.file, spec.dataset.as_deref(), measure.name()),
+        "text" => matrix::open(&spec.file),
+        "raw" => raw::open(input, encoding),
+        _ => Err(Error::input(format!("{format:?} is not a grid format"))
+            .cure("`format` is one of segy, su, rsf, npy, hdf5, text and raw")),
+    }
+}
+
+fn recognise(input: &Input, has_type: bool) -> Result<&'static str> {
+    let head = input.head(4096)?;
+    let extension = input.path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    let words =
+        text::decode(head.split(|&byte| byte == rsf::END_OF_HEADER[0]).next().unwrap_or(&head));
+    Ok(match extension.as_str() {
+        _ if head.starts_with(npy::MAGIC) => "npy",
+        _ if head.starts_with(hdf5_grid::MAGIC) => "hdf5",
+        "segy" | "sgy" => "segy",
+        "su" => "su",
+        "rsf" | "hh" => "rsf",
+        "npy" => "npy",
+        "h5" | "hdf5" => "hdf5",
+        "txt" | "csv" | "tsv" => "text",
+        "gz" | "zip" | "npz" | "xz" | "bz2" | "zst" => {
+            return Err(input.refuse("it is compressed").cure("unpack it first"));
+        }
+        _ if is_text(&words) && words.contains("n1=") => "rsf",
+        _ if is_text(&text::decode(&head)) && !has_type => "text",
+        _ => "raw",
+    })
+}
+
+/// Binary samples soon give a control code, or else no space between them.
+fn is_text(words: &str) -> bool {
+    let plain = words.chars().filter(char::is_ascii).count();
+    !words.contains(|c: char| c.is_control() && !c.is_whitespace())
+        && 10 * plain >= 9 * words.chars().count()
+        && words.contains([' ', '\t', '\n', ',', ';'])
 }
 
 fn encoding(name: &str) -> Result<Encoding> {

@@ -23,6 +23,13 @@ impl Grid {
         // An axis of one sample can stand anywhere. As the slowest it breaks up no row.
         order.sort_by_key(|&axis| shape[axis] == 1);
 
+        if array.order_is_assumed && spec.fastest.is_none() {
+            let names = order.map(|axis| AXES[axis]).join(", then ");
+            array
+                .assumptions
+                .push(format!("{names} varies fastest in the file (`fastest` overrides)"));
+        }
+
         let (mut spacing, mut origin) = ([0.0; 3], [0.0; 3]);
         for axis in 0..3 {
             (spacing[axis], origin[axis]) = lengths(&axes[axis], axis, spec)?;
@@ -39,8 +46,9 @@ impl Grid {
             measure,
             spec: spec.clone(),
         };
-        if !grid.bounds().extent().iter().all(|length| length.is_finite()) {
-            return Err(Error::reading(&spec.file, "its grid is not of finite size"));
+        if !(0..3).all(|axis| spacing[axis] > 0.0 && grid.bounds().extent()[axis].is_finite()) {
+            let cause = format!("a spacing of {spacing:?} from {origin:?} is no grid");
+            return Err(Error::reading(&spec.file, cause).cure("give `spacing` and `origin`"));
         }
         grid.log(&array.assumptions);
         Ok(grid)

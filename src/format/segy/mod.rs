@@ -1,0 +1,44 @@
+//! SEG-Y (revisions 0 to 2) and Seismic Unix: earth models and wavelets in, gathers out.
+
+mod cube;
+mod gather;
+mod header;
+mod lattice;
+mod survey;
+mod traces;
+mod write;
+
+use std::path::Path;
+
+pub use cube::write_cube;
+pub use gather::{Gather, choose_interval, write_gather};
+pub use survey::open;
+pub use traces::Dialect;
+use traces::Traces;
+
+use super::raw::Input;
+use crate::Result;
+
+/// Reads a file of one trace, as its sample interval and start in seconds, and its samples.
+pub fn read_trace(path: &Path) -> Result<(f64, f64, Vec<f64>)> {
+    let is_su = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("su"));
+    let dialect = if is_su { Dialect::Su } else { Dialect::Segy };
+    let traces = Traces::open(Input::open(path)?, dialect, None)?;
+    let (samples, input) = (&traces.samples, &traces.samples.input);
+    if samples.records != 1 {
+        let cause = format!("it holds {} traces, and a wavelet is one", samples.records);
+        return Err(input.refuse(cause).cure("copy the trace that you want to a file of its own"));
+    }
+    let Some(microseconds) = traces.interval else {
+        return Err(input.refuse("it states no sample interval").cure("set bytes 3217-3218"));
+    };
+    if samples.per_record > 1 << 24 {
+        return Err(input.refuse("its trace is over the limit of 2^24 samples"));
+    }
+    let mut values = vec![0.0; samples.per_record as usize];
+    samples.read(0, &mut values)?;
+    if let Some(sample) = values.iter().position(|value| !value.is_finite()) {
+        return Err(input.refuse(format!("sample {} is not a finite number", sample + 1)));
+    }
+    Ok((microseconds / 1e6, traces.start()? / 1e3, values))
+}

@@ -12,10 +12,13 @@ mod signature;
 mod sources;
 mod spec;
 mod stations;
+#[cfg(test)]
+mod tests;
 mod value;
 
 use std::path::Path;
 
+pub use self::keys::nearest;
 use self::section::Section;
 pub use self::spec::*;
 use crate::format::text;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use tracing::warn;
 
 use super::value::LARGEST;
+use crate::format::segy;
 use crate::format::table::{self, Column, Header, Table};
 use crate::wavelet::{Samples, Spline, Wavelet};
 use crate::{Error, Result};
@@ -17,7 +18,7 @@ const VALUE: &[&str] =
 
 /// Reads a wavelet. With a `delay`, it is moved so that its largest sample falls at that time.
 pub fn read(path: &Path, delay: Option<f64>) -> Result<Wavelet> {
-    let mut samples = from_table(&table::read(path)?)?;
+    let mut samples = samples(path)?;
     let refuse = |cause: &str| Error::input(format!("the wavelet in {} {cause}", path.display()));
     let (peak_time, peak) = samples.peak();
     if !(4..=MAX_SAMPLES).contains(&samples.values.len()) {
@@ -61,6 +62,15 @@ pub fn read(path: &Path, delay: Option<f64>) -> Result<Wavelet> {
         );
     }
     Ok(Wavelet::Sampled(Arc::new(spline)))
+}
+
+fn samples(path: &Path) -> Result<Samples> {
+    let extension = path.extension().unwrap_or_default();
+    if !["sgy", "segy", "su"].iter().any(|known| extension.eq_ignore_ascii_case(known)) {
+        return from_table(&table::read(path)?);
+    }
+    let (interval, start, values) = segy::read_trace(path)?;
+    Ok(Samples { start, interval, values })
 }
 
 fn from_table(table: &Table) -> Result<Samples> {

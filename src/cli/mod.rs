@@ -2,6 +2,7 @@
 
 mod completions;
 mod flags;
+mod init;
 mod log;
 mod model;
 mod plot;
@@ -41,6 +42,8 @@ enum Command {
     Model(model::Args),
     /// Draws a finished or running case's results
     Plot(plot::Args),
+    /// Writes an example case, or lists them
+    Init(init::Args),
     /// Prints a completion script for a shell
     Completions(completions::Args),
 }
@@ -51,6 +54,7 @@ impl Command {
         match self {
             Self::Model(args) => world.on_root(|| model::run(args)),
             Self::Plot(args) => world.on_root(|| plot::run(args)),
+            Self::Init(args) => world.on_root(|| init::run(args)),
             Self::Completions(args) => world.on_root(|| completions::run(args)),
         }
     }

@@ -2,5 +2,6 @@
 
 #![allow(dead_code)]
 
+mod examples;
 mod support;
 mod usage;

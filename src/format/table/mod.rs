@@ -6,6 +6,8 @@
 mod decimal;
 mod dialect;
 mod header;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};

@@ -1,16 +1,23 @@
 //! Tetrahedral meshes: their geometry, topology and generators.
 
 mod bricks;
+mod check;
+mod graded;
 mod locate;
 mod tetrahedron;
 mod topology;
 
 pub use bricks::{brick_counts, bricks, cells_in_bricks};
+pub use check::{OffBox, check, fit_to_box};
+pub use graded::graded;
 pub use locate::{Spot, locate};
 pub use tetrahedron::Tetrahedron;
 pub use topology::{Across, Cells, Topology};
 
 use crate::space::Point;
+
+/// The most cells in a whole mesh: their facets have 32-bit numbers.
+pub const MOST_CELLS: usize = u32::MAX as usize / 4;
 
 /// A conforming mesh of tetrahedra.
 ///

@@ -1,0 +1,157 @@
+//! Conforming newest-vertex bisection of Kuhn's tetrahedra (Maubach's rule), on an integer lattice.
+//!
+//! Three generations of bisection add a cube's centre, then the centres of its faces, then the
+//! middles of its edges, and leave eight cubes of half the size. A midpoint's coordinates alone
+//! therefore tell which other midpoints must come before it. A set of midpoints that holds all
+//! those is a conforming mesh, and no cell ever has to know its neighbours.
+
+use std::array::from_fn;
+use std::collections::{HashMap, HashSet};
+
+use rayon::prelude::*;
+
+use crate::mesh::bricks::{KUHN, indices, position};
+use crate::mesh::{Mesh, Tetrahedron};
+use crate::space::{Bounds, Point};
+
+/// A point of the lattice.
+pub type Site = [u32; 3];
+
+/// A cell, with its vertices in Maubach's order.
+#[derive(Clone, Copy)]
+pub struct Cell([Site; 4]);
+
+impl Cell {
+    /// The edge that is cut runs from vertex 0 to this one.
+    fn far_end(generation: u32) -> usize {
+        3 - generation as usize % 3
+    }
+
+    pub fn midpoint(&self, generation: u32) -> Site {
+        from_fn(|axis| self.0[0][axis].midpoint(self.0[Self::far_end(generation)][axis]))
+    }
+
+    pub fn children(&self, generation: u32) -> [Self; 2] {
+        halves(self.0, self.midpoint(generation), generation).map(Self)
+    }
+}
+
+/// The vertices of a cell's two children, be they sites or numbers.
+fn halves<T: Copy>(vertices: [T; 4], midpoint: T, generation: u32) -> [[T; 4]; 2] {
+    let far_end = Cell::far_end(generation);
+    let (mut near, mut far) = (vertices, vertices);
+    far.copy_within(1..=far_end, 0);
+    (near[far_end], far[far_end]) = (midpoint, midpoint);
+    [near, far]
+}
+
+/// A lattice in the box that is fine enough for so many generations of bisection.
+pub struct Lattice {
+    pub generations: u32,
+    bounds: Bounds,
+    bricks: [usize; 3],
+    /// A brick's edge, in lattice steps. A power of two.
+    edge: u32,
+    /// The box's far corner.
+    last: Site,
+}
+
+impl Lattice {
+    /// `None` if the coordinates would not fit 32 bits.
+    pub fn new(bounds: Bounds, bricks: [usize; 3], generations: u32) -> Option<Self> {
+        let edge = 1_u32.checked_shl(generations.div_ceil(3))?;
+        let [x, y, z] = bricks.map(|count| u32::try_from(count).ok()?.checked_mul(edge));
+        Some(Self { generations, bounds, bricks, edge, last: [x?, y?, z?] })
+    }
+
+    /// The six cells of each brick.
+    pub fn roots(&self) -> impl Iterator<Item = Cell> {
+        indices(self.bricks).flat_map(move |brick| {
+            let site = |corner: [usize; 3]| from_fn(|a| (brick[a] + corner[a]) as u32 * self.edge);
+            KUHN.map(|path| Cell(path.map(site)))
+        })
+    }
+
+    pub fn tetrahedron(&self, cell: &Cell) -> Tetrahedron {
+        Tetrahedron(cell.0.map(|site| self.point(site)))
+    }
+
+    fn point(&self, site: Site) -> Point {
+        position(self.bounds, from_fn(|axis| f64::from(site[axis]) / f64::from(self.last[axis])))
+    }
+
+    /// The coarsest conforming mesh that has these midpoints among its vertices.
+    pub fn bisect(&self, midpoints: Vec<Site>) -> Mesh {
+        let corners = indices(self.bricks.map(|count| count + 1));
+        let corners = corners.map(|corner| corner.map(|index| index as u32 * self.edge));
+        let mut sites: Vec<Site> = self.closure(midpoints).into_iter().chain(corners).collect();
+        sites.par_sort_unstable_by_key(|&[x, y, z]| [z, y, x]);
+        let numbers: HashMap<Site, u32> = sites.iter().copied().zip(0..).collect();
+
+        let roots: Vec<Cell> = self.roots().collect();
+        let leaves = roots.into_par_iter().fold(Vec::new, |mut cells, root| {
+            self.descend(root, root.0.map(|site| numbers[&site]), 0, &numbers, &mut cells);
+            cells
+        });
+        Mesh {
+            vertices: sites.into_iter().map(|site| self.point(site)).collect(),
+            cells: leaves.collect::<Vec<_>>().concat(),
+        }
+    }
+
+    /// Adds to `leaves` the descendants of a cell that are not cut.
+    fn descend(
+        &self,
+        cell: Cell,
+        mut vertices: [u32; 4],
+        generation: u32,
+        numbers: &HashMap<Site, u32>,
+        leaves: &mut Vec<[u32; 4]>,
+    ) {
+        if generation < self.generations
+            && let Some(&midpoint) = numbers.get(&cell.midpoint(generation))
+        {
+            let children = cell.children(generation).into_iter();
+            for (child, vertices) in children.zip(halves(vertices, midpoint, generation)) {
+                self.descend(child, vertices, generation + 1, numbers, leaves);
+            }
+        } else {
+            vertices.sort_unstable();
+            leaves.push(vertices);
+        }
+    }
+
+    /// These midpoints, and all that must come before them.
+    fn closure(&self, mut pending: Vec<Site>) -> HashSet<Site> {
+        let mut closed = HashSet::new();
+        while let Some(site) = pending.pop() {
+            if closed.insert(site) {
+                self.add_forerunners(site, &mut pending);
+            }
+        }
+        closed
+    }
+
+    /// Adds the midpoints that create the cells around the edge which `site` cuts.
+    fn add_forerunners(&self, site: Site, pending: &mut Vec<Site>) {
+        let bits = site[0] | site[1] | site[2];
+        let half_edge = bits & bits.wrapping_neg();
+        let is_centred = site.map(|coordinate| coordinate & half_edge != 0);
+        if is_centred != [true; 3] {
+            // The middle of an edge follows the faces around it, and that of a face the two cubes.
+            for axis in (0..3).filter(|&axis| !is_centred[axis]) {
+                let beside = [site[axis].checked_sub(half_edge), site[axis].checked_add(half_edge)];
+                for moved in beside.into_iter().flatten().filter(|&moved| moved < self.last[axis]) {
+                    pending.push(from_fn(|a| if a == axis { moved } else { site[a] }));
+                }
+            }
+        } else if 2 * half_edge < self.edge {
+            // A cube's centre follows those three of its corners that halve its parent's edges.
+            let is_halfway = |coordinate: &&u32| *coordinate & (2 * half_edge) != 0;
+            let corner =
+                |at: [usize; 3]| from_fn(|a| site[a] - half_edge + 2 * half_edge * at[a] as u32);
+            let halves_an_edge = |corner: &Site| corner.iter().filter(is_halfway).count() == 1;
+            pending.extend(indices([2; 3]).map(corner).filter(halves_an_edge));
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! The graded mesher: bricks, bisected until each cell is small enough for what it holds.
+//!
+//! A cell's *size* is the edge of the cube that six such cells would fill. Only integers and
+//! correctly rounded operations are used, so the mesh is the same on every machine.
+
+mod bisection;
+mod roots;
+
+use std::array::from_fn;
+
+use rayon::prelude::*;
+
+use super::bricks::{KUHN, brick_counts, bricks, cells_in_bricks, position};
+use super::{Mesh, Tetrahedron};
+use crate::space::Bounds;
+use crate::{Error, Result};
+use bisection::Lattice;
+use roots::{Roots, Survey};
+
+/// How many points survey the box. They only steer the choice of bricks.
+const PROBES: usize = 4096;
+
+/// Fills a box with cells, each no larger than its `target`: the least size wanted anywhere in it.
+///
+/// `afford` is asked about each number of cells before the memory for them is taken.
+pub fn graded(
+    bounds: Bounds,
+    target: impl Fn(&Tetrahedron) -> f64 + Sync,
+    afford: impl Fn(f64) -> Result<()>,
+) -> Result<Mesh> {
+    let survey = survey(bounds, &target);
+    if survey.is_uniform() {
+        let counts = brick_counts(bounds, survey.least);
+        afford(cells_in_bricks(counts))?;
+        return Ok(bricks(bounds, counts));
+    }
+    afford(survey.fewest_cells())?;
+    let roots = Roots::choose(&survey);
+    let lattice = Lattice::new(bounds, roots.counts, roots.generations_to(survey.least))
+        .ok_or_else(|| {
+            Error::input(format!(
+                "cells of size {:e} are too small for a box this large",
+                survey.least
+            ))
+        })?;
+
+    let mut cells = cells_in_bricks(roots.counts);
+    afford(cells)?;
+    let mut midpoints = Vec::new();
+    let mut unsettled: Vec<_> = lattice.roots().collect();
+    for generation in 0..lattice.generations {
+        let too_large: Vec<_> = unsettled
+            .into_par_iter()
+            .filter(|cell| !roots.meets(generation, target(&lattice.tetrahedron(cell))))
+            .collect();
+        cells += too_large.len() as f64;
+        afford(cells)?;
+        midpoints.extend(too_large.iter().map(|cell| cell.midpoint(generation)));
+        unsettled = too_large.par_iter().flat_map_iter(|cell| cell.children(generation)).collect();
+    }
+    drop(unsettled);
+    let mesh = lattice.bisect(midpoints);
+    afford(mesh.cells.len() as f64)?;
+    Ok(mesh)
+}
+
+/// Asks for the least target in the whole box, and for the target at evenly scattered points.
+fn survey(bounds: Bounds, target: &(impl Fn(&Tetrahedron) -> f64 + Sync)) -> Survey {
+    // The inverse powers of the root of x^4 = x + 1, whose multiples fill a cube evenly.
+    const STRIDES: [f64; 3] = [0.8191725133961645, 0.6710436067037893, 0.5497004779019703];
+    const PROBE_EDGE: f64 = 1.0 / 1024.0;
+    let ask = |path: [[usize; 3]; 4], start: [f64; 3], edge: f64| {
+        let corner = |at: [usize; 3]| position(bounds, from_fn(|a| start[a] + edge * at[a] as f64));
+        target(&Tetrahedron(path.map(corner)))
+    };
+    let probe = |number: usize| {
+        let start =
+            STRIDES.map(|stride| (0.5 + number as f64 * stride).fract() * (1.0 - PROBE_EDGE));
+        ask(KUHN[0], start, PROBE_EDGE)
+    };
+    let mut targets: Vec<f64> = (0..PROBES).into_par_iter().map(probe).collect();
+    targets.sort_by(f64::total_cmp);
+    let least = KUHN.into_iter().map(|path| ask(path, [0.0; 3], 1.0)).fold(targets[0], f64::min);
+    Survey { extent: bounds.extent(), least, targets }
+}
+
+#[cfg(test)]
+mod tests;

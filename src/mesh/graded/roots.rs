@@ -1,0 +1,102 @@
+//! Chooses the bricks that bisection starts from.
+//!
+//! Bisection halves a cell's volume, so a cell that just misses its target costs twice what it
+//! should. The bricks set the whole ladder of sizes, and those that waste least are taken.
+
+use crate::mesh::MOST_CELLS;
+use crate::mesh::bricks::{LEEWAY, cells_in_bricks, indices};
+use crate::space::Point;
+
+/// The powers of the cube root of two: how much no, one and two bisections shrink a size.
+const SHRINKAGE: [f64; 3] = [1.0, 1.2599210498948732, 1.5874010519681996];
+
+/// A brick's longest edge may exceed its size by this factor. A flatter brick counts as larger
+/// than its volume says, or a thin box would be resolved across its thickness alone.
+const STRETCH: f64 = 1.08;
+
+/// The target sizes in a box.
+pub struct Survey {
+    pub extent: Point,
+    /// The least anywhere.
+    pub least: f64,
+    /// At evenly scattered points, sorted.
+    pub targets: Vec<f64>,
+}
+
+impl Survey {
+    pub fn is_uniform(&self) -> bool {
+        self.targets.iter().all(|&target| target <= self.least * LEEWAY)
+    }
+
+    /// About how many cells there would be if each had exactly its target size.
+    pub fn fewest_cells(&self) -> f64 {
+        let cells = |target: &f64| self.extent.iter().fold(6.0, |cells, e| cells * (e / target));
+        self.targets.iter().map(cells).sum::<f64>() / self.targets.len() as f64
+    }
+}
+
+/// Equal bricks that fill the box.
+#[derive(Clone, Copy)]
+pub struct Roots {
+    pub counts: [usize; 3],
+    edges: Point,
+}
+
+impl Roots {
+    fn new(counts: [usize; 3], extent: Point) -> Self {
+        Self { counts, edges: [0, 1, 2].map(|axis| extent[axis] / counts[axis] as f64) }
+    }
+
+    /// Tries nearly cubic bricks, from the box's own size down to the least target.
+    pub fn choose(survey: &Survey) -> Self {
+        let longest = survey.extent.into_iter().fold(0.0, f64::max);
+        let mut best = (f64::INFINITY, Self::new([1; 3], survey.extent));
+        let mut along_longest = 1;
+        loop {
+            let below =
+                survey.extent.map(|e| (e / longest * along_longest as f64 * LEEWAY) as usize);
+            for more in indices([2; 3]) {
+                let counts = [0, 1, 2].map(|axis| (below[axis] + more[axis]).max(1));
+                let roots = Self::new(counts, survey.extent);
+                let work = roots.work(survey);
+                if work * LEEWAY < best.0 {
+                    best = (work, roots);
+                }
+            }
+            let is_finest = longest / along_longest as f64 <= survey.least * LEEWAY;
+            if is_finest || cells_in_bricks(below.map(|n| n.max(1))) > MOST_CELLS as f64 {
+                return best.1;
+            }
+            along_longest += 1 + along_longest / 256;
+        }
+    }
+
+    /// Whether a cell is no larger than `target` after so many bisections.
+    pub fn meets(&self, generation: u32, target: f64) -> bool {
+        let [a, b, c] = self.edges.map(|edge| edge / (target * LEEWAY * shrinkage(generation)));
+        a * b * c <= 1.0 && a.max(b).max(c) <= STRETCH
+    }
+
+    /// How many bisections meet a target, or else more than any lattice allows.
+    pub fn generations_to(&self, target: f64) -> u32 {
+        let too_many = 3 * u32::BITS;
+        (0..too_many).find(|&generation| self.meets(generation, target)).unwrap_or(too_many)
+    }
+
+    /// The cells times the time steps that these bricks would lead to, up to a constant factor.
+    fn work(&self, survey: &Survey) -> f64 {
+        let generations = self.generations_to(survey.least);
+        let mut cells = survey.targets.len() as f64;
+        for generation in 0..generations {
+            let unmet = survey.targets.partition_point(|&target| !self.meets(generation, target));
+            cells += unmet as f64 * (1_u128 << generation) as f64;
+        }
+        // The step follows the inradius of the smallest cells.
+        let steepness = self.edges.map(|edge| survey.least * shrinkage(generations) / edge);
+        cells * cells_in_bricks(self.counts) * steepness.iter().map(|s| s * s).sum::<f64>().sqrt()
+    }
+}
+
+fn shrinkage(generation: u32) -> f64 {
+    SHRINKAGE[generation as usize % 3] * (1_u64 << (generation / 3)) as f64
+}

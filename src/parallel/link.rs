@@ -89,7 +89,8 @@ impl Link {
         let mut lengths = vec![0; self.size()];
         everyone().all_gather_into(&bytes.len(), &mut lengths[..]);
         let total: usize = lengths.iter().sum();
-        if total > PIECE {
+        // Open MPI would take the address of an empty buffer for MPI_IN_PLACE.
+        if total == 0 || total > PIECE {
             let mut all = vec![Vec::new(); self.size()];
             all[self.rank()] = bytes.to_vec();
             all.iter_mut().enumerate().for_each(|(from, bytes)| self.broadcast(from, bytes));

@@ -20,7 +20,7 @@ use crate::space::Bounds;
 use crate::{Error, Result};
 
 /// What fills one cell.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Material {
     pub speed: f64,
     pub density: f64,

@@ -23,7 +23,7 @@ pub const MOST_CELLS: usize = u32::MAX as usize / 4;
 ///
 /// Each cell lists its vertices by increasing number, and facet `f` is opposite vertex `f`. The
 /// nodes of a facet then come in one order from both of its sides.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Mesh {
     pub vertices: Vec<Point>,
     pub cells: Vec<[u32; 4]>,

@@ -1,7 +1,20 @@
 //! From a case to each rank's share of the mesh and the medium.
 
+mod census;
+mod clusters;
+mod cut;
+mod distribute;
+mod lists;
 mod part;
+mod partition;
+pub mod prepared;
+mod preview;
+#[cfg(test)]
+mod tests;
+mod tiers;
 mod whole;
 
+pub use distribute::distribute;
 pub use part::Part;
+pub use preview::{Preview, preview};
 pub use whole::Whole;

@@ -1,5 +1,7 @@
 //! One rank's share of the mesh.
 
+use serde::{Deserialize, Serialize};
+
 use crate::medium::Material;
 use crate::mesh::Mesh;
 use crate::space::Bounds;
@@ -7,10 +9,10 @@ use crate::space::Bounds;
 /// The cells that a rank owns, followed by its ghosts: other ranks' cells that share a vertex
 /// with one of its own.
 ///
-/// Vertices keep their global order, so a cell lists them alike on every rank. Tetrahedra whose
-/// triangles meet on an edge of the box, or whose segments meet in a corner, have one owner and
-/// one tier.
-#[derive(Clone, Debug)]
+/// Both kinds come by increasing number, and a rank may own none. Vertices keep their global order,
+/// so a cell lists them alike on every rank. Tetrahedra whose triangles meet on an edge of the box,
+/// or whose segments meet in a corner, have one owner and one tier.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Part {
     pub mesh: Mesh,
     /// How many cells, from the first, are this rank's own.

@@ -1,0 +1,114 @@
+//! Tetrahedra that must stay together, because they feed one segment or one corner.
+
+use super::census::{Border, Census, Load};
+use crate::mesh::{Across, Mesh, Topology};
+use crate::space::Bounds;
+
+/// The clusters of a mesh. Most are a single tetrahedron. They are found as if all six sides
+/// absorbed, so they do not depend on the case.
+pub struct Clusters {
+    topology: Topology,
+    /// The cluster of each tetrahedron.
+    pub of_cell: Vec<u32>,
+    pub count: usize,
+}
+
+impl Clusters {
+    pub fn new(mesh: &Mesh, bounds: Bounds) -> Self {
+        let topology = Topology::new(mesh, bounds, [true; 6]);
+        // A union-find forest, in which every cell points to itself or to an earlier one.
+        let mut earlier: Vec<u32> = (0..mesh.cells.len() as u32).collect();
+        for level in 2..4 {
+            for cell in 0..topology.levels[level].count() {
+                for &facet in topology.levels[level].parents_of(cell) {
+                    let parent = topology.levels[level - 1].cell_of(facet);
+                    let one = first(&earlier, topology.tetrahedron(level, cell));
+                    let other = first(&earlier, topology.tetrahedron(level - 1, parent));
+                    earlier[one.max(other)] = one.min(other) as u32;
+                }
+            }
+        }
+        let (mut of_cell, mut count) = (earlier, 0);
+        for cell in 0..of_cell.len() {
+            let leads = of_cell[cell] as usize == cell;
+            of_cell[cell] = if leads { count } else { of_cell[of_cell[cell] as usize] };
+            count += u32::from(leads);
+        }
+        Self { topology, of_cell, count: count as usize }
+    }
+
+    /// Gives each tetrahedron its cluster's value.
+    pub fn spread<T: Copy>(&self, values: &[T]) -> Vec<T> {
+        self.of_cell.iter().map(|&cluster| values[cluster as usize]).collect()
+    }
+
+    /// The tetrahedra of any two neighbours on any level, in both orders, with the sides of the
+    /// box that the neighbours lie on.
+    pub fn neighbours(&self) -> impl Iterator<Item = (usize, usize, u8)> {
+        self.cells().flat_map(move |(level, cell)| {
+            let cells = &self.topology.levels[level];
+            let tetrahedron = move |cell| self.topology.tetrahedron(level, cell);
+            cells.across_of(cell).iter().filter_map(move |&across| {
+                let Across::Neighbour(facet) = across else { return None };
+                Some((tetrahedron(cell), tetrahedron(cells.cell_of(facet)), cells.sides[cell]))
+            })
+        })
+    }
+
+    /// How many facets have no neighbour and are not on the box.
+    pub fn open_facets(&self) -> usize {
+        self.topology.levels[0].across.iter().filter(|&&across| across == Across::Nothing).count()
+    }
+
+    /// The census of the mesh when its tetrahedra have these tiers, with a lump for each cluster.
+    pub fn census<'a>(&'a self, tiers: &'a [u8]) -> impl Census {
+        Tiered { clusters: self, tiers }
+    }
+
+    /// Every cell of every level, as its level and its number there.
+    fn cells(&self) -> impl Iterator<Item = (usize, usize)> {
+        (0..4).flat_map(|level| (0..self.topology.levels[level].count()).map(move |c| (level, c)))
+    }
+}
+
+fn first(earlier: &[u32], mut cell: usize) -> usize {
+    while earlier[cell] as usize != cell {
+        cell = earlier[cell] as usize;
+    }
+    cell
+}
+
+struct Tiered<'a> {
+    clusters: &'a Clusters,
+    tiers: &'a [u8],
+}
+
+impl Census for Tiered<'_> {
+    fn lumps(&self) -> usize {
+        self.clusters.count
+    }
+
+    fn loads(&self) -> impl Iterator<Item = Load> {
+        let Clusters { topology, of_cell, .. } = self.clusters;
+        self.clusters.cells().map(|(level, cell)| {
+            let tetrahedron = topology.tetrahedron(level, cell);
+            Load {
+                lump: of_cell[tetrahedron],
+                count: 1,
+                tier: self.tiers[tetrahedron].into(),
+                sides: topology.levels[level].sides[cell].into(),
+            }
+        })
+    }
+
+    fn borders(&self) -> impl Iterator<Item = Border> {
+        let borders = self.clusters.neighbours().map(|(one, other, sides)| Border {
+            from: self.clusters.of_cell[one],
+            to: self.clusters.of_cell[other],
+            count: 1,
+            tier: self.tiers[one].min(self.tiers[other]).into(),
+            sides: sides.into(),
+        });
+        borders.filter(|border| border.from != border.to)
+    }
+}

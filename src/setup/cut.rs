@@ -1,0 +1,84 @@
+//! Cuts a smaller mesh out of a larger one.
+
+use super::Part;
+use super::lists::Lists;
+use crate::mesh::Mesh;
+
+const UNSEEN: u32 = u32::MAX;
+
+/// Cuts pieces from one mesh, each in a time that depends on the piece alone.
+pub struct Cutter<'a> {
+    mesh: &'a Mesh,
+    /// Each vertex's number in the piece being cut. All `UNSEEN` between cuts.
+    renumbered: Vec<u32>,
+}
+
+impl<'a> Cutter<'a> {
+    pub fn new(mesh: &'a Mesh) -> Self {
+        Self { mesh, renumbered: vec![UNSEEN; mesh.vertices.len()] }
+    }
+
+    /// The vertices that these cells use, in their old order, and the cells in terms of them.
+    pub fn renumber(&mut self, cells: &[u32]) -> (Vec<u32>, Vec<[u32; 4]>) {
+        let mut cells = pick(&self.mesh.cells, cells);
+        let mut used = Vec::new();
+        for &vertex in cells.as_flattened() {
+            if std::mem::replace(&mut self.renumbered[vertex as usize], 0) == UNSEEN {
+                used.push(vertex);
+            }
+        }
+        used.sort_unstable();
+        used.iter().zip(0..).for_each(|(&old, new)| self.renumbered[old as usize] = new);
+        cells.as_flattened_mut().iter_mut().for_each(|v| *v = self.renumbered[*v as usize]);
+        used.iter().for_each(|&old| self.renumbered[old as usize] = UNSEEN);
+        (used, cells)
+    }
+
+    /// The part that owns the cells `own`. The mesh being cut is that of `source`.
+    pub fn part(&mut self, source: &Part, own: &[u32], ghosts: &[u32]) -> Part {
+        let chosen = [own, ghosts].concat();
+        let (vertices, cells) = self.renumber(&chosen);
+        Part {
+            mesh: Mesh { vertices: pick(&source.mesh.vertices, &vertices), cells },
+            owned: own.len(),
+            bounds: source.bounds,
+            materials: pick(&source.materials, &chosen),
+            numbers: pick(&source.numbers, &chosen),
+            owners: pick(&source.owners, &chosen),
+            tiers: pick(&source.tiers, &chosen),
+        }
+    }
+}
+
+/// The values at these positions.
+pub fn pick<T: Copy>(values: &[T], positions: &[u32]) -> Vec<T> {
+    positions.iter().map(|&position| values[position as usize]).collect()
+}
+
+/// For each vertex, the groups that have a cell there. `members` are each group's cells.
+pub fn groups_at_vertices(mesh: &Mesh, members: &Lists<u32>) -> Lists<u32> {
+    let mut last = vec![UNSEEN; mesh.vertices.len()];
+    let mut visits = Vec::new();
+    for group in 0..members.rows() as u32 {
+        for &vertex in members.row(group as usize).iter().flat_map(|&c| &mesh.cells[c as usize]) {
+            if std::mem::replace(&mut last[vertex as usize], group) != group {
+                visits.push((vertex, group));
+            }
+        }
+    }
+    Lists::new(mesh.vertices.len(), || visits.iter().copied())
+}
+
+/// For each rank, the other ranks' cells that share a vertex with one of its `own`.
+pub fn ghosts(whole: &Part, own: &Lists<u32>) -> Vec<Vec<u32>> {
+    let ranks_at = groups_at_vertices(&whole.mesh, own);
+    let mut ghosts = vec![Vec::new(); own.rows()];
+    for ((vertices, &owner), cell) in whole.mesh.cells.iter().zip(&whole.owners).zip(0..) {
+        for &rank in vertices.iter().flat_map(|&vertex| ranks_at.row(vertex as usize)) {
+            if rank != owner && ghosts[rank as usize].last() != Some(&cell) {
+                ghosts[rank as usize].push(cell);
+            }
+        }
+    }
+    ghosts
+}

@@ -1,0 +1,81 @@
+//! What a prepared mesh was made from, and whether a case agrees with that.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::case::{Case, Density, MeshSpec, Property};
+use crate::medium::Frame;
+use crate::space::Bounds;
+use crate::{Error, Result};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Header {
+    pub bounds: Bounds,
+    pub frame: Frame,
+    /// How many facets have no neighbour and are not on the box.
+    pub open_facets: usize,
+    /// The `mesh.scale` that has been applied.
+    pub scale: f64,
+    /// The `[medium]` that has been applied.
+    pub medium: Value,
+}
+
+impl Header {
+    /// The file's medium and coordinates are final. A case may repeat the keys that made them, so
+    /// that one case file serves to prepare and to run, but other values would be ignored.
+    pub fn check(&self, case: &Case, path: &Path) -> Result<()> {
+        let name = path.display();
+        if ![1.0, self.scale].contains(&scale(case)) {
+            return Err(Error::input(format!("{name} is prepared, and cannot be scaled again"))
+                .at(case.place("mesh.scale"))
+                .cure("remove mesh.scale, or prepare the mesh again with it"));
+        }
+        if states_a_medium(case) && medium(case) != self.medium {
+            let cause = format!("{name} was prepared with another medium: {}", self.medium);
+            return Err(Error::input(cause)
+                .at(case.place("medium"))
+                .cure("remove [medium] to use the file's, or prepare the mesh again"));
+        }
+        if self.open_facets > 0 && case.boundary.other.is_none() {
+            let cause = format!("{name} has {} faces off its bounding box", self.open_facets);
+            return Err(Error::input(cause)
+                .at(case.place("boundary.other"))
+                .cure("say what they are: boundary.other = \"rigid\", \"free\" or \"absorbing\""));
+        }
+        Ok(())
+    }
+}
+
+pub fn scale(case: &Case) -> f64 {
+    match case.mesh {
+        MeshSpec::File { scale, .. } => scale,
+        MeshSpec::Generated { .. } => 1.0,
+    }
+}
+
+/// The case's `[medium]`, in a form that stays the same when the case moves to another machine.
+pub fn medium(case: &Case) -> Value {
+    portable(serde_json::to_value(case.resolved.get("medium")).unwrap_or_default())
+}
+
+fn portable(value: Value) -> Value {
+    match value {
+        Value::Number(number) => number.as_f64().into(),
+        Value::Array(values) => values.into_iter().map(portable).collect(),
+        Value::Object(table) => Value::from_iter(table.into_iter().map(|(key, value)| {
+            let file = value.as_str().filter(|_| key == "file").map(Path::new);
+            let name = file.and_then(Path::file_name).map(|name| name.to_string_lossy().into());
+            (key, name.unwrap_or_else(|| portable(value)))
+        })),
+        other => other,
+    }
+}
+
+fn states_a_medium(case: &Case) -> bool {
+    let medium = &case.medium;
+    let default_density = matches!(medium.density, Density::Given(Property::Uniform(1000.0)));
+    let bare = medium.velocity.is_none() && medium.layers.is_empty() && medium.regions.is_empty();
+    !(bare && default_density)
+}

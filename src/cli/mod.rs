@@ -4,6 +4,7 @@ mod completions;
 mod flags;
 mod init;
 mod log;
+mod mesh;
 mod model;
 mod plot;
 
@@ -44,6 +45,8 @@ enum Command {
     Plot(plot::Args),
     /// Writes an example case, or lists them
     Init(init::Args),
+    /// Writes a case's mesh with its medium
+    Mesh(mesh::Args),
     /// Prints a completion script for a shell
     Completions(completions::Args),
 }
@@ -55,6 +58,7 @@ impl Command {
             Self::Model(args) => world.on_root(|| model::run(args)),
             Self::Plot(args) => world.on_root(|| plot::run(args)),
             Self::Init(args) => world.on_root(|| init::run(args)),
+            Self::Mesh(args) => world.on_root(|| mesh::run(args)),
             Self::Completions(args) => world.on_root(|| completions::run(args)),
         }
     }

@@ -15,7 +15,7 @@ use std::path::Path;
 pub use chunks::Chunks;
 #[cfg(test)]
 pub use read::all_parts;
-pub use read::distribute;
+pub use read::{distribute, read_whole};
 pub use write::write;
 
 use crate::case::{Case, MeshSpec};

@@ -16,7 +16,7 @@ use crate::parallel::World;
 use crate::setup::census::{Census, Costs};
 use crate::setup::cut::Cutter;
 use crate::setup::tiers::MAX_TIERS;
-use crate::setup::{Part, partition};
+use crate::setup::{Part, Whole, partition};
 use crate::space::{Bounds, Point};
 
 /// With fewer chunks than this for each rank, whole chunks balance poorly.
@@ -40,6 +40,12 @@ pub fn distribute(path: &Path, case: &Case, world: &World) -> Result<(Part, Fram
         part.tiers.fill(0);
     }
     Ok((part, header.frame))
+}
+
+/// All of a prepared mesh, as it was before it was cut.
+pub fn read_whole(path: &Path, case: &Case) -> Result<Whole> {
+    let (Part { mesh, bounds, materials, .. }, frame) = distribute(path, case, &World::alone())?;
+    Ok(Whole { mesh, bounds, materials, frame })
 }
 
 /// The chunks that each rank must read.

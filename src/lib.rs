@@ -1,4 +1,15 @@
 //! 3D acoustic waves by discontinuous Galerkin, in a box that does not echo.
+//!
+//! This is the library behind the `anechoic` command. Load a [`Case`], [`simulate`] it, and read
+//! its [`Traces`]:
+//!
+//! ```no_run
+//! let case = anechoic::Case::load("demo.toml", &["time.end=2".into()])?;
+//! for shot in anechoic::simulate(&case)? {
+//!     println!("{} receivers, {} samples", shot.pressure.len(), shot.time.len());
+//! }
+//! # Ok::<(), anechoic::Error>(())
+//! ```
 
 #![allow(dead_code, unused_imports)]
 
@@ -14,12 +25,16 @@ mod mesh;
 mod parallel;
 mod plot;
 mod record;
+mod run;
 mod setup;
 mod solver;
 mod space;
 mod wavelet;
+mod words;
 
 pub use case::Case;
 #[doc(hidden)]
 pub use cli::command_line;
 pub use error::{Error, Result};
+pub use record::Traces;
+pub use run::simulate;

@@ -5,6 +5,9 @@ use std::path::PathBuf;
 
 use clap::ValueHint;
 
+use crate::parallel::{World, start_threads};
+use crate::{Case, Result};
+
 /// A case file, and the changes to it.
 #[derive(clap::Args, Debug)]
 pub struct CaseFlags {
@@ -19,6 +22,14 @@ pub struct CaseFlags {
     /// Threads in each rank [default: the rank's share of the cores]
     #[arg(long, value_name = "N")]
     pub threads: Option<NonZeroUsize>,
+}
+
+impl CaseFlags {
+    /// Starts this rank's threads and reads the case. Collective.
+    pub fn load(&self, world: &World) -> Result<Case> {
+        start_threads(world, self.threads.map(NonZeroUsize::get));
+        world.agree(Case::load(&self.path, &self.overrides))
+    }
 }
 
 /// How much is written to standard error.

@@ -1,5 +1,6 @@
 //! The command line: one file per subcommand, each with its `Args` and its `run`.
 
+mod check;
 mod completions;
 mod flags;
 mod init;
@@ -7,6 +8,7 @@ mod log;
 mod mesh;
 mod model;
 mod plot;
+mod run;
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -41,6 +43,10 @@ struct Cli {
 enum Command {
     /// Writes a synthetic earth model
     Model(model::Args),
+    /// Runs a case, alone or under mpirun or srun
+    Run(run::Args),
+    /// Reads and checks a case, and tells what it will cost
+    Check(check::Args),
     /// Draws a finished or running case's results
     Plot(plot::Args),
     /// Writes an example case, or lists them
@@ -56,6 +62,8 @@ impl Command {
     fn run(&self, world: &World) -> Result<()> {
         match self {
             Self::Model(args) => world.on_root(|| model::run(args)),
+            Self::Run(args) => run::run(args, world),
+            Self::Check(args) => check::run(args, world),
             Self::Plot(args) => world.on_root(|| plot::run(args)),
             Self::Init(args) => world.on_root(|| init::run(args)),
             Self::Mesh(args) => world.on_root(|| mesh::run(args)),
@@ -67,6 +75,10 @@ impl Command {
 /// Does what the process's arguments ask, as the `anechoic` command.
 pub fn command_line() -> ExitCode {
     let cli = Cli::try_parse();
+    if let Ok(Cli { command: Command::Run(_), .. }) = cli {
+        // Starting MPI takes a while, and a scheduler's warning must not kill the job meanwhile.
+        crate::run::catch_signals();
+    }
     let world = match World::start() {
         Ok(world) => world,
         Err(error) => {

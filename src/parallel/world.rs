@@ -55,6 +55,11 @@ impl World {
         self.node.partition_point(|&rank| rank < self.rank)
     }
 
+    /// The lowest rank on this node, which tells the node from all others.
+    pub fn node_root(&self) -> usize {
+        self.node[0]
+    }
+
     /// How many ranks share this node.
     pub fn node_size(&self) -> usize {
         self.node.len()

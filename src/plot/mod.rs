@@ -99,6 +99,21 @@ pub fn draw_with(directory: &Path, output: &Path, options: &Options) -> Result<V
     Ok(album.files)
 }
 
+/// The pictures in a folder that have one of the names given here.
+pub fn pictures(directory: &Path) -> Vec<PathBuf> {
+    let is_ours = |name: &String| {
+        let Some((stem, "png" | "gif")) = name.rsplit_once('.') else { return false };
+        let stem = stem.trim_end_matches("-points");
+        let is_slice = stem.strip_prefix("slice-").is_some_and(|n| n.parse::<usize>().is_ok());
+        is_slice
+            || matches!(stem, "gather" | "gather-ux" | "gather-uy" | "gather-uz")
+            || matches!(stem, "model" | "map" | "density" | "error" | "energy")
+    };
+    let entries = fs::read_dir(directory).into_iter().flatten().flatten();
+    let names = entries.filter_map(|entry| entry.file_name().into_string().ok());
+    names.filter(is_ours).map(|name| directory.join(name)).collect()
+}
+
 fn shot_folders(directory: &Path) -> Result<Vec<String>> {
     let entries = fs::read_dir(directory).map_err(|cause| Error::reading(directory, cause))?;
     let is_shot = |name: &String| {

@@ -1,9 +1,11 @@
 //! All that a shot records of the box itself: the model's sections, slices and snapshots.
 
+use std::path::{Path, PathBuf};
+
 use super::frames::{Clock, Filming};
 use super::sections;
 use super::slices::Slices;
-use super::snapshots::{SNAPSHOTS, Snapshots};
+use super::snapshots::Snapshots;
 use crate::format::slices::{SECTIONS, SLICES, Survey};
 use crate::parallel::World;
 use crate::setup::Part;
@@ -17,8 +19,12 @@ pub struct Film<'a> {
 }
 
 impl<'a> Film<'a> {
-    /// What it leaves in a shot's folder.
-    pub const FILES: [&'static str; 3] = [SECTIONS, SLICES, SNAPSHOTS];
+    /// What it may have left in a shot's folder, each folder after its files. Not collective.
+    pub fn files(directory: &Path) -> Vec<PathBuf> {
+        let mut files = Snapshots::files(directory);
+        files.extend([SECTIONS, SLICES].map(|name| directory.join(name)));
+        files
+    }
 
     /// Checks the case's slices, and tells how many bytes they and the snapshots take in one shot.
     pub fn bytes(case: &Case, part: &Part, world: &World, clock: Clock) -> Result<u64> {

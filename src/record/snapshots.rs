@@ -15,7 +15,7 @@ use crate::parallel::World;
 use crate::setup::Part;
 use crate::{Case, Error, Result};
 
-pub const SNAPSHOTS: &str = "snapshots";
+const SNAPSHOTS: &str = "snapshots";
 /// The file in that folder that ParaView opens.
 const SERIES: &str = "field.vtkhdf";
 
@@ -38,6 +38,15 @@ impl<'a> Snapshots<'a> {
         // A node has three coordinates and a number; a cell an offset, a type and its medium.
         let node = 32.0 + frames * 4.0 * size;
         (cells as f64 * (25.0 + Simplex::count(3, case.solver.degree) as f64 * node)) as u64
+    }
+
+    /// The series and its pieces in a shot's folder, then the folders that hold them.
+    pub fn files(directory: &Path) -> Vec<PathBuf> {
+        let folder = directory.join(SNAPSHOTS);
+        let pieces = folder.join(Series::PIECES);
+        let entries = fs::read_dir(&pieces).into_iter().flatten().flatten();
+        let files = entries.filter(is_piece).map(|entry| entry.path());
+        [folder.join(SERIES)].into_iter().chain(files).chain([pieces, folder]).collect()
     }
 
     /// Starts the series if the case asks for one, with its frames up to the checkpoint if there
@@ -121,6 +130,10 @@ fn earlier(folder: &Path, empty: Series) -> Result<Series> {
     Ok(series)
 }
 
+fn is_piece(entry: &fs::DirEntry) -> bool {
+    entry.file_name().to_string_lossy().contains("-rank-")
+}
+
 /// Leaves the folder with this series, and with no piece that it does not name.
 fn prune(folder: &Path, series: &Series) -> Result<()> {
     let (path, pieces) = (folder.join(SERIES), folder.join(Series::PIECES));
@@ -133,7 +146,6 @@ fn prune(folder: &Path, series: &Series) -> Result<()> {
     }
     let named: HashSet<PathBuf> = series.pieces().map(|name| folder.join(name)).collect();
     let entries = fs::read_dir(&pieces).map_err(|cause| Error::writing(&pieces, cause))?;
-    let is_piece = |entry: &fs::DirEntry| entry.file_name().to_string_lossy().contains("-rank-");
     let paths = entries.flatten().filter(is_piece).map(|entry| entry.path());
     paths.filter(|path| !named.contains(path)).try_for_each(|path| remove(&path))
 }

@@ -12,7 +12,7 @@ use std::f64::consts::PI;
 use std::ops::Range;
 use std::time::Duration;
 
-pub use census::Census;
+pub use census::{Census, width};
 use drive::{Drive, Share};
 pub use limit::step_limit;
 pub use pace::{Pace, scheme};

@@ -54,6 +54,11 @@ impl Wavelet {
         }
     }
 
+    /// Whether S stays away from zero, so that the source goes on pumping a steady flow.
+    pub fn leaves_a_flow(&self) -> bool {
+        self.integral(self.end()).abs() * self.max_frequency() > 1e-7 * self.peak()
+    }
+
     /// The time from which s is zero, to a millionth of its peak.
     pub fn end(&self) -> f64 {
         match self {

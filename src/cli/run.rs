@@ -1,0 +1,53 @@
+//! `anechoic run`: runs a case.
+
+use std::path::PathBuf;
+
+use clap::ValueHint;
+
+use super::CaseFlags;
+use crate::Result;
+use crate::parallel::World;
+use crate::run::{Existing, Shot};
+
+#[derive(clap::Args, Debug)]
+#[command(after_help = "\
+Examples:
+  anechoic run demo.toml
+  anechoic run demo.toml --set boundary.order=0 --output echoes
+  anechoic run demo.toml --resume --set time.end=8
+  mpirun -n 8 anechoic run survey.toml --shot 12
+
+SIGINT (Ctrl-C), SIGTERM and SIGUSR1 stop a run with a checkpoint and exit code 75.")]
+pub struct Args {
+    #[command(flatten)]
+    case: CaseFlags,
+
+    /// The folder for the results [default: the case's output.directory]
+    #[arg(short, long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    output: Option<PathBuf>,
+
+    /// Goes on from the last checkpoint, and skips finished shots
+    #[arg(long, conflicts_with = "force")]
+    resume: bool,
+
+    /// Replaces the results that are in the folder
+    #[arg(long)]
+    force: bool,
+
+    /// Runs only this shot, counted from 1
+    #[arg(long, value_name = "K")]
+    shot: Option<usize>,
+}
+
+pub fn run(args: &Args, world: &World) -> Result<()> {
+    let mut case = args.case.load(world)?;
+    if let Some(directory) = &args.output {
+        case.output.directory.clone_from(directory);
+    }
+    let existing = match (args.resume, args.force) {
+        (true, _) => Existing::Resume,
+        (_, true) => Existing::Remove,
+        _ => Existing::Refuse,
+    };
+    crate::run::run(&case, &Shot::select(&case, args.shot)?, existing, world)
+}

@@ -1,0 +1,150 @@
+//! What must stay the same between a checkpoint and the run that continues it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+use toml::Value;
+
+use crate::Case;
+use crate::parallel::World;
+use crate::setup::Part;
+use crate::solver::Pace;
+use crate::space::Point;
+use crate::wavelet::Wavelet;
+
+/// Keys that change no sample so far. A shot's position is compared by itself.
+const FREE_KEYS: [&str; 7] = [
+    "time.end",
+    "output.directory",
+    "output.checkpoint_minutes",
+    "output.segy",
+    "solver.device",
+    "solver.skip_quiet",
+    "shots",
+];
+
+/// Keys that name files. A file may move, so what it holds is compared instead.
+const FILE_KEYS: [&str; 2] = [".file", ".wavelet"];
+
+/// Keys whose lists are too long to quote, and are compared by checksum.
+const LIST_KEYS: [&str; 1] = ["receivers.points"];
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Identity {
+    /// The values of the case's keys, as TOML.
+    keys: BTreeMap<String, String>,
+    /// Checksums of what the keys lead to.
+    contents: BTreeMap<String, u64>,
+}
+
+impl Identity {
+    /// What all shots of a case share. Collective.
+    pub fn of(case: &Case, part: &Part, pace: &Pace, world: &World) -> Self {
+        let mut identity = Self::default();
+        case.resolved.iter().for_each(|(key, value)| identity.note_key(key.clone(), value));
+
+        // A sum over the cells is the same however they are dealt out.
+        let over_cells = |of_cell: &dyn Fn(usize) -> u64| {
+            let own = (0..part.owned).map(of_cell).fold(0, u64::wrapping_add);
+            world.all_gather(&own).into_iter().fold(0, u64::wrapping_add)
+        };
+        let mesh = over_cells(&|cell| {
+            let corners = part.mesh.tetrahedron(cell).0;
+            mix(part.numbers[cell], corners.as_flattened().iter().map(|x| x.to_bits()))
+        });
+        let medium = over_cells(&|cell| {
+            let material = part.materials[cell];
+            mix(part.numbers[cell], [material.speed, material.density].map(leading_bits))
+        });
+        let wavelets = mix(0, case.sources.iter().map(|source| outline(&source.wavelet)));
+        let names = case.receivers.stations.iter().flat_map(|at| at.name.bytes().chain([0]));
+        identity.note("the mesh", mesh);
+        identity.note("the earth model", medium);
+        identity.note("a source's wavelet", wavelets);
+        identity.note("the receivers' names", mix(0, names.map(u64::from)));
+        identity.note("the time step", mix(pace.stride, [pace.step.to_bits()]));
+        identity
+    }
+
+    pub fn with_positions(mut self, source: Point, receivers: &[Point]) -> Self {
+        let checksum = |numbers: &[f64]| mix(0, numbers.iter().map(|x| x.to_bits()));
+        self.note("the shot's position", checksum(&source));
+        self.note("the receivers' positions", checksum(receivers.as_flattened()));
+        self
+    }
+
+    /// Names what differs: the keys if any do, or else what their files hold.
+    pub fn changes_since(&self, old: &Self) -> Vec<String> {
+        let keys: BTreeSet<&String> = self.keys.keys().chain(old.keys.keys()).collect();
+        let changed = keys.into_iter().filter_map(|key| {
+            let [was, is] =
+                [old, self].map(|at| at.keys.get(key).map_or("not set", String::as_str));
+            (was != is).then(|| format!("{key} was {was} and is {is}"))
+        });
+        let changed: Vec<String> = changed.collect();
+        if !changed.is_empty() {
+            return changed;
+        }
+        let differ =
+            self.contents.iter().filter(|&(name, sum)| old.contents.get(name) != Some(sum));
+        differ.map(|(name, _)| format!("{name} changed")).collect()
+    }
+
+    fn note(&mut self, name: &str, checksum: u64) {
+        self.contents.insert(name.into(), checksum);
+    }
+
+    fn note_key(&mut self, key: String, value: &Value) {
+        let passed_over = FREE_KEYS.iter().chain(&LIST_KEYS).any(|&name| key == name);
+        if passed_over || FILE_KEYS.iter().any(|ending| key.ends_with(ending)) {
+            return;
+        }
+        match value {
+            Value::Table(table) => {
+                table
+                    .iter()
+                    .for_each(|(name, value)| self.note_key(format!("{key}.{name}"), value));
+            }
+            Value::Array(tables) if tables.iter().all(Value::is_table) => {
+                (1..)
+                    .zip(tables)
+                    .for_each(|(n, table)| self.note_key(format!("{key}[{n}]"), table));
+            }
+            _ => drop(self.keys.insert(key, spelling(value))),
+        }
+    }
+}
+
+/// One spelling for each value, so that 1500 equals 1500.0.
+fn spelling(value: &Value) -> String {
+    match value {
+        Value::Float(number) => number.to_string(),
+        Value::Array(items) => {
+            format!("[{}]", items.iter().map(spelling).collect::<Vec<_>>().join(", "))
+        }
+        other => other.to_string(),
+    }
+}
+
+/// A checksum of a wavelet's values.
+fn outline(wavelet: &Wavelet) -> u64 {
+    const SAMPLES: u32 = 1 << 14;
+    let time = |n: u32| wavelet.end() * f64::from(n) / f64::from(SAMPLES);
+    mix(0, (0..=SAMPLES).map(|n| leading_bits(wavelet.integral(time(n)))))
+}
+
+/// Leaves out the last digits, which may differ between two machines' mathematical libraries.
+fn leading_bits(value: f64) -> u64 {
+    value.to_bits().wrapping_add(1 << 19) >> 20
+}
+
+/// Stirs each number into the seed with the finaliser of SplitMix64.
+fn mix(seed: u64, numbers: impl IntoIterator<Item = u64>) -> u64 {
+    let stir = |x: u64| {
+        let x = x.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        x ^ x >> 31
+    };
+    numbers.into_iter().fold(stir(seed), |state, number| stir(state ^ number))
+}

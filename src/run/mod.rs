@@ -1,0 +1,132 @@
+//! A whole run: one set-up, then each shot in turn.
+
+mod chores;
+mod firing;
+mod folder;
+pub mod memory;
+mod plan;
+mod points;
+mod ranges;
+mod recording;
+mod shot;
+mod stop;
+pub mod summary;
+
+use std::time::Instant;
+
+use tracing::info;
+
+use chores::Chores;
+use firing::Firing;
+pub use folder::Existing;
+pub use plan::Plan;
+use recording::Recording;
+pub use shot::Shot;
+use stop::TimeLimit;
+pub use stop::catch_signals;
+
+use crate::parallel::World;
+use crate::record::checkpoint::{Checkpoints, Identity};
+use crate::solver::Solver;
+use crate::words::{count, rounded};
+use crate::{Case, Result, Traces};
+
+/// Runs a case on all cores of this process, and returns the traces of each shot.
+///
+/// It writes no file, whatever the case's `[output]` says.
+pub fn simulate(case: &Case) -> Result<Vec<Traces>> {
+    let (world, shots) = (World::alone(), Shot::all(case));
+    let plan = Plan::new(case, &shots, &world)?;
+    let mut solver = allocate(&plan)?;
+    let fire = |shot| {
+        let mut firing = Firing::new(&plan, shot, &mut solver)?;
+        firing.begin();
+        while !firing.is_over() {
+            firing.advance(|_| Ok(()))?;
+        }
+        Ok(firing.traces())
+    };
+    shots.into_iter().map(fire).collect()
+}
+
+/// Runs some of a case's shots, each into its folder. Collective.
+pub fn run(case: &Case, shots: &[Shot], existing: Existing, world: &World) -> Result<()> {
+    let started = Instant::now();
+    world.on_root(|| {
+        shots.iter().try_for_each(|shot| folder::inspect(&shot.directory(), existing))
+    })?;
+    let limit = world.is_root().then(TimeLimit::of_job).flatten();
+    let plan = Plan::new(case, shots, world)?;
+    let identity = Identity::of(case, &plan.part, &plan.pace, world);
+    let checkpoints = |shot: Shot| {
+        let identity = identity.clone().with_positions(shot.position(), &shot.receivers());
+        Checkpoints::new(&shot.directory(), identity, world)
+    };
+    let is_finished = |shot: Shot| match existing {
+        Existing::Resume => checkpoints(shot).is_finished(case, plan.clock().step),
+        _ => Ok(false),
+    };
+    let finished = shots.iter().map(|&shot| is_finished(shot)).collect::<Result<Vec<bool>>>()?;
+    if !finished.contains(&false) {
+        info!("nothing is left to do in {}", case.output.directory.display());
+        return Ok(());
+    }
+
+    let mut solver = allocate(&plan)?;
+    let setup_seconds = started.elapsed().as_secs_f64();
+    announce(&plan);
+    // Old results go first, so that a survey which is cut short does not mix old shots with new.
+    let existing = clear(shots, existing, world)?;
+    for &shot in shots {
+        let directory = shot.directory();
+        let _claim = world
+            .agree(world.is_root().then(|| folder::claim(&directory, existing)).transpose())?;
+        let finished = is_finished(shot)?;
+        if let Some(number) = shot.number {
+            let note = if finished { " is finished already" } else { "" };
+            info!("shot {number} of {}{note}", case.shots.len());
+        }
+        if !finished {
+            let mut firing = Firing::new(&plan, shot, &mut solver)?;
+            Recording::open(
+                &plan,
+                shot,
+                &directory,
+                checkpoints(shot),
+                &mut firing,
+                setup_seconds,
+            )?
+            .run(&mut firing, &mut Chores::new(&plan, limit))?;
+        }
+    }
+    Ok(())
+}
+
+/// Removes the shots' results if the user asked for that. Any found later are another run's.
+fn clear(shots: &[Shot], existing: Existing, world: &World) -> Result<Existing> {
+    if existing != Existing::Remove {
+        return Ok(existing);
+    }
+    let mut folders = shots.iter().map(Shot::directory).filter(|directory| directory.exists());
+    world.on_root(|| {
+        folders.try_for_each(|directory| folder::claim(&directory, existing).map(drop))
+    })?;
+    Ok(Existing::Refuse)
+}
+
+fn allocate<'a>(plan: &'a Plan) -> Result<Solver<'a>> {
+    memory::require(plan.memory(plan.world.rank()), plan.world)?;
+    Solver::new(plan.case, &plan.part, &plan.pace, plan.world)
+}
+
+fn announce(plan: &Plan) {
+    info!(
+        "{} of degree {}, {} of {} s, on {} of {}",
+        count(plan.cells(0), "cell"),
+        plan.case.solver.degree,
+        count(plan.pace.steps, "step"),
+        rounded(plan.pace.step),
+        count(plan.world.size() as u64, "rank"),
+        count(rayon::current_num_threads() as u64, "thread"),
+    );
+}

@@ -1,0 +1,57 @@
+//! Numbers as a person likes to read them.
+
+use crate::space::Point;
+
+/// Four significant digits, with an exponent where that is shorter to read.
+pub fn rounded(value: f64) -> String {
+    let value: f64 = format!("{value:.3e}").parse().unwrap_or(value);
+    if value == 0.0 || (1e-4..1e7).contains(&value.abs()) {
+        value.to_string()
+    } else {
+        format!("{value:e}")
+    }
+}
+
+/// A point, without the last digits that arithmetic leaves.
+pub fn point(point: Point) -> String {
+    let [x, y, z] = point.map(|value| format!("{value:.10e}").parse().unwrap_or(value));
+    format!("({x}, {y}, {z})")
+}
+
+pub fn bytes(count: u64) -> String {
+    let units = ["B", "kB", "MB", "GB", "TB", "PB"];
+    let power = (count.max(1).ilog10() as usize / 3).min(units.len() - 1);
+    let value = count as f64 / 1000f64.powi(power as i32);
+    format!("{value:.*} {}", usize::from(power > 0 && value < 100.0), units[power])
+}
+
+pub fn duration(seconds: f64) -> String {
+    match seconds.round() as u64 {
+        0..10 => format!("{seconds:.1} s"),
+        whole @ 10..60 => format!("{whole} s"),
+        whole @ 60..3600 => format!("{} min {} s", whole / 60, whole % 60),
+        whole => format!("{} h {} min", whole / 3600, whole / 60 % 60),
+    }
+}
+
+/// A count and its noun, such as `1 rank` or `1,024 ranks`.
+pub fn count(count: u64, noun: &str) -> String {
+    let digits = count.to_string();
+    let groups = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy);
+    let ending = if count == 1 { "" } else { "s" };
+    format!("{} {noun}{ending}", groups.collect::<Vec<_>>().join(","))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_read_as_a_person_writes_them() {
+        assert_eq!([0.1 + 0.2, 1234.56, 1.24723e-7].map(rounded), ["0.3", "1235", "1.247e-7"]);
+        assert_eq!(point([0.1 + 0.2, 6500000.25, -20.0]), "(0.3, 6500000.25, -20)");
+        assert_eq!([0, 1_540, 377_600_000].map(bytes), ["0 B", "1.5 kB", "378 MB"]);
+        assert_eq!([0.26, 59.7, 32_100.0].map(duration), ["0.3 s", "1 min 0 s", "8 h 55 min"]);
+        assert_eq!([count(1, "rank"), count(1024, "rank")], ["1 rank", "1,024 ranks"]);
+    }
+}

@@ -41,6 +41,7 @@ impl Spline {
             }
             coefficients.reverse();
         }
+        coefficients.push(0.0);
         let running = coefficients.iter().scan(0.0, |sum, coefficient| {
             *sum += coefficient * interval;
             Some(*sum)

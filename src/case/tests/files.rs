@@ -132,7 +132,7 @@ fn the_integral_of_a_pulse_keeps_its_area() {
         .collect();
     let wavelet = &with_file("source.wavelet", pulse, &[]).unwrap().sources[0].wavelet;
     assert!((wavelet.integral(1e9) - std::f64::consts::PI.sqrt()).abs() < 1e-10);
-    assert_eq!((wavelet.value(1e9).abs() < 1e-30, wavelet.peak()), (true, 1.0));
+    assert_eq!((wavelet.value(1e9), wavelet.peak()), (0.0, 1.0));
 }
 
 #[test]

@@ -1,1 +1,120 @@
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
 
+use super::*;
+use crate::mesh::{check, fit_to_box};
+use crate::space::{Point, difference, length};
+
+/// A background size, and boxes that want smaller ones.
+fn target(background: f64, bodies: &[(Bounds, f64)]) -> impl Fn(&Tetrahedron) -> f64 + Sync {
+    move |cell| {
+        let Bounds { min, max } = Bounds::around(cell.0);
+        let meets = |body: &Bounds| (0..3).all(|a| min[a] < body.max[a] && body.min[a] < max[a]);
+        bodies
+            .iter()
+            .filter(|body| meets(&body.0))
+            .fold(background, |least, body| least.min(body.1))
+    }
+}
+
+fn size(cell: &Tetrahedron) -> f64 {
+    (6.0 * cell.volume()).cbrt()
+}
+
+fn cells(mesh: &Mesh) -> impl Iterator<Item = Tetrahedron> {
+    (0..mesh.cells.len()).map(|cell| mesh.tetrahedron(cell))
+}
+
+fn from_origin(max: Point) -> Bounds {
+    Bounds { min: [0.0; 3], max }
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 24, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn graded_meshes_conform_fill_the_box_keep_their_shape_and_meet_their_sizes(
+        extent in [1.0..3.0, 1.0..3.0, 1.0..3.0],
+        background in 0.3..0.9,
+        bodies in prop::collection::vec(([-0.1..1.0, -0.1..1.0, -0.1..1.0], 0.01..0.3, 1.0..6.0), 1..4),
+    ) {
+        let bounds = from_origin(extent);
+        let body = |(at, width, cells): ([f64; 3], f64, f64)| {
+            let min = position(bounds, at);
+            (Bounds { min, max: min.map(|x| x + width) }, width / cells)
+        };
+        let bodies: Vec<_> = bodies.into_iter().map(body).collect();
+        let target = target(background, &bodies);
+        let mut mesh = graded(bounds, &target, |_| Ok(())).unwrap();
+
+        let elements = vec![0; mesh.cells.len()];
+        let boundary = check(&mesh, bounds, &elements).unwrap();
+        prop_assert!(fit_to_box(&mut mesh, bounds, &boundary, &elements).is_none());
+        let volume: f64 = cells(&mesh).map(|cell| cell.volume()).sum();
+        prop_assert!((volume / extent.iter().product::<f64>() - 1.0).abs() < 1e-10);
+        for cell in cells(&mesh) {
+            prop_assert!(size(&cell) <= target(&cell) * 1.00001);
+            // A cube's three generations have 0.207, 0.202 and 0.207; and 1.73, 1.78 and 1.59.
+            prop_assert!(cell.inradius() > 0.17 * size(&cell));
+            let edges = cell.0.iter().flat_map(|&a| cell.0.map(|b| length(difference(a, b))));
+            prop_assert!(edges.fold(0.0, f64::max) < 1.93 * target(&cell));
+        }
+    }
+}
+
+/// Water over rock, with a slow lens, in a box at any place and scale.
+fn marine(origin: f64, scale: f64) -> Mesh {
+    let place = |min: Point, max: Point| {
+        let [min, max] = [min, max].map(|point| point.map(|x| origin + scale * x));
+        Bounds { min, max }
+    };
+    let water = (place([-1.0; 3], [11.0, 11.0, 1.23]), 0.4 * scale);
+    let lens = (place([4.1, 3.3, 3.1], [6.1, 5.2, 3.7]), 0.6 * scale);
+    graded(place([0.0; 3], [10.0, 8.0, 6.0]), target(1.1 * scale, &[water, lens]), |_| Ok(()))
+        .unwrap()
+}
+
+#[test]
+fn scale_offset_and_threads_do_not_change_the_cells() {
+    let mesh = marine(0.0, 1.0);
+    assert_eq!(marine(0.0, 1e-3).cells, mesh.cells);
+    assert_eq!(marine(6.5e6, 100.0).cells, mesh.cells);
+    for threads in [1, 5] {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        assert_eq!(pool.install(|| marine(0.0, 1.0)), mesh);
+    }
+}
+
+#[test]
+fn the_slowest_material_lands_just_under_its_target() {
+    let mesh = marine(0.0, 1.0);
+    let sizes = || cells(&mesh).map(|cell| size(&cell));
+    assert!(sizes().fold(1.0, f64::min) > 0.93 * 0.4);
+    assert!(sizes().fold(0.0, f64::max) > 1.1 / 2.0_f64.cbrt());
+}
+
+#[test]
+fn a_uniform_medium_gives_plain_bricks() {
+    let bounds = from_origin([2.0, 1.1, 0.01]);
+    assert_eq!(graded(bounds, |_| 0.25, |_| Ok(())), Ok(bricks(bounds, [8, 5, 1])));
+}
+
+#[test]
+fn a_thin_box_is_still_resolved_along_its_length() {
+    let slow = [(from_origin([1.0; 3]), 0.1)];
+    let mesh = graded(from_origin([4.0, 4.0, 0.01]), target(0.4, &slow), |_| Ok(())).unwrap();
+    for cell in cells(&mesh) {
+        assert!(Bounds::around(cell.0).longest_edge() < 1.8 * target(0.4, &slow)(&cell));
+    }
+}
+
+#[test]
+fn too_many_cells_are_refused_before_they_are_made() {
+    let afford = |cells| if cells > 1e4 { Err(Error::input("too many")) } else { Ok(()) };
+    // The survey sees the first body, and misses the second.
+    for (width, size) in [(0.5, 1e-9), (1e-3, 1e-7)] {
+        let bodies = [(from_origin([width; 3]), size)];
+        let outcome = graded(from_origin([1.0; 3]), target(0.5, &bodies), afford);
+        assert_eq!(outcome, Err(Error::input("too many")));
+    }
+}

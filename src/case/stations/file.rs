@@ -5,6 +5,7 @@ use std::path::Path;
 use super::check_count;
 use crate::case::Station;
 use crate::format::table::{self, Column, Header, Row, Table};
+use crate::space::AXES;
 use crate::{Error, Result};
 
 const COORDINATES: [&[&str]; 3] = [
@@ -75,6 +76,11 @@ fn named_layout(table: &Table, header: Header) -> Result<Layout> {
         })
     });
     let coordinates = [x?, y?, z?];
+    let headings = coordinates.map(|column| header.row.cells[column.index].to_lowercase());
+    if headings != AXES {
+        let place = table.place(header.row.line);
+        tracing::info!("x, y and z are taken from the columns {headings:?} ({place})");
+    }
     let is_free = |index: &usize| coordinates.iter().all(|column| column.index != *index);
     // A name in another language is still the one column that is left.
     let others: Vec<usize> = (0..header.row.cells.len()).filter(is_free).collect();

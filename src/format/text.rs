@@ -31,7 +31,7 @@ pub fn read_at_most(path: &Path, mebibytes: u64) -> Result<String> {
     }
     if encoding(&bytes) == WINDOWS_1252 {
         tracing::warn!(
-            "{} is not UTF-8, so it is read as Windows-1252; save it as UTF-8 if names look wrong",
+            "{} is not all UTF-8, so the rest is read as Windows-1252; check its names",
             path.display()
         );
     }
@@ -41,7 +41,17 @@ pub fn read_at_most(path: &Path, mebibytes: u64) -> Result<String> {
 /// Text from UTF-8, UTF-16 or, failing those, Windows-1252. It has no byte-order mark, and each
 /// line ends in `\n` alone.
 pub fn decode(bytes: &[u8]) -> String {
-    let (text, _) = encoding(bytes).decode_with_bom_removal(bytes);
+    let text = match encoding(bytes) {
+        // One stray byte must not garble the rest of a file in UTF-8.
+        legacy if legacy == WINDOWS_1252 => {
+            let stray = |bytes| legacy.decode_without_bom_handling(bytes).0;
+            bytes
+                .utf8_chunks()
+                .flat_map(|chunk| [chunk.valid().into(), stray(chunk.invalid())])
+                .collect()
+        }
+        unicode => unicode.decode_with_bom_removal(bytes).0,
+    };
     // Joined files repeat the byte-order mark, and DOS ends a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     if text.contains('\r') {
@@ -90,6 +100,7 @@ mod tests {
             }
         }
         assert_eq!(decode(b"x;\xe9\r\n1;2\r\n\x1a"), CLEAN);
+        assert_eq!(decode(b"\xc3\xa9 \xe9"), "é é");
     }
 
     #[test]

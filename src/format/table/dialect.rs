@@ -31,8 +31,10 @@ impl Dialect {
             [';', '\t', '|', ',', ' ']
         };
         let most = by_preference.map(numeric_rows).into_iter().max().unwrap_or(0);
+        let splits_rows = by_preference.into_iter().find(|&s| 2 * numeric_rows(s) > most);
+        let has_numbers = |&separator: &char| cut(separator).iter().any(|row| numbers(row) > 0);
         let separator =
-            by_preference.into_iter().find(|&s| 2 * numeric_rows(s) > most).unwrap_or(' ');
+            splits_rows.or_else(|| by_preference.into_iter().find(has_numbers)).unwrap_or(' ');
 
         let rows: Vec<_> = cut(separator).into_iter().filter(|row| filled(row) > 1).collect();
         // Tabs and spaces typed by hand, in any mix, leave several numbers between two tabs.

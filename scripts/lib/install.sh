@@ -162,10 +162,3 @@ need_python() {
 
 # Whether this machine has NVIDIA's driver or toolkit.
 has_cuda() { has nvidia-smi || has nvcc || has_library libcuda || [[ -d /usr/local/cuda ]]; }
-
-# The build script of `cust` insists on a toolkit's folder, though nothing in it is linked: the
-# binary finds the driver when it runs. This names an empty one.
-offer_cuda_folder() {
-    export CUDA_LIBRARY_PATH=${CUDA_LIBRARY_PATH:-$TARGET/no-toolkit}
-    mkdir -p "$TARGET/no-toolkit/lib64"
-}

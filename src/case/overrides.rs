@@ -58,10 +58,10 @@ fn parse(assignment: &str) -> Result<(Vec<&str>, Option<Value>)> {
     let is_bare = !text.starts_with(['[', '{', '"', '\'']);
     let line = format!("value = {text}");
     let line = if is_bare { line } else { document::respell(&line) };
+    // A file may be named `2024-05-01` or `7 #2`.
+    let is_text = |value: &Value| value.is_datetime() || (is_bare && text.contains('#'));
     match line.parse::<Table>().map(|mut table| table.remove("value")) {
-        Ok(Some(value)) if !value.is_datetime() && !(is_bare && text.contains('#')) => {
-            Ok((path, Some(value)))
-        }
+        Ok(Some(value)) if !is_text(&value) => Ok((path, Some(value))),
         Err(error) if !is_bare => Err(Error::input(format!(
             "the value is not valid TOML: {}",
             error.message().trim_end()

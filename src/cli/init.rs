@@ -45,6 +45,10 @@ pub fn run(args: &Args) -> Result<()> {
     let (name, text) = find(asked.trim_end_matches(".toml"))?;
     let directory = args.directory.as_deref().unwrap_or(Path::new(""));
     let path = directory.join(format!("{name}.toml"));
+    if directory.is_file() {
+        return Err(Error::input(format!("{} is a file, not a folder", directory.display()))
+            .cure(format!("name a folder to write {name}.toml in, or none for the current one")));
+    }
     fs::create_dir_all(directory).map_err(|cause| Error::writing(directory, cause))?;
     write_new(&path, text)?;
 

@@ -45,10 +45,8 @@ pub fn decode(bytes: &[u8]) -> String {
         // One stray byte must not garble the rest of a file in UTF-8.
         legacy if legacy == WINDOWS_1252 => {
             let stray = |bytes| legacy.decode_without_bom_handling(bytes).0;
-            bytes
-                .utf8_chunks()
-                .flat_map(|chunk| [chunk.valid().into(), stray(chunk.invalid())])
-                .collect()
+            let chunks = bytes.utf8_chunks();
+            chunks.map(|chunk| chunk.valid().to_owned() + &stray(chunk.invalid())).collect()
         }
         unicode => unicode.decode_with_bom_removal(bytes).0,
     };

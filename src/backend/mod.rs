@@ -23,7 +23,7 @@ use crate::Result;
 /// done, as long as each call sees the effect of those before it.
 pub trait Backend {
     /// Puts all fields and characteristics at rest, with these sources and probes.
-    fn load(&mut self, forcings: &[Probe], probes: &[Probe]) -> Result<()>;
+    fn load(&mut self, forcings: &[Forcing], probes: &[Probe]) -> Result<()>;
 
     /// Fills the [`Seams`], then updates [`Group::NextToHalo`] level by level from the volume down.
     fn update_next_to_halo(&mut self, pass: &Pass) -> Result<()>;
@@ -63,7 +63,19 @@ pub trait Courier {
     fn poll(&mut self);
 }
 
-/// One number per node of a tetrahedron: the weights of a probe, or the shape of a source.
+/// A term in one tetrahedron's right-hand side: a fixed shape times a signal. With multirate a
+/// source has about a thousand of these, in the cells around it, which share a few signals. A
+/// cell's forcings are added in the order given.
+#[derive(Clone, Debug)]
+pub struct Forcing {
+    pub cell: u32,
+    /// Its entry in [`Pass::amplitudes`].
+    pub signal: usize,
+    /// As `[node][p, vx, vy, vz]`.
+    pub shape: Vec<[f64; 4]>,
+}
+
+/// A point in a tetrahedron, as a weight for each node.
 #[derive(Clone, Debug)]
 pub struct Probe {
     pub cell: u32,

@@ -38,8 +38,9 @@ pub struct Pass<'a> {
     pub tick: u64,
     /// The coarsest tier that takes part. All finer ones do.
     pub top: u8,
-    /// What each forcing's shape is multiplied by, as `[forcing][0..=degree]`. Entry 0 joins the
-    /// `F` that changes the state, and entry `k` the `F` that makes Taylor term `k`.
+    /// What the forcings' shapes are multiplied by, as `[signal][0..=degree]`. Entry 0 joins the
+    /// `F` that changes the state, and entry `k` the `F` that makes Taylor term `k`. Most are
+    /// exactly zero once their source is silent.
     pub amplitudes: &'a [f64],
 }
 

@@ -5,24 +5,29 @@ use nalgebra::DMatrix;
 use crate::element::gauss;
 use crate::wavelet::Wavelet;
 
-/// One source's share in one tetrahedron.
-pub struct Share {
+/// The time function of some forcings.
+#[derive(Clone)]
+pub struct Signal {
     pub wavelet: Wavelet,
-    /// The tetrahedron's tier.
+    /// The tier of the forcings' cells.
     pub tier: u8,
+    /// How long it comes after the wavelet.
+    pub lag: f64,
+    /// Whether it acts on the predictor alone: see [`super::near_field`].
+    pub guides: bool,
 }
 
-impl Share {
+impl Signal {
     /// The wavelet's integral S at a time counted in steps, as a pure number.
     fn at(&self, steps: f64, step: f64) -> f64 {
-        self.wavelet.integral(steps * step) / (step * self.wavelet.peak())
+        self.wavelet.integral(steps * step - self.lag) / (step * self.wavelet.peak())
     }
 }
 
 /// Keeps [`crate::backend::Pass::amplitudes`].
 #[derive(Default)]
 pub struct Drive {
-    shares: Vec<Share>,
+    signals: Vec<Signal>,
     /// The finest step.
     step: f64,
     /// A Gauss rule on a step, with one point more than the degree.
@@ -33,13 +38,13 @@ pub struct Drive {
 }
 
 impl Drive {
-    pub fn new(shares: Vec<Share>, step: f64, degree: usize) -> Self {
+    pub fn new(signals: Vec<Signal>, step: f64, degree: usize) -> Self {
         let rule = gauss(degree + 1, 0.0, 0.0);
         let powers = DMatrix::from_fn(rule.len(), rule.len(), |power, point| {
             rule[point].0.powi(power as i32)
         });
         let fit = powers.try_inverse().expect("Gauss points are distinct").data.into();
-        Self { amplitudes: vec![0.0; shares.len() * rule.len()], shares, step, rule, fit }
+        Self { amplitudes: vec![0.0; signals.len() * rule.len()], signals, step, rule, fit }
     }
 
     pub fn amplitudes(&self) -> &[f64] {
@@ -48,8 +53,8 @@ impl Drive {
 
     /// For a Runge-Kutta stage, at a time counted in steps.
     pub fn sample(&mut self, steps: f64) {
-        for (number, share) in self.shares.iter().enumerate() {
-            self.amplitudes[number * self.rule.len()] = share.at(steps, self.step);
+        for (number, signal) in self.signals.iter().enumerate() {
+            self.amplitudes[number * self.rule.len()] = signal.at(steps, self.step);
         }
     }
 
@@ -58,14 +63,21 @@ impl Drive {
     /// where derivatives would not.
     pub fn expand(&mut self, steps: u64, top: u8) {
         let points = self.rule.len();
-        for (number, share) in self.shares.iter().enumerate().filter(|(_, share)| share.tier <= top)
+        for (number, signal) in
+            self.signals.iter().enumerate().filter(|(_, signal)| signal.tier <= top)
         {
-            let length = f64::from(1u32 << share.tier);
-            let at = |fraction: f64| share.at(steps as f64 + fraction * length, self.step);
+            let length = f64::from(1u32 << signal.tier);
+            let at = |fraction: f64| signal.at(steps as f64 + fraction * length, self.step);
             let amplitudes = &mut self.amplitudes[number * points..][..points];
             amplitudes.fill(0.0);
+            let is_over = steps as f64 * self.step > signal.wavelet.end() + signal.lag;
+            if signal.guides && is_over && !signal.wavelet.leaves_a_flow() {
+                continue;
+            }
             for (point, &(fraction, weight)) in self.rule.iter().enumerate() {
-                amplitudes[0] += length * weight * at(fraction - 1.0);
+                if !signal.guides {
+                    amplitudes[0] += length * weight * at(fraction - 1.0);
+                }
                 let value = at(fraction);
                 for power in 0..points - 1 {
                     amplitudes[1 + power] += self.fit[power * points + point] * value;

@@ -3,8 +3,11 @@
 mod census;
 mod drive;
 mod limit;
+mod near_field;
 mod pace;
+mod patch;
 mod radiation;
+mod sources;
 mod stepper;
 mod subdivide;
 
@@ -13,16 +16,17 @@ use std::ops::Range;
 use std::time::Duration;
 
 pub use census::{Census, width};
-use drive::{Drive, Share};
+use drive::Drive;
 pub use limit::step_limit;
 pub use pace::{Pace, scheme};
+use sources::Sources;
 use stepper::{Post, Stepper};
 use subdivide::{Method, Numbering, subdivide};
 
 use crate::Result;
 use crate::backend::{self, Layout, Probe, Report, Subdomain};
 use crate::case::{Case, Scheme, Source};
-use crate::element::{Simplex, point_source};
+use crate::element::Simplex;
 use crate::mesh::Spot;
 use crate::parallel::World;
 use crate::setup::Part;
@@ -36,8 +40,7 @@ pub struct Solver<'a> {
     numbering: Numbering,
     layouts: [Layout; 4],
     element: Simplex,
-    /// The finest step.
-    step: f64,
+    method: Method,
     /// The pressure that the back end calls 1: a power of two, so that scaling by it is exact.
     unit: f64,
     /// The impedance at each probe.
@@ -53,18 +56,22 @@ pub struct Statistics {
     pub halo_wait_seconds: f64,
 }
 
-/// A part as a back end sees it.
-pub fn subdomain(case: &Case, part: &Part, pace: &Pace) -> (Subdomain, Numbering) {
-    let method = Method {
-        boundary: &case.boundary,
+fn method(case: &Case, pace: &Pace) -> Method {
+    Method {
+        boundary: case.boundary.clone(),
         radiation: pace.radiation,
         degree: case.solver.degree,
         step: pace.step,
         multirate: pace.scheme == Scheme::Multirate,
         tiers: pace.tier_cells.len(),
         skip_quiet: case.solver.skip_quiet,
-    };
-    subdivide(part, &method)
+        cut_from: None,
+    }
+}
+
+/// A part as a back end sees it.
+pub fn subdomain(case: &Case, part: &Part, pace: &Pace) -> (Subdomain, Numbering) {
+    subdivide(part, &method(case, pace))
 }
 
 impl<'a> Solver<'a> {
@@ -87,14 +94,14 @@ impl<'a> Solver<'a> {
             numbering,
             layouts,
             element: Simplex::new(3, case.solver.degree),
-            step: pace.step,
+            method: method(case, pace),
             unit: 1.0,
             impedances: Vec::new(),
         })
     }
 
     /// Begins a shot, at rest at t = 0. Every rank passes every source, each with all the cells of
-    /// its part that contain it, ghosts too. Probes are in the rank's own cells.
+    /// its part that contain it, ghosts too. Probes are in the rank's own cells. Collective.
     pub fn load(&mut self, sources: &[(Source, Vec<Spot>)], probes: &[Spot]) -> Result<()> {
         let strength = |source: &Source| source.amplitude * source.wavelet.peak();
         let strongest =
@@ -103,27 +110,24 @@ impl<'a> Solver<'a> {
         let far_pressure = strongest / (4.0 * PI * size);
         self.unit = if far_pressure.is_normal() { far_pressure.log2().floor().exp2() } else { 1.0 };
 
-        let (mut forcings, mut shares) = (Vec::new(), Vec::new());
+        let mut placed = Sources::new(self.part, &self.numbering, self.method.step);
         for (source, spots) in sources.iter().filter(|(source, _)| strength(source) != 0.0) {
-            for spot in spots.iter().filter(|spot| (spot.cell as usize) < self.part.owned) {
-                let cell = spot.cell as usize;
-                let reach = self.part.materials[cell].speed * self.step;
-                let volume = self.part.mesh.tetrahedron(cell).volume() * spots.len() as f64;
-                let factor = strength(source) / self.unit * reach * reach / volume;
-                let shape = point_source(&self.element, spot.barycentric);
-                forcings.push(
-                    self.probe(spot, shape.into_iter().map(|value| factor * value).collect()),
-                );
-                shares.push(Share { wavelet: source.wavelet.clone(), tier: self.part.tiers[cell] });
+            let strength = strength(source) / self.unit;
+            placed.add(&source.wavelet, strength, spots, &self.element);
+            if self.method.multirate {
+                let near_field =
+                    near_field::rehearse(source, spots, self.part, &self.method, &self.world);
+                placed.add_guides(&source.wavelet, strength, self.world.agree(near_field)?);
             }
         }
+        let Sources { forcings, signals, .. } = placed;
         self.impedances =
             probes.iter().map(|spot| self.part.materials[spot.cell as usize].impedance()).collect();
         let probes: Vec<Probe> = probes
             .iter()
             .map(|spot| self.probe(spot, self.element.basis(&spot.barycentric)))
             .collect();
-        self.stepper.drive = Drive::new(shares, self.step, self.element.degree);
+        self.stepper.drive = Drive::new(signals, self.method.step, self.element.degree);
         self.stepper.waited = Duration::ZERO;
         self.stepper.restart_at(0);
         self.stepper.backend.load(&forcings, &probes)

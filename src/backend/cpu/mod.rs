@@ -15,13 +15,15 @@ use std::time::{Duration, Instant};
 
 use energy::Energy;
 pub use isa::Isa;
-use kernel::{Forcing, Sweep};
+use kernel::{Layer, Sweep};
 use lanes::{Lanes, Real};
 use level::Blocks;
 use slots::Slots;
 use tables::Tables;
 
-use super::{Action, Backend, Courier, Group, Messages, Pass, Probe, Report, Seams, Subdomain};
+use super::{
+    Action, Backend, Courier, Forcing, Group, Messages, Pass, Probe, Report, Seams, Subdomain,
+};
 use crate::Result;
 
 /// How many seams one thread fills at a time.
@@ -40,7 +42,7 @@ struct Cpu<V: Lanes> {
     sends: Messages,
     receives: Messages,
     outgoing: Vec<V::Real>,
-    forcings: Vec<Forcing<V::Real>>,
+    forcings: Vec<Layer<V>>,
     /// Each probe's block, lane and weights.
     probes: Vec<((usize, usize), Vec<f64>)>,
     samples: Vec<f64>,
@@ -101,7 +103,7 @@ impl<V: Lanes> Cpu<V> {
 }
 
 impl<V: Lanes> Backend for Cpu<V> {
-    fn load(&mut self, forcings: &[Probe], probes: &[Probe]) -> Result<()> {
+    fn load(&mut self, forcings: &[Forcing], probes: &[Probe]) -> Result<()> {
         for (level, blocks) in self.blocks.iter_mut().enumerate() {
             blocks.clear(self.skip_quiet && level == 0);
         }
@@ -111,14 +113,8 @@ impl<V: Lanes> Backend for Cpu<V> {
 
         let find = |probe: &Probe| self.tables[0].find(probe.cell as usize);
         self.probes = probes.iter().map(|probe| (find(probe), probe.weights.clone())).collect();
-        self.forcings.clear();
-        for (number, forcing) in forcings.iter().enumerate() {
-            let (block, lane) = find(forcing);
-            let shape = forcing.weights.iter().map(|&weight| V::Real::round_from(weight)).collect();
-            self.forcings.push(Forcing { block, lane, number, shape });
-            self.blocks[0].wake(block);
-        }
-        self.forcings.sort_by_key(|forcing| forcing.block);
+        self.forcings = Layer::all(forcings, &self.tables[0]);
+        self.forcings.iter().for_each(|layer| self.blocks[0].wake(layer.block));
         Ok(())
     }
 

@@ -85,6 +85,10 @@ impl Complex<'_> {
         }
     }
 
+    fn is_at_cut(&self, level: usize, cell: usize) -> bool {
+        self.method.cut_from.is_some_and(|first| self.topology.tetrahedron(level, cell) >= first)
+    }
+
     fn transmission(&self, level: usize, cell: usize, across: Across) -> f64 {
         let condition = match across {
             Across::Neighbour(facet) => {
@@ -94,6 +98,7 @@ impl Complex<'_> {
                 return own / (own + other);
             }
             Across::Child(_) => Condition::Absorbing,
+            Across::Nothing if self.is_at_cut(level, cell) => Condition::Absorbing,
             Across::Side(side) => self.method.boundary.sides[side as usize],
             Across::Nothing => self.method.boundary.other.unwrap_or(Condition::Absorbing),
         };

@@ -16,8 +16,9 @@ use crate::mesh::Topology;
 use crate::setup::Part;
 
 /// The discretisation of a part.
-pub struct Method<'a> {
-    pub boundary: &'a Boundary,
+#[derive(Clone)]
+pub struct Method {
+    pub boundary: Boundary,
     pub radiation: Radiation,
     pub degree: usize,
     /// The finest step.
@@ -26,6 +27,9 @@ pub struct Method<'a> {
     /// How many tiers the whole mesh has.
     pub tiers: usize,
     pub skip_quiet: bool,
+    /// For a patch cut from a larger mesh: the first tetrahedron that may lack a neighbour for
+    /// that reason. Waves leave freely there, whatever `boundary.other` says.
+    pub cut_from: Option<usize>,
 }
 
 /// How the back end's cells relate to the mesh's.
@@ -40,7 +44,7 @@ pub struct Numbering {
 struct Complex<'a> {
     part: &'a Part,
     topology: Topology,
-    method: &'a Method<'a>,
+    method: &'a Method,
 }
 
 impl Complex<'_> {
@@ -79,7 +83,7 @@ pub fn topology(part: &Part, boundary: &Boundary) -> Topology {
 
 /// Lays out a part's own cells for a back end.
 pub fn subdivide(part: &Part, method: &Method) -> (Subdomain, Numbering) {
-    let complex = Complex { part, topology: topology(part, method.boundary), method };
+    let complex = Complex { part, topology: topology(part, &method.boundary), method };
     let closures = [0, 1, 2, 3].map(|parents| Closure::new(method.boundary.order, parents));
     let shifted = method.radiation.shift > 0.0;
     let layouts = closures.each_ref().map(|closure| Layout::new(method.degree, closure, shifted));

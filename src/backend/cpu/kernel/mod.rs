@@ -5,26 +5,19 @@
 
 mod ahead;
 mod closure;
+mod forcing;
 mod predictor;
 mod rates;
 mod waves;
 
 use ahead::Ahead;
+pub use forcing::Layer;
 use waves::Shape;
 
 use super::lanes::{Lanes, Real, all_zero};
 use super::slots::Slots;
 use super::tables::{Block, Tables};
 use crate::backend::{Action, Layout, Pass};
-
-/// A source's share in one tetrahedron.
-pub struct Forcing<R> {
-    pub block: usize,
-    pub lane: usize,
-    /// Its place in [`Pass::amplitudes`].
-    pub number: usize,
-    pub shape: Vec<R>,
-}
 
 /// What all blocks of a level share during a pass.
 pub struct Sweep<'a, V: Lanes> {
@@ -33,7 +26,7 @@ pub struct Sweep<'a, V: Lanes> {
     /// The slots of the level above. The volume is given its own, and does not use them.
     pub parent_slots: &'a Slots<V::Real>,
     /// By increasing block.
-    pub forcings: &'a [Forcing<V::Real>],
+    pub forcings: &'a [Layer<V>],
     pub pass: &'a Pass<'a>,
 }
 
@@ -79,7 +72,7 @@ struct Kernel<'a, V: Lanes, const F: usize> {
     number: usize,
     block: &'a Block,
     shape: Shape<V, F>,
-    forcings: &'a [Forcing<V::Real>],
+    forcings: &'a [Layer<V>],
     scratch: &'a mut Scratch<V>,
     ahead: Ahead,
 }
@@ -132,7 +125,7 @@ impl<V: Lanes> Sweep<'_, V> {
                     number,
                     block,
                     shape: Shape::new(tables.gradients.of(number)),
-                    forcings: self.forcings_of(number),
+                    forcings: Layer::of(self.forcings, number),
                     scratch,
                     ahead: Ahead::after(state, spare),
                 };
@@ -171,11 +164,6 @@ impl<V: Lanes> Sweep<'_, V> {
             ahead::prefetch(start);
             ahead::prefetch(start.wrapping_add(self.slots.length - 1));
         }
-    }
-
-    fn forcings_of(&self, block: usize) -> &[Forcing<V::Real>] {
-        let from = &self.forcings[self.forcings.partition_point(|forcing| forcing.block < block)..];
-        &from[..from.partition_point(|forcing| forcing.block == block)]
     }
 }
 

@@ -20,7 +20,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
         // the sources' series is added to the short way's, where it adds zero to other lanes.
         if F == 4 && !self.block.feeds_children {
             self.integrate_by_falling_degree(step, state, whole, half);
-            if !self.forcings.is_empty() {
+            if self.is_forced() {
                 term.fill(V::zero());
                 self.add_terms(step, [whole, half], term, rates);
             }
@@ -34,6 +34,12 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
         if self.block.publishes_half {
             self.publish(half, Buffer::HalfStep);
         }
+    }
+
+    fn is_forced(&self) -> bool {
+        let amplitudes = self.sweep.pass.amplitudes;
+        let terms = 1..=self.tables.layout.degree;
+        self.forcings.iter().any(|layer| terms.clone().any(|k| !layer.is_silent(amplitudes, k)))
     }
 
     /// Adds the integrals of all the Taylor terms that follow `term`, which is term 0.

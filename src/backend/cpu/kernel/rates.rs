@@ -20,17 +20,11 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
                 if F < 4 {
                     self.boundary_rates(fields, rates);
                 }
+                for layer in self.forcings {
+                    layer.add_to(rates, self.sweep.pass.amplitudes, term);
+                }
             },
         );
-        let terms = self.tables.layout.degree + 1;
-        for forcing in self.forcings {
-            let amplitude =
-                V::Real::round_from(self.sweep.pass.amplitudes[forcing.number * terms + term]);
-            for (rate, &shape) in rates.iter_mut().step_by(F).zip(&forcing.shape) {
-                let rate = &mut rate.lanes_mut()[forcing.lane];
-                *rate = *rate + amplitude * shape;
-            }
-        }
     }
 
     #[inline(always)]

@@ -1,0 +1,65 @@
+//! Sources, laid out in lanes.
+
+use std::collections::BTreeMap;
+
+use crate::backend::Forcing;
+use crate::backend::cpu::lanes::{Lanes, MOST_LANES, Real};
+use crate::backend::cpu::tables::Tables;
+
+/// At most one forcing for each cell of a block. A block has as many layers as its busiest cell
+/// has forcings.
+pub struct Layer<V> {
+    pub block: usize,
+    /// Where each lane's signal begins among a pass's amplitudes.
+    starts: [usize; MOST_LANES],
+    /// Zero in the lanes that have none.
+    shape: Vec<V>,
+}
+
+impl<V: Lanes> Layer<V> {
+    /// The layers of all blocks, by increasing block.
+    pub fn all(forcings: &[Forcing], tables: &Tables<V>) -> Vec<Self> {
+        let (mut layers, mut counts) = (BTreeMap::new(), BTreeMap::new());
+        for forcing in forcings {
+            let (block, lane) = tables.find(forcing.cell as usize);
+            let depth = *counts.entry(forcing.cell).and_modify(|depth| *depth += 1).or_insert(0);
+            let start = forcing.signal * (tables.layout.degree + 1);
+            let empty = || Self {
+                block,
+                starts: [start; MOST_LANES],
+                shape: vec![V::zero(); tables.layout.values()],
+            };
+            let layer = layers.entry((block, depth)).or_insert_with(empty);
+            layer.starts[lane] = start;
+            for (vector, &value) in layer.shape.iter_mut().zip(forcing.shape.as_flattened()) {
+                vector.lanes_mut()[lane] = V::Real::round_from(value);
+            }
+        }
+        layers.into_values().collect()
+    }
+
+    /// The layers of one block, among those of all.
+    pub fn of(layers: &[Self], block: usize) -> &[Self] {
+        let from = &layers[layers.partition_point(|layer| layer.block < block)..];
+        &from[..from.partition_point(|layer| layer.block == block)]
+    }
+
+    /// Whether it adds nothing to this term.
+    pub fn is_silent(&self, amplitudes: &[f64], term: usize) -> bool {
+        self.starts[..V::COUNT].iter().all(|start| amplitudes[start + term] == 0.0)
+    }
+
+    #[inline(always)]
+    pub fn add_to(&self, rates: &mut [V], amplitudes: &[f64], term: usize) {
+        if self.is_silent(amplitudes, term) {
+            return;
+        }
+        let mut amplitude = V::zero();
+        for (lane, start) in amplitude.lanes_mut().iter_mut().zip(self.starts) {
+            *lane = V::Real::round_from(amplitudes[start + term]);
+        }
+        for (rate, &shape) in rates.iter_mut().zip(&self.shape) {
+            *rate = amplitude.mul_add(shape, *rate);
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! What the multirate predictor must be told about the field around a point source.
+//!
+//! The predictor leaves out the flux, which is right where jumps between cells are small. Around a
+//! point source they are as large as the field, and the source then acts as if it were moved by a
+//! fraction of a step in space and time. Just under a free surface, where a source nearly cancels
+//! its image, that changes the traces by tens of percent.
+//!
+//! The missing flux is a quick, linear response to the source, so a few lagged copies of the
+//! wavelet's integral describe it. Their shapes are fitted to a short Runge-Kutta run on the cells
+//! around the source, and then *guide* the predictor there. They are known beforehand, so they
+//! cannot affect stability.
+
+use nalgebra::DMatrix;
+
+use super::drive::Drive;
+use super::patch::Patch;
+use super::sources::Sources;
+use super::subdivide::Method;
+use crate::Result;
+use crate::case::Source;
+use crate::element::{Operators, Simplex};
+use crate::mesh::{Spot, locate};
+use crate::parallel::World;
+use crate::setup::Part;
+use crate::space::{Point, dot};
+use crate::wavelet::Wavelet;
+
+/// The copies' lags, in periods of the rehearsal's wavelet.
+const LAGS: [f64; 4] = [-0.125, 0.0, 0.125, 0.25];
+
+/// The rehearsal's wavelet is taken as silent this many periods from its peak.
+const REACH: f64 = 1.1;
+
+/// The rehearsal's wavelength is at most this many of the source's cells, to keep it short.
+const LONGEST_WAVE: f64 = 12.0;
+
+/// One lagged copy's part in one cell, for a source of strength 1 and a step of 1.
+pub struct Guide {
+    /// In this rank's part.
+    pub cell: usize,
+    pub lag: f64,
+    pub shape: Vec<[f64; 4]>,
+}
+
+/// The guides in this rank's own cells, for a source in these cells of the part. Collective.
+pub fn rehearse(
+    source: &Source,
+    spots: &[Spot],
+    part: &Part,
+    method: &Method,
+    world: &World,
+) -> Result<Vec<Guide>> {
+    let seeds = spots.iter().map(|spot| spot.cell as usize).filter(|&cell| cell < part.owned);
+    let patch = Patch::gather(part, seeds.collect(), 2, 1, world);
+    let own: Vec<usize> =
+        (0..patch.inner).filter(|&cell| patch.part.owners[cell] as usize == world.rank()).collect();
+    if own.is_empty() {
+        return Ok(Vec::new());
+    }
+    let element = Simplex::new(3, method.degree);
+    let spots = locate(&patch.part.mesh, part.bounds, &[source.position]).remove(0);
+    let script = Script::new(source, &spots, &patch, method.degree);
+    let (mut stepper, numbering) = patch.stepper(method, script.step, false)?;
+    let mut sources = Sources::new(&patch.part, &numbering, script.step);
+    // This strength makes the pressure near the source about 1, in any units.
+    let strength = patch.part.mesh.tetrahedron(0).inradius();
+    sources.add(&script.wavelet, strength, &spots, &element);
+    stepper.backend.load(&sources.forcings, &[])?;
+    stepper.drive = Drive::new(sources.signals, script.step, method.degree);
+
+    // For each copy, the fit of the fields y and of their rate dy/dt, which by parts is minus
+    // the fit of y to the copy's rate.
+    let stored: Vec<u32> = own.iter().map(|&cell| numbering.of_tetrahedron[cell]).collect();
+    let mut fits =
+        vec![[(); 2].map(|()| vec![0.0; 4 * own.len() * element.nodes()]); script.lags.len()];
+    for weights in script.weights() {
+        let state = stepper.backend.read(0, &stored)?;
+        for (fit, weight) in fits.as_flattened_mut().iter_mut().zip(weights.as_flattened()) {
+            fit.iter_mut().zip(&state).for_each(|(sum, value)| *sum += weight * value);
+        }
+        for _ in 0..script.stride {
+            stepper.step()?;
+        }
+    }
+
+    // The flux is what the volume term and the source leave of the rate.
+    let (operators, mut guides) = (Operators::new(3, method.degree), Vec::new());
+    for (index, &cell) in own.iter().enumerate() {
+        let reach = patch.part.materials[cell].speed * script.step;
+        let gradients =
+            patch.part.mesh.tetrahedron(cell).gradients().map(|g| g.map(|along| reach * along));
+        for (&lag, fit) in script.lags.iter().zip(&fits) {
+            let [fields, rates] = fit
+                .each_ref()
+                .map(|fit| &fit.as_chunks().0[index * element.nodes()..][..element.nodes()]);
+            let mut shape = rates.to_vec();
+            subtract(&mut shape, &volume_term(&operators, gradients, fields));
+            for forcing in sources
+                .forcings
+                .iter()
+                .filter(|forcing| lag == 0.0 && forcing.cell == stored[index])
+            {
+                subtract(&mut shape, &forcing.shape);
+            }
+            shape
+                .as_flattened_mut()
+                .iter_mut()
+                .for_each(|value| *value /= strength * script.step * script.step);
+            guides.push(Guide { cell: patch.homes[cell], lag, shape });
+        }
+    }
+    Ok(guides)
+}
+
+/// The rehearsal's source and timing.
+struct Script {
+    wavelet: Wavelet,
+    lags: [f64; LAGS.len()],
+    step: f64,
+    /// The fields are looked at so many times, so many steps apart.
+    looks: usize,
+    stride: usize,
+}
+
+impl Script {
+    fn new(source: &Source, spots: &[Spot], patch: &Patch, degree: usize) -> Self {
+        let crossing = |spot: &Spot| {
+            let cell = spot.cell as usize;
+            (6.0 * patch.part.mesh.tetrahedron(cell).volume()).cbrt()
+                / patch.part.materials[cell].speed
+        };
+        let quickest = spots.iter().map(crossing).fold(f64::INFINITY, f64::min);
+        let period = (2.0 / source.wavelet.max_frequency()).min(LONGEST_WAVE * quickest);
+        let lags = LAGS.map(|lag| lag * period);
+        let (between_looks, delay) = (period / 16.0, REACH * period - lags[0]);
+        let stride = (between_looks / patch.safe_step(degree)).ceil();
+        Self {
+            wavelet: Wavelet::Ricker { frequency: 1.0 / period, delay },
+            step: between_looks / stride,
+            looks: ((delay + REACH * period + lags[lags.len() - 1]) / between_looks + 0.5) as usize,
+            stride: stride as usize,
+            lags,
+        }
+    }
+
+    /// For each look and copy, the weights that give the least-squares fits of y and dy/dt.
+    fn weights(&self) -> Vec<Vec<[f64; 2]>> {
+        let sample = |of: &dyn Fn(f64) -> f64| {
+            let time = |look: usize| (look * self.stride) as f64 * self.step;
+            DMatrix::from_fn(self.looks, self.lags.len(), |look, copy| {
+                of(time(look) - self.lags[copy])
+            })
+        };
+        let copies = sample(&|time| self.wavelet.integral(time) / self.step);
+        let slopes = sample(&|time| -self.wavelet.value(time));
+        let inverse = copies.tr_mul(&copies).try_inverse().expect("the copies are independent");
+        let [fields, rates] = [copies, slopes].map(|samples| inverse.tr_mul(&samples.transpose()));
+        let at = |look| {
+            (0..self.lags.len()).map(|copy| [fields[(copy, look)], rates[(copy, look)]]).collect()
+        };
+        (0..self.looks).map(at).collect()
+    }
+}
+
+/// `-(div v, grad p)` in one cell.
+fn volume_term(operators: &Operators, gradients: [Point; 4], fields: &[[f64; 4]]) -> Vec<[f64; 4]> {
+    let slope = |above: &[usize; 4]| {
+        let mut slope = [0.0; 4];
+        for (&node, gradient) in above.iter().zip(gradients) {
+            let [p, velocity @ ..] = fields[node];
+            slope[0] -= dot(gradient, velocity);
+            (0..3).for_each(|axis| slope[1 + axis] -= gradient[axis] * p);
+        }
+        slope
+    };
+    let top = operators.above.len() - 1;
+    let slopes: Vec<[f64; 4]> = operators.above[top].iter().map(slope).collect();
+    let sum =
+        |row: &[(usize, f64)], field: usize| row.iter().map(|&(n, w)| w * slopes[n][field]).sum();
+    operators.elevation[top].iter().map(|row| [0, 1, 2, 3].map(|field| sum(row, field))).collect()
+}
+
+fn subtract(from: &mut [[f64; 4]], values: &[[f64; 4]]) {
+    from.as_flattened_mut()
+        .iter_mut()
+        .zip(values.as_flattened())
+        .for_each(|(from, value)| *from -= value);
+}

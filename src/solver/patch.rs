@@ -1,0 +1,159 @@
+//! A few cells cut from the mesh, for trials before the run.
+//!
+//! Every rank gets the same patch whatever the partition, so what a trial finds has the same bits
+//! on any number of ranks.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::limit::step_limit;
+use super::stepper::{Post, Stepper};
+use super::subdivide::{Method, Numbering, subdivide};
+use crate::Result;
+use crate::backend::cpu::Isa;
+use crate::case::Precision;
+use crate::medium::Material;
+use crate::mesh::Mesh;
+use crate::parallel::World;
+use crate::setup::Part;
+use crate::space::{Bounds, Point};
+
+/// Some seed cells, and rings of cells around them.
+pub struct Patch {
+    /// The cells as a mesh of their own, ring after ring, all in tier 0.
+    pub part: Part,
+    /// How many cells come before the last ring. These have all their neighbours.
+    pub inner: usize,
+    /// Each cell's place in its owner's part.
+    pub homes: Vec<usize>,
+}
+
+/// A cell on its way to all ranks. Ranks share no vertex numbers, so a vertex is its coordinates.
+#[derive(Serialize, Deserialize)]
+struct Member {
+    number: u64,
+    owner: u32,
+    home: usize,
+    vertices: [Point; 4],
+    speed: f64,
+    density: f64,
+}
+
+fn identity(vertex: Point) -> [u64; 3] {
+    vertex.map(f64::to_bits)
+}
+
+impl Patch {
+    /// Collective. Each rank gives the seeds among its own cells. A ring holds the cells that have
+    /// at least `shared` vertices among those of the patch so far.
+    pub fn gather(
+        part: &Part,
+        seeds: Vec<usize>,
+        rings: usize,
+        shared: usize,
+        world: &World,
+    ) -> Self {
+        let (mut members, mut inner) = (Vec::<Member>::new(), 0);
+        let (mut ring, mut taken) = (seeds, BTreeSet::new());
+        for number in 0..=rings {
+            if number > 0 {
+                ring =
+                    touching(part, &members, shared).filter(|cell| !taken.contains(cell)).collect();
+            }
+            taken.extend(ring.iter().copied());
+            let own: Vec<Member> = ring.iter().map(|&cell| Member::of(part, cell)).collect();
+            inner = members.len();
+            members.extend(world.all_gather(&own).into_iter().flatten());
+            members[inner..].sort_by_key(|member| member.number);
+        }
+        let material = |member: &Member| Material { speed: member.speed, density: member.density };
+        let part = Part {
+            mesh: join(&members),
+            owned: members.len(),
+            bounds: part.bounds,
+            materials: members.iter().map(material).collect(),
+            numbers: members.iter().map(|member| member.number).collect(),
+            owners: members.iter().map(|member| member.owner).collect(),
+            tiers: vec![0; members.len()],
+        };
+        Self { part, inner, homes: members.iter().map(|member| member.home).collect() }
+    }
+
+    /// A Runge-Kutta step that is sure to be stable.
+    pub fn safe_step(&self, degree: usize) -> f64 {
+        let Part { mesh, materials, .. } = &self.part;
+        let limit =
+            |cell: usize| step_limit(&mesh.tetrahedron(cell), materials[cell].speed, degree);
+        (0..materials.len()).map(limit).fold(f64::INFINITY, f64::min)
+    }
+
+    /// A stepper for the patch on this rank's cores, with the whole mesh's method but for its step.
+    pub fn stepper(
+        &self,
+        whole: &Method,
+        step: f64,
+        multirate: bool,
+    ) -> Result<(Stepper, Numbering)> {
+        // Higher orders change nothing that a trial looks at, and their corners are dear.
+        const MOST_ORDER: usize = 3;
+        let mut method =
+            Method { step, multirate, tiers: 1, cut_from: Some(self.inner), ..whole.clone() };
+        method.boundary.order = method.boundary.order.min(MOST_ORDER);
+        let (subdomain, numbering) = subdivide(&self.part, &method);
+        let post = Post::new(&subdomain, 1, size_of::<f32>(), &World::alone());
+        let backend = Isa::choose()?.open(subdomain, Precision::F32)?;
+        Ok((Stepper::new(backend, post, multirate), numbering))
+    }
+}
+
+impl Member {
+    fn of(part: &Part, cell: usize) -> Self {
+        let Material { speed, density } = part.materials[cell];
+        let (number, owner) = (part.numbers[cell], part.owners[cell]);
+        Self { number, owner, home: cell, vertices: part.mesh.tetrahedron(cell).0, speed, density }
+    }
+}
+
+/// The part's own cells that have at least `shared` vertices among those of the members.
+fn touching(part: &Part, members: &[Member], shared: usize) -> impl Iterator<Item = usize> {
+    let vertices = || members.iter().flat_map(|member| member.vertices);
+    let (known, around): (HashSet<_>, _) =
+        (vertices().map(identity).collect(), Bounds::around(vertices()));
+    let is_known = |&vertex: &Point| {
+        (0..3).all(|axis| (around.min[axis]..=around.max[axis]).contains(&vertex[axis]))
+            && known.contains(&identity(vertex))
+    };
+    let marked: Vec<bool> = part.mesh.vertices.iter().map(is_known).collect();
+    let count =
+        move |cell: usize| part.mesh.cells[cell].iter().filter(|&&v| marked[v as usize]).count();
+    (0..part.owned).filter(move |&cell| count(cell) >= shared)
+}
+
+/// Numbers the vertices so that each cell still lists its own in increasing order.
+fn join(members: &[Member]) -> Mesh {
+    let mut depths: BTreeMap<[u64; 3], usize> = BTreeMap::new();
+    let mut settled = false;
+    while !settled {
+        settled = true;
+        for member in members {
+            let mut least = 0;
+            for vertex in member.vertices {
+                let depth = depths.entry(identity(vertex)).or_default();
+                settled &= *depth >= least;
+                *depth = least.max(*depth);
+                least = *depth + 1;
+            }
+        }
+    }
+    let mut sorted: Vec<_> = depths.iter().map(|(&vertex, &depth)| (depth, vertex)).collect();
+    sorted.sort_unstable();
+    let number = |vertex: Point| {
+        sorted.partition_point(|&other| other < (depths[&identity(vertex)], identity(vertex)))
+            as u32
+    };
+    Mesh {
+        cells: members.iter().map(|member| member.vertices.map(number)).collect(),
+        vertices: sorted.iter().map(|(_, vertex)| vertex.map(f64::from_bits)).collect(),
+    }
+}

@@ -1,0 +1,22 @@
+#!/bin/bash
+# One case on CPU nodes:
+#
+#     sbatch --nodes=8 cpu.sbatch CASE [flags of anechoic run]
+#
+# Five minutes before the time limit the run writes a checkpoint and exits 75. Submit the same line
+# again, on any number of nodes, to go on. ANECHOIC names the binary; LAUNCHER may be mpirun.
+#
+#SBATCH --job-name=anechoic
+#SBATCH --nodes=2
+#SBATCH --ntasks-per-node=4
+#SBATCH --cpus-per-task=8
+#SBATCH --time=04:00:00
+#SBATCH --signal=B:USR1@300
+#SBATCH --open-mode=append
+set -euo pipefail
+
+export SRUN_CPUS_PER_TASK=${SLURM_CPUS_PER_TASK:-1} # srun 22.05 does not inherit it
+read -ra launcher <<<"${LAUNCHER:-srun --kill-on-bad-exit}"
+
+# With exec the launcher gets the batch script's signal, and passes it on to the ranks.
+exec "${launcher[@]}" "${ANECHOIC:-anechoic}" run --resume "$@"

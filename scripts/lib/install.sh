@@ -74,7 +74,7 @@ need() {
         "Install them or load their modules, and run this again." \
         "Fedora: dnf install gcc-c++ make pkgconf openmpi-devel hdf5-devel clang-devel; module load mpi" \
         "macOS: brew install pkgconf open-mpi hdf5" \
-        "With no MPI, libclang or HDF5 (it needs CMake, and runs on threads alone):" \
+        "With no MPI, libclang or HDF5 (it needs CMake 3.26, and runs on threads alone):" \
         "  cargo install --locked --path . --no-default-features --features static-hdf5"
     apt_install "${missing[@]}"
 }

@@ -2,6 +2,11 @@
 
 #![allow(dead_code)]
 
+mod bad_input;
+mod checkpoints;
 mod examples;
+mod growth;
+mod outputs;
+mod shots;
 mod support;
 mod usage;

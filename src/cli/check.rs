@@ -6,9 +6,10 @@ use serde_json::{Value, json};
 
 use super::CaseFlags;
 use crate::case::{Device, Precision, Scheme};
-use crate::parallel::World;
-use crate::run::{Plan, Shot, memory, summary};
+use crate::parallel::{World, memory};
+use crate::run::{Plan, Shot, summary};
 use crate::setup::{Preview, preview};
+use crate::solver::Census;
 use crate::words::{self, bytes, count, duration, rounded};
 use crate::{Error, Result};
 
@@ -79,7 +80,7 @@ impl Forecast<'_> {
             return (0..self.ranks()).map(|rank| plan.memory(rank)).max().unwrap_or(0);
         };
         let share = |level| (plan.cells(level) * partition.cells_max).div_ceil(plan.cells(0));
-        let census = crate::solver::Census::new(plan.case, &plan.pace, [0, 1, 2, 3].map(share));
+        let census = Census::new(plan.case, &plan.pace, [0, 1, 2, 3].map(share));
         census.bytes.saturating_add(plan.trace_memory())
     }
 
@@ -198,7 +199,7 @@ impl Forecast<'_> {
         let Some(partition) = &self.partition else { return Vec::new() };
         let balance = format!(
             "{} to {} a rank; the busiest has {:.1} % more work than the mean",
-            partition.cells_min,
+            count(partition.cells_min, "cell"),
             count(partition.cells_max, "cell"),
             100.0 * (partition.imbalance - 1.0),
         );

@@ -4,6 +4,7 @@ mod halo;
 mod launcher;
 #[cfg_attr(not(feature = "mpi"), path = "no_link.rs")]
 mod link;
+pub mod memory;
 #[cfg(all(test, feature = "mpi"))]
 mod tests;
 mod threads;

@@ -25,7 +25,7 @@ impl Curves {
     pub fn write(&self, directory: &Path) -> Result<()> {
         for (file, rows) in FILES.into_iter().zip([&self.error, &self.energy]) {
             let heading = format!("time,{}\n", file.trim_end_matches(".csv"));
-            let line = |&(time, value): &(f64, f64)| format!("{time:e},{value:e}\n");
+            let line = |&(time, value): &(f64, f64)| format!("{time},{value:e}\n");
             if !rows.is_empty() {
                 replace(
                     &directory.join(file),

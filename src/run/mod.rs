@@ -3,7 +3,6 @@
 mod chores;
 mod firing;
 mod folder;
-pub mod memory;
 mod plan;
 mod points;
 mod ranges;
@@ -25,7 +24,7 @@ pub use shot::Shot;
 use stop::TimeLimit;
 pub use stop::catch_signals;
 
-use crate::parallel::World;
+use crate::parallel::{World, memory};
 use crate::record::checkpoint::{Checkpoints, Identity};
 use crate::solver::Solver;
 use crate::words::{count, rounded};
@@ -63,7 +62,7 @@ pub fn run(case: &Case, shots: &[Shot], existing: Existing, world: &World) -> Re
         Checkpoints::new(&shot.directory(), identity, world)
     };
     let is_finished = |shot: Shot| match existing {
-        Existing::Resume => checkpoints(shot).is_finished(case, plan.clock().step),
+        Existing::Resume => checkpoints(shot).is_finished(case, plan.clock()),
         _ => Ok(false),
     };
     let finished = shots.iter().map(|&shot| is_finished(shot)).collect::<Result<Vec<bool>>>()?;

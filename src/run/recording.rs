@@ -149,7 +149,7 @@ impl<'a> Recording<'a> {
 
         // The last state lets a later run extend this one without starting again. That is worth
         // its room only if the run was long enough to need a checkpoint, and not for a whole survey.
-        if self.checkpoints.hold_state() && plan.case.shots.len() <= 1 {
+        if self.checkpoints.has_state() && plan.case.shots.len() <= 1 {
             self.save(firing, Some(plan.case.time.end))
         } else {
             self.checkpoints.finish_without_state(plan.case.time.end)

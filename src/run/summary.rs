@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use tracing::info;
 
-use super::{Plan, Shot, memory};
+use super::{Plan, Shot};
 use crate::case::{Precision, Scheme};
+use crate::parallel::memory;
 use crate::record::replace;
 use crate::solver::Solver;
 use crate::{Result, words};

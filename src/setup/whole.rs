@@ -9,6 +9,7 @@ use crate::case::{Case, MeshSpec, Region, RegionTag, Sizing};
 use crate::format::gmsh::{self, MeshFile};
 use crate::medium::{Frame, Material, Model, Tags};
 use crate::mesh::{self, MOST_CELLS, Mesh, OffBox, Tetrahedron};
+use crate::parallel::{World, memory};
 use crate::space::{AXES, Bounds, Point};
 use crate::{Error, Result};
 
@@ -172,5 +173,8 @@ fn afford(cells: f64, cure: &str) -> Result<()> {
             format!("the mesh would have {cells:.2e} cells or more, and the limit is {MOST_CELLS}");
         return Err(Error::input(cause).cure(cure));
     }
-    Ok(())
+    // The peak of a mesh with its medium, graph and partition.
+    const BYTES_PER_CELL: f64 = 280.0;
+    memory::require((cells * BYTES_PER_CELL) as u64, &World::alone())
+        .map_err(|error| error.cure(format!("that is for the mesh alone; {cure}")))
 }

@@ -16,7 +16,7 @@ const MISTAKES: [(&[&str], &str); 11] = [
     (&["receivers.points=[[0.5, 0.5, -0.2]]"], "Is z depth"),
     (&["source.position=[0.5, 1.1, 0.5]"], "source 1 at (0.5, 1.1, 0.5) is outside the mesh"),
     (&["time.step=0.5"], "stable"),
-    (&["mesh.cells=[700, 700, 700]", "solver.degree=6"], "memory"),
+    (&["mesh.cells=[550, 550, 550]", "solver.degree=6"], "memory"),
     (
         &[
             "time.end=1e5",

@@ -2,10 +2,9 @@
 
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
-use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::support::{BINARY, CUBE, Folder, Outcome, Running, send_signal};
+use crate::support::{CUBE, Folder, Outcome, Running};
 
 /// What makes the cube use every recorder, and more than one tier.
 const EVERYTHING: &str = r#"
@@ -60,7 +59,11 @@ fn generation(folder: &Folder) -> u64 {
 }
 
 /// The ranks that a test has started in its folder.
+#[cfg(all(feature = "mpi", target_os = "linux"))]
 fn ranks_in(folder: &Folder) -> Vec<u32> {
+    use crate::support::BINARY;
+    use std::path::{Path, PathBuf};
+
     let leads_to =
         |link: PathBuf, path: &Path| fs::read_link(link).ok() == path.canonicalize().ok();
     let is_rank = |process: &PathBuf| {
@@ -143,7 +146,7 @@ fn a_signal_to_any_rank_stops_all_and_a_dead_rank_ends_the_job() {
     for signal in [libc::SIGUSR1, libc::SIGKILL] {
         let folder = folder();
         let running = endless(&folder, 2);
-        send_signal(ranks_in(&folder)[1], signal);
+        crate::support::send_signal(ranks_in(&folder)[1], signal);
         let code = running.finish().code;
         assert!(code != Some(0) && (code == Some(75)) == (signal == libc::SIGUSR1), "{code:?}");
         finish_and_compare(&folder);

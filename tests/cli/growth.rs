@@ -1,6 +1,6 @@
 //! Runs that go wrong stop and say why; runs that merely ring do not.
 
-use crate::support::{CUBE, Folder, peak};
+use crate::support::{Folder, peak};
 
 /// A slow layer under a free surface and between rigid walls, over a thin fast one.
 const TRAP: &str = r#"
@@ -48,11 +48,12 @@ fn a_closed_box_and_a_ringing_layer_run_to_their_end() {
 
 #[test]
 fn a_run_that_turns_non_finite_keeps_its_traces_so_far() {
-    let folder = Folder::with_case(CUBE);
-    let args =
-        ["run", "case.toml", "--set", "source.amplitude=1e200", "--set", "solver.precision=f64"];
-    folder.on_ranks(2, &args).exits_with(1).says(&["no longer finite"]);
-    let traces = folder.traces("case-out");
-    assert!(traces.time.len() > 1 && peak(traces.pressure.concat()).is_finite());
+    // The watch waits for a source that is still to fire, so the trapped wave overflows.
+    let late = "}, { position = [0.5, 0.1, 0.5], frequency = 0.7, delay = 990 }]";
+    let folder = Folder::with_case(&TRAP.replacen("}]", late, 1));
+    let args = ["run", "case.toml", "--threads", "1", "--set", "time.end=1000"];
+    folder.anechoic(&args).exits_with(1).says(&["no longer finite", "traces so far"]);
+    let largest = peak(folder.traces("case-out").pressure.concat());
+    assert!(largest > 1e10 && largest.is_finite(), "{largest}");
     assert!(!folder.path("case-out/summary.json").exists());
 }

@@ -51,6 +51,7 @@ fn resampling_loses_nothing_that_matters() {
     assert!(misfit(&coarse.pressure[0], &fine.pressure[0]) < 1e-4);
 }
 
+#[cfg(feature = "mpi")]
 #[test]
 fn traces_and_curves_have_the_same_bits_on_three_ranks() {
     let folder = Folder::with_case(CUBE);

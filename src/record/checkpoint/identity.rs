@@ -13,11 +13,10 @@ use crate::space::Point;
 use crate::wavelet::Wavelet;
 
 /// Keys that change no sample so far. A shot's position is compared by itself.
-const FREE_KEYS: [&str; 7] = [
+const FREE_KEYS: [&str; 6] = [
     "time.end",
     "output.directory",
     "output.checkpoint_minutes",
-    "output.segy",
     "solver.device",
     "solver.skip_quiet",
     "shots",

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 pub use identity::Identity;
 use manifest::{Manifest, State};
 
-use super::Records;
+use super::{Clock, Records};
 use crate::parallel::World;
 use crate::solver::Solver;
 use crate::{Case, Error, Result, words};
@@ -43,14 +43,14 @@ impl<'a> Checkpoints<'a> {
     }
 
     /// Whether the shot has been run to the case's end. Refuses a case that it was not run for.
-    pub fn is_finished(&self, case: &Case, coarsest_step: f64) -> Result<bool> {
+    pub fn is_finished(&self, case: &Case, clock: Clock) -> Result<bool> {
         self.world.on_root(|| {
             let Some(manifest) = Manifest::read(&self.manifest())? else { return Ok(false) };
             let mut changes = self.identity.changes_since(&manifest.identity);
-            // A run's last step may pass its end, so only the step before counts as reached.
-            let passed = manifest.state.map_or(0, |state| state.step.saturating_sub(1));
-            let reached = manifest.finished_at.unwrap_or(passed as f64 * coarsest_step);
-            if case.time.end < reached {
+            let saved = manifest.state.map_or(0, |state| state.step);
+            let finished_later = manifest.finished_at.is_some_and(|end| end > case.time.end);
+            if finished_later || saved > clock.steps {
+                let reached = manifest.finished_at.unwrap_or(saved as f64 * clock.step);
                 let reached = words::rounded(reached);
                 changes
                     .push(format!("time.end is {}, but t = {reached} was reached", case.time.end));
@@ -86,7 +86,7 @@ impl<'a> Checkpoints<'a> {
     }
 
     /// Whether this shot has a state on disk.
-    pub fn hold_state(&self) -> bool {
+    pub fn has_state(&self) -> bool {
         self.generation > 0
     }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::parallel::World;
+use super::World;
 use crate::words::{bytes, count};
 use crate::{Error, Result};
 
@@ -53,7 +53,7 @@ pub fn peak() -> u64 {
         usage
     };
     let unit = if cfg!(target_os = "macos") { 1 } else { 1024 };
-    // Linux carries that figure over from the process that started this one, but not this one.
+    // Linux carries that figure over from the process that started this one, which `VmHWM` does not.
     kilobytes("/proc/self/status", "VmHWM").unwrap_or(usage.ru_maxrss as u64 * unit)
 }
 

@@ -9,14 +9,13 @@ fn run(folder: &Folder, ranks: usize, changes: &[&str]) -> Outcome {
 }
 
 /// Changes to the cube, and what the refusal says.
-const MISTAKES: [(&[&str], &str); 11] = [
+const MISTAKES: [(&[&str], &str); 10] = [
     (&["solver.degre=3"], "degree"),
     (&["medium.velocity=-1"], "medium.velocity"),
     (&["time.end=nan"], "time.end"),
     (&["receivers.points=[[0.5, 0.5, -0.2]]"], "Is z depth"),
     (&["source.position=[0.5, 1.1, 0.5]"], "source 1 at (0.5, 1.1, 0.5) is outside the mesh"),
     (&["time.step=0.5"], "stable"),
-    (&["mesh.cells=[550, 550, 550]", "solver.degree=6"], "memory"),
     (
         &[
             "time.end=1e5",
@@ -50,7 +49,7 @@ fn mistakes_are_refused_before_anything_is_written() {
 #[test]
 fn mistakes_are_told_once_on_several_ranks() {
     let folder = Folder::with_case(CUBE);
-    for (changes, phrase) in [0, 3, 6, 7].map(|mistake| MISTAKES[mistake]) {
+    for (changes, phrase) in [0, 3, 6].map(|mistake| MISTAKES[mistake]) {
         run(&folder, 2, changes).is_refused(&[phrase]);
     }
 }
@@ -82,23 +81,16 @@ fn broken_meshes_are_refused_for_what_is_wrong_with_them() {
 }
 
 #[test]
-fn a_case_beyond_the_ulimit_is_refused_by_name() {
-    let args = [
-        "run",
-        "case.toml",
-        "--set",
-        "mesh.cells=[30, 30, 30]",
-        "--set",
-        "solver.degree=6",
-        "--set",
-        "solver.precision=f64",
-        "--threads",
-        "1",
-    ];
-    let folder = Folder::with_case(CUBE);
-    Running::start(folder.command_after("ulimit -v 1000000", &args))
-        .finish()
-        .is_refused(&["ulimit -v"]);
+fn a_mesh_or_fields_beyond_the_ulimit_are_refused_by_name() {
+    let folder =
+        Folder::with_case(&CUBE.replace("[solver]", "[solver]\ndegree = 6\nprecision = 'f64'"));
+    for (cells, phrase) in
+        [("mesh.cells=[30, 30, 30]", "lower degree"), ("mesh.cells=[99, 99, 99]", "mesh alone")]
+    {
+        let args = ["run", "case.toml", "--threads", "1", "--set", cells];
+        let outcome = Running::start(folder.command_after("ulimit -v 1000000", &args)).finish();
+        outcome.is_refused(&["`ulimit -v` allows 1.0 GB", phrase]);
+    }
 }
 
 #[test]

@@ -2,11 +2,11 @@
 
 import os
 import subprocess
+import tomllib
 
 import h5py
 import numpy as np
 import segyio
-import tomllib
 
 CASE = """
 mesh = { min = [0, 0, 0], max = [600, 600, 600], cells = [5, 5, 5] }

@@ -216,7 +216,9 @@ fn a_changed_case_is_refused_by_the_name_of_the_change() {
         "medium.velocity={file='vp.bin', type='f32le', shape=[2,1,1], spacing=[1,1,1], fastest='xyz'}",
         "source=[{position=[0.4, 0.5, 0.6], wavelet='s.csv'}]",
     ];
-    (grid(1600.0), wavelet(30.0), mesh("mesh.max=[1, 1, 1]"));
+    grid(1600.0);
+    wavelet(30.0);
+    mesh("mesh.max=[1, 1, 1]");
     one_batch(&folder, 1, &files);
     let with = |change| resume(&folder, 1, &[&files[..], &[change]].concat());
 
@@ -225,9 +227,11 @@ fn a_changed_case_is_refused_by_the_name_of_the_change() {
         .is_refused(&["receivers' positions"]);
     wavelet(31.0);
     with(OFTEN).is_refused(&["case: a source's wavelet changed"]);
-    (grid(1550.0), wavelet(30.0));
+    grid(1550.0);
+    wavelet(30.0);
     with(OFTEN).is_refused(&["case: the earth model changed"]);
-    (grid(1600.0), mesh("mesh.max=[1, 1.1, 1]"));
+    grid(1600.0);
+    mesh("mesh.max=[1, 1.1, 1]");
     with(OFTEN).is_refused(&["the mesh changed"]);
     mesh("mesh.max=[1, 1, 1]");
     one_batch(&folder, 1, &[&files[..], &["medium.density=1", "time.end=6"]].concat());

@@ -249,6 +249,7 @@ impl Outcome {
 
     /// It exits 2 with one error, and standard error holds each of these phrases.
     #[track_caller]
+    #[expect(clippy::wrong_self_convention, reason = "it is an assertion, and chains")]
     pub fn is_refused(self, phrases: &[&str]) -> Self {
         let errors = self.stderr.lines().filter(|line| line.starts_with("error: ")).count();
         assert_eq!(errors, 1, "{}", self.stderr);

@@ -9,18 +9,29 @@ use crate::space::length;
 /// How far the Runge-Kutta scheme's stability region reaches along the negative real axis.
 const REACH: f64 = 4.65;
 
+/// The multirate step as a part of the Runge-Kutta one. It applies the flux once, as Euler's
+/// method does, which reaches 2 along that axis: 0.43 as far.
+pub const MULTIRATE_SHARE: f64 = 0.41;
+
 /// A stable Runge-Kutta step for this cell.
 ///
 /// The stiffest modes are those that the upwind flux damps fastest. By Young's inequality no
 /// neighbours can make that rate exceed the largest eigenvalue of `c sum_f |grad lambda_f| Lift_f`.
-/// It is convex in the four `|grad lambda_f|`, so its values for one to four equal facets bound it.
 pub fn step_limit(cell: &Tetrahedron, speed: f64, degree: usize) -> f64 {
+    step_limit_at(facet_rates(cell, speed), degree)
+}
+
+/// `c |grad lambda_f|`: how often a wave can cross from each facet to the opposite vertex.
+pub fn facet_rates(cell: &Tetrahedron, speed: f64) -> [f64; 4] {
+    cell.gradients().map(|gradient| speed * length(gradient))
+}
+
+/// The eigenvalue is convex in the four rates, so its values for one to four equal ones bound it.
+pub fn step_limit_at(mut rates: [f64; 4], degree: usize) -> f64 {
     static EIGENVALUES: [OnceLock<[f64; 4]>; MOST_DEGREE] =
         [const { OnceLock::new() }; MOST_DEGREE];
     let eigenvalues = EIGENVALUES[degree - 1].get_or_init(|| lift_eigenvalues(degree));
-    let mut sizes = cell.gradients().map(length);
-    sizes.sort_by(|a, b| b.total_cmp(a));
-    let rate: f64 =
-        (0..4).map(|k| eigenvalues[k] * (sizes[k] - sizes.get(k + 1).unwrap_or(&0.0))).sum();
-    REACH / (speed * rate)
+    rates.sort_by(|a, b| b.total_cmp(a));
+    let share = |k: usize| eigenvalues[k] * (rates[k] - rates.get(k + 1).unwrap_or(&0.0));
+    REACH / (0..4).map(share).sum::<f64>()
 }

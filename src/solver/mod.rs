@@ -8,6 +8,7 @@ mod pace;
 mod patch;
 mod radiation;
 mod sources;
+mod stability;
 mod stepper;
 mod subdivide;
 

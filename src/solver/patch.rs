@@ -99,6 +99,7 @@ impl Patch {
         const MOST_ORDER: usize = 3;
         let mut method =
             Method { step, multirate, tiers: 1, cut_from: Some(self.inner), ..whole.clone() };
+        method.skip_quiet = false;
         method.boundary.order = method.boundary.order.min(MOST_ORDER);
         let (subdomain, numbering) = subdivide(&self.part, &method);
         let post = Post::new(&subdomain, 1, size_of::<f32>(), &World::alone());

@@ -1,0 +1,127 @@
+//! How large the step can really be.
+//!
+//! [`step_limit`] holds for any neighbours, so a stiff cell among softer ones, such as a sliver,
+//! takes two or three times as much. No formula tried came closer than a factor of 1.5 to the
+//! truth. So a formula only names the suspects, and the limit is measured on a patch around them.
+
+use rayon::prelude::*;
+
+use super::limit::{facet_rates, step_limit, step_limit_at};
+use super::patch::Patch;
+use super::subdivide::Method;
+use crate::Result;
+use crate::case::Condition;
+use crate::element::{MOST_DEGREE, Simplex};
+use crate::mesh::{Across, Topology};
+use crate::parallel::World;
+use crate::setup::Part;
+
+/// How many cells a trial is built around.
+const SUSPECTS: usize = 48;
+
+/// For each degree, a little under the least ratio of the true limit to the smallest estimate that
+/// was measured on brick, flattened, jittered, bisected and Gmsh meshes, with contrasts up to 1000.
+const LEAST_RATIO: [f64; MOST_DEGREE] = [1.0, 1.05, 1.08, 1.09, 1.1, 1.11];
+
+/// A patch around the cells that are most likely to limit the step.
+pub struct Trial<'a> {
+    patch: Patch,
+    method: &'a Method,
+    /// A Runge-Kutta step that is safe for all the other cells.
+    pub step_elsewhere: f64,
+}
+
+impl<'a> Trial<'a> {
+    /// Collective.
+    pub fn new(part: &Part, method: &'a Method, world: &World) -> Self {
+        let estimates = estimates(part, method);
+        // Rounding makes the suspects the same when a regular mesh is moved or scaled.
+        let smallest = estimates.iter().copied().fold(f64::INFINITY, f64::min);
+        let smallest = world.all_gather(&smallest).into_iter().fold(f64::INFINITY, f64::min);
+        let grade = |cell: usize| (1024.0 * (estimates[cell] / smallest).log2() + 0.37) as u32;
+        let mut own: Vec<_> =
+            (0..part.owned).map(|cell| (grade(cell), part.numbers[cell], cell)).collect();
+        if own.len() > SUSPECTS + 1 {
+            own.select_nth_unstable(SUSPECTS + 1);
+            own.truncate(SUSPECTS + 1);
+        }
+        let mut all = world.all_gather(&own).concat();
+        all.sort_unstable();
+        let first_other = all.get(SUSPECTS).copied();
+        let seeds = own.iter().filter(|&&entry| first_other.is_none_or(|other| entry < other));
+        let estimate = first_other
+            .map_or(f64::INFINITY, |(grade, ..)| smallest * (f64::from(grade) / 1024.0).exp2());
+        Self {
+            patch: Patch::gather(part, seeds.map(|entry| entry.2).collect(), 2, 3, world),
+            method,
+            step_elsewhere: LEAST_RATIO[method.degree - 1] * estimate,
+        }
+    }
+
+    /// Whether noise stays small for a while. A step 4 % beyond the limit shows.
+    pub fn survives(&self, step: f64) -> Result<bool> {
+        const PASSES: usize = 60;
+        const GROWTH: f64 = 8.0;
+        let multirate = self.method.multirate;
+        let (mut stepper, numbering) = self.patch.stepper(self.method, step, multirate)?;
+        stepper.backend.load(&[], &[])?;
+        let mut seed = 1u64;
+        let mut noise = || {
+            seed = seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+            seed as i64 as f64 / i64::MAX as f64
+        };
+        let mut state = vec![0.0; 4 * Simplex::count(3, self.method.degree)];
+        let cells = numbering.of_tetrahedron;
+        for &cell in &cells {
+            state.fill_with(&mut noise);
+            stepper.backend.write(0, cell as usize..cell as usize + 1, &state)?;
+        }
+        for _ in 0..if multirate { PASSES } else { PASSES / 5 } {
+            stepper.step()?;
+        }
+        Ok(stepper.backend.read(0, &cells)?.iter().all(|value| value.abs() < GROWTH))
+    }
+
+    /// The largest step that survives, to 2 %, between one that is safe and a larger one.
+    pub fn limit(&self, mut safe: f64, mut beyond: f64) -> Result<f64> {
+        while beyond > 1.02 * safe {
+            let middle = safe * (beyond / safe).sqrt();
+            *if self.survives(middle)? { &mut safe } else { &mut beyond } = middle;
+        }
+        Ok(safe)
+    }
+}
+
+/// For each own cell, about the step that it allows. A facet counts in full where the neighbour is
+/// as stiff and so can swing against the cell, and by half where it only lets waves out.
+fn estimates(part: &Part, method: &Method) -> Vec<f64> {
+    let Part { mesh, materials, .. } = part;
+    let Topology { levels: [cells, ..] } = Topology::new(mesh, part.bounds, [false; 6]);
+    let limit =
+        |cell: usize| step_limit(&mesh.tetrahedron(cell), materials[cell].speed, method.degree);
+    let limits: Vec<f64> = (0..materials.len()).into_par_iter().map(limit).collect();
+    let weight = |cell: usize, across: Across| match across {
+        Across::Neighbour(facet) => {
+            let other = cells.cell_of(facet);
+            let [own, others] = [cell, other].map(|cell| materials[cell].impedance());
+            let alone = own.max(others) / (own + others);
+            alone + (1.0 - alone) * (limits[cell] / limits[other]).min(1.0).powi(2)
+        }
+        Across::Side(side)
+            if method.boundary.order == 0
+                && method.boundary.sides[side as usize] == Condition::Absorbing =>
+        {
+            0.5
+        }
+        _ => 1.0,
+    };
+    let estimate = |cell: usize| {
+        let mut rates = facet_rates(&mesh.tetrahedron(cell), materials[cell].speed);
+        rates
+            .iter_mut()
+            .zip(cells.across_of(cell))
+            .for_each(|(rate, &across)| *rate *= weight(cell, across));
+        step_limit_at(rates, method.degree)
+    };
+    (0..part.owned).into_par_iter().map(estimate).collect()
+}

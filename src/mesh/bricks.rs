@@ -2,6 +2,7 @@
 
 use super::Mesh;
 use crate::space::{Bounds, Point};
+use crate::{Error, Result, words};
 
 /// Kuhn's six tetrahedra, as corners of the unit cube: the paths from (0, 0, 0) to (1, 1, 1).
 pub(super) const KUHN: [[[usize; 3]; 4]; 6] = [
@@ -38,6 +39,17 @@ pub fn brick_counts(bounds: Bounds, size: f64) -> [usize; 3] {
 /// The number of cells in so many bricks, as a float because it may be absurd.
 pub fn cells_in_bricks(counts: [usize; 3]) -> f64 {
     counts.iter().fold(6.0, |cells, &count| cells * count as f64)
+}
+
+/// Refuses cells so thin that their vertices could not be told apart from the box's sides.
+pub fn require_thickness(bounds: Bounds, thickness: f64) -> Result<()> {
+    let least = 16.0 * bounds.tolerance();
+    if thickness > least {
+        return Ok(());
+    }
+    let [thickness, least] = [thickness, least].map(words::rounded);
+    Err(Error::input(format!("cells {thickness} thick are lost to rounding in the box {bounds}"))
+        .cure(format!("they must be thicker than {least}")))
 }
 
 /// All indices below `counts`, x fastest.

@@ -7,7 +7,7 @@ mod locate;
 mod tetrahedron;
 mod topology;
 
-pub use bricks::{brick_counts, bricks, cells_in_bricks};
+pub use bricks::{brick_counts, bricks, cells_in_bricks, require_thickness};
 pub use check::{OffBox, check, fit_to_box};
 pub use graded::graded;
 pub use locate::{Spot, locate};

@@ -11,7 +11,7 @@ use crate::medium::{Frame, Material, Model, Tags};
 use crate::mesh::{self, MOST_CELLS, Mesh, OffBox, Tetrahedron};
 use crate::parallel::{World, memory};
 use crate::space::{AXES, Bounds, Point};
-use crate::{Error, Result};
+use crate::{Error, Result, words};
 
 /// A checked mesh, and what fills it.
 #[derive(Clone, Debug)]
@@ -126,26 +126,18 @@ fn chosen_box(min: Option<Point>, max: Option<Point>, model: &Model) -> Result<B
             .cure("give mesh.min and mesh.max"));
     };
     let bounds = Bounds { min, max };
-    match (0..3).find(|&axis| bounds.extent()[axis] <= THINNEST * bounds.tolerance()) {
-        Some(axis) => {
-            Err(Error::input(format!("the box {bounds} has no depth along {}", AXES[axis]))
-                .cure("mesh.max must exceed mesh.min along every axis"))
-        }
+    match (0..3).find(|&axis| max[axis] <= min[axis]) {
+        Some(axis) => Err(Error::input(format!("the box {bounds} is empty along {}", AXES[axis]))
+            .cure("mesh.max must exceed mesh.min along every axis")),
         None => Ok(bounds),
     }
 }
 
-/// A box or a brick is at least so many times as thick as the distance that counts as none.
-const THINNEST: f64 = 16.0;
-
 fn generate(case: &Case, model: &Model, bounds: Bounds, sizing: Sizing) -> Result<Mesh> {
     let bricks = |counts: [usize; 3]| {
         afford(mesh::cells_in_bricks(counts), "use fewer mesh.cells or a larger mesh.size")?;
-        if (0..3).any(|a| bounds.extent()[a] / counts[a] as f64 <= THINNEST * bounds.tolerance()) {
-            return Err(Error::input(format!(
-                "{counts:?} bricks are too thin for the box {bounds}"
-            ))
-            .cure("use fewer bricks: their sides cannot be told apart from rounding errors"));
+        for axis in 0..3 {
+            mesh::require_thickness(bounds, bounds.extent()[axis] / counts[axis] as f64)?;
         }
         Ok(mesh::bricks(bounds, counts))
     };
@@ -153,13 +145,14 @@ fn generate(case: &Case, model: &Model, bounds: Bounds, sizing: Sizing) -> Resul
         Sizing::Cells(counts) => bricks(counts),
         Sizing::Size(size) => bricks(mesh::brick_counts(bounds, size)),
         Sizing::Graded { max_frequency, points_per_wavelength } => {
+            mesh::require_thickness(bounds, bounds.extent().into_iter().fold(f64::MAX, f64::min))?;
             let slowest = model.slowest(bounds).map_err(|error| error.at(case.place("medium")))?;
             let size_per_speed =
                 case.solver.degree as f64 / (max_frequency * points_per_wavelength);
             let target = |cell: &Tetrahedron| size_per_speed * slowest.within(cell);
             let cure = format!(
-                "it is sized for {points_per_wavelength} points per wavelength at {max_frequency} Hz: \
-                 lower one of them or shrink the box. Are the lengths and velocities in one set of units?"
+                "lower mesh.max_frequency ({max_frequency}) or mesh.points_per_wavelength \
+                 ({points_per_wavelength}), or shrink the box. Are lengths and velocities in one set of units?"
             );
             mesh::graded(bounds, target, |cells| afford(cells, &cure))
         }
@@ -168,10 +161,13 @@ fn generate(case: &Case, model: &Model, bounds: Bounds, sizing: Sizing) -> Resul
 
 /// Refuses a number of cells that one rank cannot number or hold while it divides them.
 fn afford(cells: f64, cure: &str) -> Result<()> {
+    let size = format!("the mesh would have {} cells or more", words::rounded(cells.round()));
     if cells > MOST_CELLS as f64 {
-        let cause =
-            format!("the mesh would have {cells:.2e} cells or more, and the limit is {MOST_CELLS}");
-        return Err(Error::input(cause).cure(cure));
+        let limit = words::count(MOST_CELLS as u64, "cell");
+        return Err(Error::input(format!(
+            "{size}: too many for memory and for the limit of {limit}"
+        ))
+        .cure(cure));
     }
     // The peak of a mesh with its medium, graph and partition.
     const BYTES_PER_CELL: f64 = 280.0;

@@ -6,6 +6,7 @@ mod bad_input;
 mod checkpoints;
 mod examples;
 mod growth;
+mod meshes;
 mod outputs;
 mod shots;
 mod support;

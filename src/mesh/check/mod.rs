@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::locate::{SEVEN_DIGITS, SMALL_SHARE};
 use super::{Mesh, Spot, Tetrahedron, locate};
 use crate::space::{Bounds, Point, difference, length};
-use crate::{Error, Result};
+use crate::{Error, Result, words};
 pub use sides::{OffBox, fit_to_box};
 
 const JOIN_VOLUMES: &str = "volumes must share their common surfaces: in Gmsh, use \
@@ -69,7 +69,7 @@ impl Inspector<'_> {
         let cause = format!(
             "element {} at {} is flat: it has no volume to speak of (flat cells in all: {})",
             self.elements[cell],
-            place(self.mesh.tetrahedron(cell).centroid()),
+            words::point(self.mesh.tetrahedron(cell).centroid()),
             flat.len(),
         );
         Err(Error::input(cause)
@@ -92,7 +92,7 @@ impl Inspector<'_> {
     /// What is wrong with the cells that share one facet.
     fn fault_among(&self, sharers: &[Facet]) -> Option<Error> {
         let [first, second, rest @ ..] = sharers else { return None };
-        let at = || place(first.centre(self.mesh));
+        let at = || words::point(first.centre(self.mesh));
         let name = |facet: &Facet| self.element(facet.cell);
         let third = rest.first().into_iter().flat_map(|third| [(first, third), (second, third)]);
         let mut pairs = [(first, second)].into_iter().chain(third);
@@ -152,7 +152,7 @@ impl Inspector<'_> {
     /// Tells why the centre of a facet lies in a cell that is not its neighbour.
     fn collision(&self, facet: &Facet, spot: &Spot) -> Error {
         let (a, b) = (self.element(facet.cell), self.element(spot.cell));
-        let at = place(facet.centre(self.mesh));
+        let at = words::point(facet.centre(self.mesh));
         let (corners, other) =
             (facet.corners(self.mesh), self.mesh.tetrahedron(spot.cell as usize));
         let near = SMALL_SHARE * Bounds::around(corners).longest_edge();
@@ -174,16 +174,6 @@ impl Inspector<'_> {
             .cure(JOIN_VOLUMES)
         }
     }
-}
-
-/// A point, without the digits that rounding leaves.
-fn place(point: Point) -> String {
-    let [x, y, z] = point.map(|value| rounded(value, 9));
-    format!("({x}, {y}, {z})")
-}
-
-fn rounded(value: f64, digits: usize) -> f64 {
-    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
 
 #[cfg(test)]

@@ -1,9 +1,10 @@
 //! Whether the facets where a mesh ends lie on the sides of its box.
 
-use super::{Facet, place, rounded};
+use super::Facet;
 use crate::mesh::Mesh;
 use crate::mesh::locate::{SEVEN_DIGITS, SMALL_SHARE};
 use crate::space::{Bounds, Point, SIDES, cross, difference, length};
+use crate::words::{self, rounded};
 
 /// A facet this close to a side, as a share of the box, and nearly parallel to it was probably meant
 /// to lie on it.
@@ -50,8 +51,8 @@ pub fn fit_to_box(
         off_box.len(),
         boundary.len(),
         elements[farthest.cell as usize],
-        place(farthest.centre(mesh)),
-        rounded(miss, 3),
+        words::point(farthest.centre(mesh)),
+        rounded(miss),
         SIDES[side],
     );
 
@@ -66,7 +67,7 @@ pub fn fit_to_box(
     }
     let missed = (0..6).filter(|&side| narrow[side].0 > on_side[side].max(off_box.len() / 20));
     let missed: Vec<_> = missed
-        .map(|side| format!("{} by up to {}", SIDES[side], rounded(narrow[side].1, 3)))
+        .map(|side| format!("{} by up to {}", SIDES[side], rounded(narrow[side].1)))
         .collect();
     let near_miss = (!missed.is_empty()).then(|| {
         format!("the mesh's sides are not quite flat: its faces miss {}", missed.join(", "))

@@ -57,7 +57,7 @@ fn duplicate_cells_and_a_facet_in_three_cells_are_refused() {
     mesh.cells.push(mesh.cells[0]);
     assert_refused(
         mesh.clone(),
-        "elements 101 and 107 at (0.666666667, 0.333333333, 0) are duplicates",
+        "elements 101 and 107 at (0.66666666667, 0.33333333333, 0) are duplicates",
     );
     mesh.cells[6] = [0, 1, 6, 7];
     mesh.vertices[6][1] = 0.5;

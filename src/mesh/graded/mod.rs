@@ -10,7 +10,7 @@ use std::array::from_fn;
 
 use rayon::prelude::*;
 
-use super::bricks::{KUHN, brick_counts, bricks, cells_in_bricks, position};
+use super::bricks::{KUHN, brick_counts, bricks, cells_in_bricks, position, require_thickness};
 use super::{Mesh, Tetrahedron};
 use crate::space::Bounds;
 use crate::{Error, Result};
@@ -29,12 +29,13 @@ pub fn graded(
     afford: impl Fn(f64) -> Result<()>,
 ) -> Result<Mesh> {
     let survey = survey(bounds, &target);
+    afford(survey.fewest_cells())?;
+    require_thickness(bounds, survey.least)?;
     if survey.is_uniform() {
         let counts = brick_counts(bounds, survey.least);
         afford(cells_in_bricks(counts))?;
         return Ok(bricks(bounds, counts));
     }
-    afford(survey.fewest_cells())?;
     let roots = Roots::choose(&survey);
     let lattice = Lattice::new(bounds, roots.counts, roots.generations_to(survey.least))
         .ok_or_else(|| {

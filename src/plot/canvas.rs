@@ -14,7 +14,7 @@ pub const WIDTH: f32 = 800.0;
 /// A place on the sheet: rightwards, then downwards.
 pub type Place = [f32; 2];
 
-/// DejaVu Sans, under the Bitstream Vera licence.
+/// DejaVu Sans, whose terms are in LICENSE-DEJAVU. The linker drops the other faces.
 static FONT: LazyLock<FontRef> =
     LazyLock::new(|| FontRef::try_from_slice(dejavu::sans::regular()).expect("a valid font"));
 

@@ -43,6 +43,8 @@ impl Scale {
 
     /// A wave of a strength from -1 to 1 over a background, which shows where it is weak.
     pub fn tint(background: Colour, strength: f64) -> Colour {
+        // The colours rise fastest near zero, so that weak arrivals show beside strong ones.
+        let strength = strength.abs().powf(0.7).copysign(strength);
         let wave = colorous::RED_BLUE.eval_continuous(0.5 - 0.44 * strength).into_array();
         let neutral = colorous::RED_BLUE.eval_continuous(0.5).into_array();
         let cover = strength.abs();

@@ -122,7 +122,9 @@ fn across(line: &Line) -> Axis {
 
 /// Whether most traces are so like the next that the wave between them can be interpolated.
 fn is_coherent(gather: &[Vec<f64>]) -> bool {
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let dot = |a: &[f64], b: &[f64]| {
+        a.iter().zip(b).map(|(a, b)| a * b).filter(|p| p.is_finite()).sum::<f64>()
+    };
     let unlike = |pair: &&[Vec<f64>]| {
         let (a, b) = (&pair[0], &pair[1]);
         dot(a, b) < 0.6 * dot(a, a).sqrt() * dot(b, b).sqrt()

@@ -55,7 +55,7 @@ impl Default for Options {
             everything: false,
             animate: false,
             width: 1600,
-            clip: 99.0,
+            clip: 98.0,
             limit: None,
             gain: None,
             grey: false,

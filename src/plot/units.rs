@@ -62,8 +62,8 @@ pub fn quantity(value: f64, symbol: &'static str) -> String {
 
 /// A point in a picture that spans about `reach`.
 pub fn position(point: Point, reach: f64) -> String {
-    let unit = Unit::fitting("m", reach);
-    let precision = if reach > 0.0 { reach / 1e4 } else { 1e-6 };
+    let unit = Unit::fitting("m", reach.min(1.0));
+    let precision = if reach > 0.0 { (reach / 1e4).min(0.1) } else { 1e-6 };
     let [x, y, z] = point.map(|coordinate| unit.number(coordinate, precision));
     format!("({x}, {y}, {z}) {}", unit.name())
 }

@@ -1,0 +1,163 @@
+"""VTK's own reader finds in the snapshots what the receivers recorded."""
+
+import json
+import os
+import shutil
+import subprocess
+
+import h5py
+import numpy as np
+import pytest
+from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
+from vtkmodules.vtkCommonCore import vtkPoints
+from vtkmodules.vtkCommonDataModel import VTK_LAGRANGE_TETRAHEDRON, VTK_TETRA, vtkPolyData
+from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
+from vtkmodules.vtkFiltersCore import vtkProbeFilter
+from vtkmodules.vtkIOHDF import vtkHDFReader
+
+RECEIVERS = np.random.default_rng(1).uniform(0.02, 0.98, (40, 3)) * [1.5, 1, 1]
+
+CASE = f"""
+[mesh]
+min = [0, 0, 0]
+max = [1.5, 1, 1]
+cells = [3, 2, 2]
+
+[medium]
+velocity = 1.0
+density = 2.0
+
+[[medium.layer]]
+top = 0.5
+velocity = 1.25
+density = 3.0
+
+[boundary]
+order = 0
+
+[[source]]
+position = [0.7, 0.45, 0.35]
+frequency = 1.0
+delay = 1.0
+
+[receivers]
+points = {RECEIVERS.tolist()}
+velocity = true
+
+[solver]
+precision = "f64"
+device = "cpu"
+
+[time]
+end = 1.5
+
+[output]
+snapshot_interval = 0.5
+"""
+
+MPI = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+}
+
+
+def anechoic(folder, ranks, command, *flags, settings=()):
+    (folder / "case.toml").write_text(CASE)
+    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+    words = [*launcher, os.environ["ANECHOIC"], command, "case.toml", "--threads", "1", *flags]
+    words += [word for setting in settings for word in ("--set", setting)]
+    done = subprocess.run(
+        words, cwd=folder, env=os.environ | MPI, capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def open_vtkhdf(path):
+    reader = vtkHDFReader()
+    reader.SetFileName(str(path))
+    reader.UpdateInformation()
+    return reader
+
+
+def frames(output):
+    """Each time of the series with its grid, asked for as ParaView does."""
+    reader = open_vtkhdf(output / "snapshots" / "field.vtkhdf")
+    for time in reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS()):
+        reader.UpdateTimeStep(time)
+        yield time, reader.GetOutputDataObject(0)
+
+
+def probe(grid):
+    points, receivers, prober = vtkPoints(), vtkPolyData(), vtkProbeFilter()
+    points.SetData(numpy_to_vtk(RECEIVERS))
+    receivers.SetPoints(points)
+    prober.SetInputData(receivers)
+    prober.SetSourceData(grid)
+    prober.ComputeToleranceOff()
+    prober.SetTolerance(1e-12)
+    prober.Update()
+    return lambda name: vtk_to_numpy(prober.GetOutput().GetPointData().GetArray(name))
+
+
+def check_cells(grid, kind):
+    """The cells are upright, fill the box and hold the two layers."""
+    cells = grid.GetNumberOfCells()
+    assert {grid.GetCellType(cell) for cell in range(cells)} == {kind}
+    nodes = vtk_to_numpy(grid.GetCells().GetConnectivityArray()).reshape(cells, -1)
+    vertices = vtk_to_numpy(grid.GetPoints().GetData())[nodes[:, :4]]
+    volumes = np.linalg.det(vertices[:, 1:] - vertices[:, :1]) / 6
+    assert volumes.min() > 0
+    assert volumes.sum() == pytest.approx(1.5)
+    deep = vertices[:, :, 2].mean(axis=1) > 0.5
+    for name, upper, lower in [("velocity", 1.0, 1.25), ("density", 2.0, 3.0)]:
+        found = vtk_to_numpy(grid.GetCellData().GetArray(name))
+        np.testing.assert_allclose(found, np.where(deep, lower, upper))
+
+
+def check_series(output, times, tolerance=1e-9):
+    with h5py.File(output / "traces.h5") as traces:
+        time, pressure, velocity = (traces[name][:] for name in ("time", "pressure", "velocity"))
+    found = []
+    for now, grid in frames(output):
+        found.append(now)
+        check_cells(grid, VTK_LAGRANGE_TETRAHEDRON)
+        sample, probed = np.argmin(abs(time - now)), probe(grid)
+        for name, expected in [("pressure", pressure), ("particle_velocity", velocity)]:
+            assert abs(probed(name) - expected[:, sample]).max() < tolerance * abs(expected).max()
+    np.testing.assert_allclose(found, times, atol=0.501 * time[1])
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("degree", range(1, 7))
+def test_probes_find_the_traces(tmp_path, degree, ranks):
+    anechoic(tmp_path, ranks, "run", settings=[f"solver.degree={degree}"])
+    check_series(tmp_path / "case-out", [0, 0.5, 1, 1.5])
+
+
+def test_a_single_precision_series_can_be_moved_and_has_the_size_foretold(tmp_path):
+    settings = ["solver.precision=f32", "mesh.cells=[12,10,10]", "output.snapshot_interval=1.5"]
+    foretold = json.loads(anechoic(tmp_path, 1, "check", "--json", settings=settings))
+    anechoic(tmp_path, 1, "run", settings=settings)
+    moved = shutil.move(tmp_path / "case-out", tmp_path / "100% élan")
+    check_series(moved, [0, 1.5], tolerance=1e-5)
+    size = sum(path.stat().st_size for path in moved.rglob("*") if path.is_file())
+    assert size == pytest.approx(foretold["output_bytes"], rel=0.1)
+
+
+def test_a_run_that_goes_on_with_other_ranks_has_one_series(tmp_path):
+    keep_state = "output.checkpoint_minutes=1e-9"
+    for ranks, end in [(3, 0.7), (1, 1.5), (2, 2.1)]:
+        anechoic(tmp_path, ranks, "run", "--resume", settings=[keep_state, f"time.end={end}"])
+    assert (tmp_path / "case-out/snapshots/pieces/mesh-2-rank-1.h5").exists()
+    check_series(tmp_path / "case-out", [0, 0.5, 1, 1.5, 2])
+
+
+def test_the_mesh_command_writes_upright_tetrahedra(tmp_path):
+    anechoic(tmp_path, 1, "mesh", "-o", "mesh.vtkhdf")
+    reader = open_vtkhdf(tmp_path / "mesh.vtkhdf")
+    reader.Update()
+    check_cells(reader.GetOutputDataObject(0), VTK_TETRA)

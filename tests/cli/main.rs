@@ -8,6 +8,8 @@ mod examples;
 mod growth;
 mod meshes;
 mod outputs;
+mod plot;
 mod shots;
+mod slices;
 mod support;
 mod usage;

@@ -41,7 +41,8 @@ impl Picture {
     fn middle_of(&self, is_wanted: impl Fn([u8; 3]) -> bool) -> Option<[f64; 2]> {
         let [left, top, right, bottom] = self.frame();
         let inside = (top..bottom).flat_map(|y| (left..right).map(move |x| (x, y)));
-        let found: Vec<_> = inside.filter(|(x, y)| is_wanted(self.pixels[y * self.width + x])).collect();
+        let found: Vec<_> =
+            inside.filter(|(x, y)| is_wanted(self.pixels[y * self.width + x])).collect();
         let (x, y) = found.iter().fold((0, 0), |sum, (x, y)| (sum.0 + x - left, sum.1 + y - top));
         let fraction = |sum: usize, length: usize| sum as f64 / (found.len() * length) as f64;
         (!found.is_empty()).then(|| [fraction(x, right - left), fraction(y, bottom - top)])
@@ -79,7 +80,9 @@ fn write_line(folder: &Folder, origin: f64, size: f64, value: impl Fn(usize, usi
 }
 
 fn blobs(receiver: usize, sample: usize) -> f64 {
-    let blob = |r: f64, s: f64| (-((receiver as f64 - r).powi(2) + (sample as f64 - s).powi(2)) / 4.0).exp();
+    let blob = |r: f64, s: f64| {
+        (-((receiver as f64 - r).powi(2) + (sample as f64 - s).powi(2)) / 4.0).exp()
+    };
     blob(12.0, 30.0) - blob(37.0, 80.0)
 }
 
@@ -101,7 +104,10 @@ fn options_choose_the_window_the_receivers_and_the_scale() {
     write_line(&folder, 0.0, 1.0, blobs);
     let gather = |options: &str| {
         let args = format!("plot out -o other --width 1000 {options}");
-        assert_eq!(folder.anechoic(&args.split(' ').collect::<Vec<_>>()).succeeds().stdout, "other/gather.png\n");
+        assert_eq!(
+            folder.anechoic(&args.split(' ').collect::<Vec<_>>()).succeeds().stdout,
+            "other/gather.png\n"
+        );
         Picture::read(&folder, "other/gather.png")
     };
     let part = gather("--from 20 --to 60 --receivers 1-25");
@@ -134,7 +140,10 @@ fn a_run_leaves_its_model_with_depth_downwards_and_the_command_adds_the_rest() {
     assert!(!folder.path("out/slice-1.gif").exists());
     let model = Picture::read(&folder, "out/model.png");
     assert_near(model.middle_of(|colour| colour == [255, 214, 0]), [0.45, 0.57]);
-    assert_near(model.middle_of(|[red, green, _]| red > 240 && green > 225 && green < 235), [0.5, 0.83]);
+    assert_near(
+        model.middle_of(|[red, green, _]| red > 240 && green > 225 && green < 235),
+        [0.5, 0.83],
+    );
 
     let listed = folder.anechoic(&["plot", "out", "--times", "2.5", "--width", "800"]).succeeds();
     for name in ["gather-uz.png", "density.png", "map.png", "slice-1.gif"] {

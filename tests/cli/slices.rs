@@ -41,7 +41,10 @@ fn read(output: &Path, name: &str) -> Vec<f64> {
 
 fn contents(output: &Path) -> Vec<Vec<f64>> {
     let names = ["time", "pressure", "velocity"];
-    names.iter().flat_map(|name| [1, 2].map(|k| read(output, &format!("slice-{k}/{name}")))).collect()
+    names
+        .iter()
+        .flat_map(|name| [1, 2].map(|k| read(output, &format!("slice-{k}/{name}"))))
+        .collect()
 }
 
 #[test]

@@ -64,7 +64,7 @@ impl Palette {
         const STRENGTHS: i32 = 16;
         let mut colours = vec![MISSING, SOURCE];
         // Greys are close where the medium has them, and far apart for the edges of letters.
-        colours.extend((20..150).step_by(16).chain((150..=255).step_by(3)).map(|grey| [grey; 3]));
+        colours.extend((20..165).step_by(12).chain((165..=255).step_by(3)).map(|grey| [grey; 3]));
         let backdrop = Scale::backdrop();
         for step in (-STRENGTHS..=STRENGTHS).filter(|&step| step != 0) {
             // The stronger the wave, the less of the medium shows through.

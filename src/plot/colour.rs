@@ -8,7 +8,7 @@ pub const PAPER: Colour = [255; 3];
 pub const GRID: Colour = [225; 3];
 pub const CURVE: Colour = [33, 102, 172];
 pub const SOURCE: Colour = [255, 214, 0];
-pub const RECEIVER: Colour = [0, 190, 120];
+pub const RECEIVER: Colour = PAPER;
 /// For a value that is not finite, or a place outside the mesh. No scale has it.
 pub const MISSING: Colour = [222, 205, 165];
 
@@ -17,19 +17,22 @@ pub struct Scale(Vec<Colour>);
 
 impl Scale {
     /// The number of shades is odd, so that zero has one of its own.
-    pub fn new(colour: impl Fn(f64) -> Colour) -> Self {
+    fn new(colour: impl Fn(f64) -> Colour) -> Self {
         Self((0..=510).map(|shade| colour(f64::from(shade) / 510.0)).collect())
     }
 
-    /// Blue for negative values and red for positive ones, or from white to black.
-    pub fn signed(grey: bool) -> Self {
+    /// Blue for negative values and red for positive ones, over a background. The colours rise
+    /// fastest near zero, so that weak arrivals show beside strong ones.
+    pub fn wave(background: Colour) -> Self {
         Self::new(|fraction| {
-            if grey {
-                [(255.0 * (1.0 - fraction)) as u8; 3]
-            } else {
-                Self::tint(PAPER, 2.0 * fraction - 1.0)
-            }
+            let value = 2.0 * fraction - 1.0;
+            Self::tint(background, value.abs().powf(0.7).copysign(value))
         })
+    }
+
+    /// From white to black.
+    pub fn grey() -> Self {
+        Self::new(|fraction| [(255.0 * (1.0 - fraction)) as u8; 3])
     }
 
     pub fn medium() -> Self {
@@ -38,13 +41,11 @@ impl Scale {
 
     /// Light greys, for a medium beneath a wavefield.
     pub fn backdrop() -> Self {
-        Self::new(|fraction| [(250.0 - 100.0 * fraction) as u8; 3])
+        Self::new(|fraction| [(250.0 - 85.0 * fraction) as u8; 3])
     }
 
     /// A wave of a strength from -1 to 1 over a background, which shows where it is weak.
     pub fn tint(background: Colour, strength: f64) -> Colour {
-        // The colours rise fastest near zero, so that weak arrivals show beside strong ones.
-        let strength = strength.abs().powf(0.7).copysign(strength);
         let wave = colorous::RED_BLUE.eval_continuous(0.5 - 0.44 * strength).into_array();
         let neutral = colorous::RED_BLUE.eval_continuous(0.5).into_array();
         let cover = strength.abs();

@@ -2,7 +2,7 @@
 
 use super::axis::Axis;
 use super::canvas::{Area, Canvas, WIDTH};
-use super::colour::Scale;
+use super::colour::{PAPER, Scale};
 use super::gain::{Clip, Gain};
 use super::panel::{self, BAR, FOOT, HEAD, Panel};
 use super::resample::{Between, Filter};
@@ -21,7 +21,6 @@ const MANY: usize = 1200;
 const PANELS: usize = 3;
 
 const HEIGHT: f32 = 500.0;
-const GAP: f32 = 26.0;
 
 pub fn draw(traces: &TraceFile, options: &Options, album: &mut Album) -> Result<()> {
     let (all, picture) = (traces.chosen.clone(), traces.field.picture);
@@ -92,10 +91,11 @@ fn image(
     let values = || gathers.iter().flatten().flatten().copied();
     let clip = Clip::new(values(), traces.field.symbol, options);
 
-    let scale = Scale::signed(options.grey);
-    let width = (area.width + GAP) / lines.len() as f32 - GAP;
+    let scale = if options.grey { Scale::grey() } else { Scale::wave(PAPER) };
+    let gap = lines.iter().map(|line| panel::gap(&across(line))).fold(0.0, f32::max);
+    let width = (area.width + gap) / lines.len() as f32 - gap;
     for (index, (line, gather)) in lines.iter().zip(&gathers).enumerate() {
-        let area = Area { left: left + index as f32 * (width + GAP), width, ..area };
+        let area = Area { left: left + index as f32 * (width + gap), width, ..area };
         let panel = Panel { area, across: across(line), down: time.clone() };
         let between = if is_coherent(gather) { Between::Cubic } else { Between::Nearest };
         let filter = Filter::new(&line.coordinates, &panel.across, canvas.pixels(area)[0], between);

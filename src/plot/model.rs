@@ -1,12 +1,12 @@
 //! The medium as the cells hold it, with the sources and the receivers.
 
 use super::axis::Axis;
-use super::canvas::{Area, Canvas, WIDTH};
+use super::canvas::Canvas;
 use super::colour::Scale;
-use super::panel::{self, BAR, FOOT, HEAD};
+use super::panel::{self, FOOT, HEAD};
 use super::resample::Between;
 use super::section::{View, range};
-use super::units::Unit;
+use super::units::{Unit, quantity};
 use super::{Album, Options};
 use crate::Result;
 use crate::format::slices::{Plane, Stored, Survey};
@@ -45,23 +45,20 @@ fn picture(
     options: &Options,
 ) -> Canvas {
     let view = View::new(plane);
-    let margin = panel::margin(&view.down);
-    let room = WIDTH - margin - BAR;
-    let [width, height] = view.fit(room, TALLEST);
-    let area = Area { left: margin + (room - width) / 2.0, top: HEAD, width, height };
-    let mut canvas = Canvas::new(options.width, HEAD + height + FOOT);
+    let (area, _, panels) = view.arrange(1, HEAD, TALLEST);
+    let mut canvas = Canvas::new(options.width, area.bottom() + FOOT);
 
     let [low, high] = range(values);
     let (bar, scale) =
         (Axis::in_unit(name, Unit::fitting(symbol, high), low, high), Scale::medium());
     let pixels = view.resample(values, canvas.pixels(area), Between::Linear);
     canvas.image(area, |column, row| scale.at(bar.fraction(pixels[row][column])));
-    let panel = view.panel(area);
-    panel.frame(&mut canvas, true, true);
-    view.mark(&mut canvas, &panel, survey, 9.0);
+    panels[0].frame(&mut canvas, true, true);
+    view.mark(&mut canvas, &panels[0], survey, 9.0);
     panel::colour_bar(&mut canvas, area, &bar, &scale);
 
-    let mut notes = vec!["★ sources and ▼ receivers, projected onto the plane.".to_owned()];
+    let mut notes = vec!["★ sources and ▽ receivers, projected onto the plane.".to_owned()];
+    notes.extend((low == high).then(|| format!("{name} is {} throughout.", quantity(low, symbol))));
     notes.extend(view.note());
     if values.iter().any(|value| value.is_nan()) {
         notes.push("Beige: outside the mesh.".to_owned());

@@ -52,6 +52,12 @@ pub fn margin(axis: &Axis) -> f32 {
     widest(&upright_ticks(tall, axis)) + 44.0
 }
 
+/// The gap between panels side by side that keeps the labels of their level axes apart.
+pub fn gap(axis: &Axis) -> f32 {
+    let narrow = Area { left: 0.0, top: 0.0, width: 300.0, height: 0.0 };
+    (widest(&level_ticks(narrow, axis)) + 5.0).max(22.0)
+}
+
 fn widest(ticks: &[(f32, String)]) -> f32 {
     ticks.iter().map(|(_, label)| Type::TICK.width(label)).fold(0.0, f32::max)
 }
@@ -124,6 +130,7 @@ pub fn annotate(canvas: &mut Canvas, area: Area, title: &str, notes: &[String]) 
     let caption = notes.join(" ");
     let size = Type::NOTE.size * ((WIDTH - 24.0) / Type::NOTE.width(&caption)).min(1.0);
     let style = Type { size, ..Type::NOTE };
-    let left = area.left.min(WIDTH - 12.0 - style.width(&caption));
+    let width = style.width(&caption);
+    let left = (area.centre()[0] - width / 2.0).min(WIDTH - 12.0 - width).max(12.0);
     canvas.text(&caption, [left, area.bottom() + FOOT - 14.0], style);
 }

@@ -3,9 +3,9 @@
 use std::f32::consts::TAU;
 
 use super::axis::Axis;
-use super::canvas::{Area, Canvas, Place};
+use super::canvas::{Area, Canvas, Place, WIDTH};
 use super::colour::{INK, RECEIVER, SOURCE};
-use super::panel::Panel;
+use super::panel::{self, BAR, Panel};
 use super::resample::{Between, Filter};
 use super::units::Unit;
 use crate::format::slices::{Plane, Survey};
@@ -13,13 +13,15 @@ use crate::space::{AXES, Point};
 
 /// A plane that is more elongated than this is stretched.
 const SLENDEREST: f64 = 5.0;
+/// Leaves room for a label above each panel.
+const ROW_GAP: f32 = 26.0;
 
 pub struct View<'a> {
-    pub plane: &'a Plane,
-    pub across: Axis,
-    pub down: Axis,
+    plane: &'a Plane,
+    across: Axis,
+    down: Axis,
     /// Height over width, as drawn.
-    pub aspect: f32,
+    aspect: f32,
     /// How many times taller than true it is drawn.
     stretch: f64,
     extent: f64,
@@ -41,14 +43,29 @@ impl<'a> View<'a> {
         Self { plane, across, down, aspect: (stretch * height / width) as f32, stretch, extent }
     }
 
-    /// The largest width and height of this shape within some room.
-    pub fn fit(&self, width: f32, height: f32) -> [f32; 2] {
-        let width = width.min(height / self.aspect);
-        [width, width * self.aspect]
-    }
-
-    pub fn panel(&self, area: Area) -> Panel {
-        Panel { area, across: self.across.clone(), down: self.down.clone() }
+    /// Places panels of this shape beside a colour bar, in the number of columns that makes them
+    /// largest. Returns the area that they take, that number, and the panels.
+    pub fn arrange(&self, count: usize, top: f32, tallest: f32) -> (Area, usize, Vec<Panel>) {
+        let (margin, gap) = (panel::margin(&self.down), panel::gap(&self.across));
+        let room = WIDTH - margin - BAR;
+        let width = |columns: usize| {
+            let share = |length: f32, gap: f32, parts: usize| (length + gap) / parts as f32 - gap;
+            let height = share(tallest, ROW_GAP, count.div_ceil(columns));
+            share(room, gap, columns).min(height / self.aspect)
+        };
+        let columns = (1..=count).max_by(|&a, &b| width(a).total_cmp(&width(b))).unwrap_or(1);
+        let (width, height) = (width(columns), width(columns) * self.aspect);
+        let all_width = (width + gap) * columns as f32 - gap;
+        let all_height = (height + ROW_GAP) * count.div_ceil(columns) as f32 - ROW_GAP;
+        let left = margin + (room - all_width) / 2.0;
+        let panel = |index: usize| {
+            let left = left + (index % columns) as f32 * (width + gap);
+            let top = top + (index / columns) as f32 * (height + ROW_GAP);
+            let area = Area { left, top, width, height };
+            Panel { area, across: self.across.clone(), down: self.down.clone() }
+        };
+        let area = Area { left, top, width: all_width, height: all_height };
+        (area, columns, (0..count).map(panel).collect())
     }
 
     /// Such as `z = 1.5 km`.

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::canvas::{Area, Canvas, Type, WIDTH};
+use super::canvas::{Canvas, Type};
 use super::colour::Scale;
 use super::gain::{Clip, Gain};
-use super::panel::{self, BAR, FOOT, HEAD, Panel};
+use super::panel::{self, FOOT, HEAD, Panel};
 use super::resample::Between;
 use super::section::{View, range};
 use super::units::{Unit, fixed, quantity};
@@ -23,7 +23,6 @@ const FADED: f64 = 0.05;
 const SHADES: usize = 64;
 
 const TALLEST: f32 = 640.0;
-const GAP: f32 = 22.0;
 
 /// Draws some of a slice's `frames` side by side, and all of them as an animation if asked.
 pub fn draw(
@@ -122,10 +121,7 @@ impl<'a> Scene<'a> {
         let clip = Clip::new(values[first..=last].iter().flatten().copied(), "Pa", options);
 
         let greys = Scale::backdrop();
-        let scale = |shade: usize| {
-            let grey = greys.at(shade as f64 / (SHADES - 1) as f64);
-            Scale::new(|fraction| Scale::tint(grey, 2.0 * fraction - 1.0))
-        };
+        let scale = |shade: usize| Scale::wave(greys.at(shade as f64 / (SHADES - 1) as f64));
         let scene = Self {
             slice,
             view: View::new(&slice.section.plane),
@@ -137,37 +133,19 @@ impl<'a> Scene<'a> {
         Ok((scene, surveyed[first]..surveyed[last] + 1))
     }
 
-    /// Arranges the panels in the number of columns that makes them largest.
     fn sheet(&self, count: usize, pixels: u32) -> Sheet {
-        let margin = panel::margin(&self.view.down);
-        let room = WIDTH - margin - BAR;
-        let size = |columns: usize| {
-            let share = |length: f32, parts: usize| (length + GAP) / parts as f32 - GAP;
-            self.view.fit(share(room, columns), share(TALLEST, count.div_ceil(columns)))
-        };
-        let columns = (1..=count).max_by(|&a, &b| size(a)[0].total_cmp(&size(b)[0])).unwrap_or(1);
-        let [width, height] = size(columns);
-        let whole = |length: f32, parts: usize| (length + GAP) * parts as f32 - GAP;
-        let (all_width, all_height) =
-            (whole(width, columns), whole(height, count.div_ceil(columns)));
-        let (left, top) = (margin + (room - all_width) / 2.0, HEAD + 16.0);
-        let area = Area { left, top, width: all_width, height: all_height };
+        let (area, columns, panels) = self.view.arrange(count, HEAD + 16.0, TALLEST);
         let mut canvas = Canvas::new(pixels, area.bottom() + FOOT);
-
         let speed = &self.slice.section.speed;
         let [slowest, fastest] = range(speed);
-        let (mut panels, mut shades) = (Vec::new(), Vec::new());
-        for index in 0..count {
-            let left = left + (index % columns) as f32 * (width + GAP);
-            let top = top + (index / columns) as f32 * (height + GAP);
-            let panel = self.view.panel(Area { left, top, width, height });
+        let contrast =
+            if fastest > slowest { (SHADES - 1) as f64 / (fastest - slowest) } else { 0.0 };
+        let shade = |speed: &f64| ((speed - slowest) * contrast).round() as u8;
+        let mut shades = Vec::new();
+        for (index, panel) in panels.iter().enumerate() {
             panel.frame(&mut canvas, index % columns == 0, index + columns >= count);
-            let contrast =
-                if fastest > slowest { (SHADES - 1) as f64 / (fastest - slowest) } else { 0.0 };
-            let shade = |speed: &f64| ((speed - slowest) * contrast).round() as u8;
             let speeds = self.view.resample(speed, canvas.pixels(panel.area), Between::Linear);
             shades.push(speeds.iter().map(|row| row.iter().map(shade).collect()).collect());
-            panels.push(panel);
         }
         panel::colour_bar(
             &mut canvas,

@@ -72,14 +72,24 @@ impl Cut {
 
     /// The pressure at this rank's hits.
     pub fn pressure(&self, element: &Simplex, fields: Fields) -> Result<Vec<f64>> {
+        // Where all coordinates are 1, the basis is the constant factors of its monomials.
+        let factors = element.basis(&[1.0; 4]);
         let mut values = Vec::new();
         for batch in self.cells.chunks(BATCH) {
             let fields = fields(&batch.iter().map(|cut| cut.cell).collect::<Vec<_>>())?;
             let cells = batch.par_iter().zip(fields.par_chunks(4 * element.nodes()));
             values.par_extend(cells.flat_map_iter(|(cut, field)| {
+                let terms: Vec<f64> = factors.iter().zip(field).map(|(f, p)| f * p).collect();
+                let mut powers = vec![[1.0; 4]; element.degree + 1];
                 cut.samples.iter().map(move |&sample| {
                     let point = cut.shape.barycentric(self.plane.point(sample as usize));
-                    element.basis(&point).iter().zip(field).map(|(b, p)| b * p).sum::<f64>()
+                    for k in 1..powers.len() {
+                        powers[k] = [0, 1, 2, 3].map(|i| powers[k - 1][i] * point[i]);
+                    }
+                    let monomial = |&[a, b, c, d]: &[usize; 4]| {
+                        powers[a][0] * powers[b][1] * powers[c][2] * powers[d][3]
+                    };
+                    terms.iter().zip(&element.indices).map(|(t, i)| t * monomial(i)).sum::<f64>()
                 })
             }));
         }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::case::Precision;
 use crate::parallel::World;
 use crate::setup::Part;
 use crate::{Case, Result};
@@ -29,6 +30,13 @@ pub struct Clock {
 /// Reads some of the rank's own cells, as `[cell][p, ux, uy, uz][Bernstein coefficient]`.
 pub type Fields<'a> = &'a mut dyn FnMut(&[u32]) -> Result<Vec<f64>>;
 
+/// Whether frames are stored as `f64`: if the run has the digits, or its sources are so far from
+/// SI sizes that the field may leave the range of `f32`.
+pub fn stores_double(case: &Case) -> bool {
+    let strongest = case.sources.iter().map(|source| source.amplitude.abs()).fold(0.0, f64::max);
+    case.solver.precision == Precision::F64 || !(1e-15..1e20).contains(&strongest)
+}
+
 /// The steps nearest to the multiples of an interval, after those that have their frames.
 #[derive(Clone, Copy, Debug)]
 pub struct Schedule {
@@ -43,13 +51,12 @@ impl Schedule {
         Self { clock, stride: (interval / clock.step).clamp(1.0, f64::MAX), next: 0 }
     }
 
-    /// Goes on from a checkpoint at `step`, given the times of the frames on the disk. Returns how
-    /// many of them stay: the later ones will be made again.
+    /// Goes on from a checkpoint at `step` (zero for none), given the times of the frames on the
+    /// disk. Returns how many of them stay: the later ones will be made again.
     pub fn resume(&mut self, step: u64, times: impl Iterator<Item = f64>) -> usize {
         let steps = times.map(|time| (time / self.clock.step).round() as u64);
-        let kept: Vec<u64> = steps.take_while(|&other| other <= step).collect();
-        self.next = step + u64::from(kept.last() == Some(&step));
-        kept.len()
+        self.next = if step == 0 { 0 } else { step + 1 };
+        steps.take_while(|&other| other < self.next).count()
     }
 
     /// How many frames belong to the steps before this one.

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::cut::{Cut, longer_side, spanning};
-use super::frames::{Clock, Fields, Filming, Schedule};
-use crate::case::{Precision, Slice};
+use super::frames::{Clock, Fields, Filming, Schedule, stores_double};
+use crate::case::Slice;
 use crate::element::Simplex;
 use crate::format::slices::{self, Plane, SLICES, Stored, Survey, Writer};
 use crate::parallel::World;
@@ -28,7 +28,7 @@ pub struct Slices {
 impl Slices {
     /// Checks the slices, and tells how many bytes they take in one shot. Collective.
     pub fn bytes(case: &Case, part: &Part, world: &World, clock: Clock) -> Result<u64> {
-        let size = if case.solver.precision == Precision::F64 { 8.0 } else { 4.0 };
+        let size = if stores_double(case) { 8.0 } else { 4.0 };
         let bytes = |(plane, slice): (&Plane, &Slice)| {
             size * plane.samples() as f64 * Schedule::new(clock, slice.interval).remaining() as f64
         };
@@ -59,7 +59,7 @@ impl Slices {
 
         // The frames move to a new file, since the run may now end at another time.
         let start = || {
-            let double = case.solver.precision == Precision::F64;
+            let double = stores_double(case);
             let mut writer = Writer::create(&path, survey, &sections, double)?;
             for (index, old) in old.iter().enumerate() {
                 for (frame, &time) in old.times.iter().enumerate() {

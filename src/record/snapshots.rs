@@ -7,8 +7,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::frames::{Clock, Fields, Filming, Schedule};
-use crate::case::Precision;
+use super::frames::{Clock, Fields, Filming, Schedule, stores_double};
 use crate::element::Simplex;
 use crate::format::vtkhdf::{FieldPiece, Frame, Lagrange, MeshPiece, Series, Share};
 use crate::parallel::World;
@@ -34,7 +33,7 @@ impl<'a> Snapshots<'a> {
     pub fn bytes(case: &Case, cells: u64, clock: Clock) -> u64 {
         let Some(interval) = case.output.snapshot_interval else { return 0 };
         let frames = Schedule::new(clock, interval).remaining() as f64;
-        let size = if case.solver.precision == Precision::F64 { 8.0 } else { 4.0 };
+        let size = if stores_double(case) { 8.0 } else { 4.0 };
         // A node has three coordinates and a number; a cell an offset, a type and its medium.
         let node = 32.0 + frames * 4.0 * size;
         (cells as f64 * (25.0 + Simplex::count(3, case.solver.degree) as f64 * node)) as u64
@@ -58,7 +57,7 @@ impl<'a> Snapshots<'a> {
         let (element, lagrange) =
             (Simplex::new(3, case.solver.degree), Lagrange::new(case.solver.degree));
 
-        let double = case.solver.precision == Precision::F64;
+        let double = stores_double(case);
         let empty =
             Series { nodes: element.nodes(), double, partitions: Vec::new(), frames: Vec::new() };
         let mut series =

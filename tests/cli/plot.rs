@@ -65,8 +65,7 @@ fn assert_near(found: Option<[f64; 2]>, expected: [f64; 2]) {
 
 /// Writes a line of 50 receivers that runs towards -x, with 101 samples of `value` each.
 fn write_line(folder: &Folder, origin: f64, size: f64, value: impl Fn(usize, usize) -> f64) {
-    std::fs::create_dir_all(folder.path("out")).unwrap();
-    let file = hdf5::File::create(folder.path("out/traces.h5")).unwrap();
+    let file = hdf5::File::create(folder.path("draft.h5")).unwrap();
     let put = |name, shape: &[usize], values: Vec<f64>| {
         file.new_dataset::<f64>().shape(shape).create(name).unwrap().write_raw(&values).unwrap()
     };
@@ -77,6 +76,10 @@ fn write_line(folder: &Folder, origin: f64, size: f64, value: impl Fn(usize, usi
     put("pressure", &[50, 101], (0..5050).map(|at| value(at / 101, at % 101)).collect());
     let names: Vec<VarLenUnicode> = (0..50).map(|r| format!("é{r}").parse().unwrap()).collect();
     file.new_dataset_builder().with_data(&names).create("name").unwrap();
+    file.close().unwrap();
+    // A process that another test starts meanwhile inherits HDF5's lock, but not on a copy.
+    folder.write("out/traces.h5", std::fs::read(folder.path("draft.h5")).unwrap());
+    std::fs::remove_file(folder.path("draft.h5")).unwrap();
 }
 
 fn blobs(receiver: usize, sample: usize) -> f64 {

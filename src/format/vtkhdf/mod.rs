@@ -13,6 +13,7 @@ use std::path::Path;
 use hdf5::types::FixedAscii;
 use hdf5::{File, Group, H5Type};
 
+use super::draft;
 use crate::medium::Material;
 use crate::mesh::{Mesh, Tetrahedron};
 use crate::space::{cross, difference, dot};
@@ -27,10 +28,9 @@ const LAGRANGE_TETRAHEDRON: u8 = 71;
 
 /// Writes a mesh of plain tetrahedra, with the `velocity` and `density` of each.
 pub fn write_mesh(path: &Path, mesh: &Mesh, materials: &[Material]) -> Result<()> {
-    let write = || {
-        let file = File::create(path)?;
+    write_durably(path, |file| {
         let cells = mesh.cells.len();
-        let grid = start_grid(&file, mesh.vertices.len(), cells, 4)?;
+        let grid = start_grid(file, mesh.vertices.len(), cells, 4)?;
         let points = grid.new_dataset::<f64>().shape([mesh.vertices.len(), 3]).create("Points")?;
         points.write_raw(mesh.vertices.as_flattened())?;
         let upright = |cell: usize| {
@@ -40,10 +40,19 @@ pub fn write_mesh(path: &Path, mesh: &Mesh, materials: &[Material]) -> Result<()
         put(&grid, "Connectivity", (0..cells).flat_map(upright))?;
         put(&grid, "Offsets", (0..=cells as i64).map(|cell| 4 * cell))?;
         put(&grid, "Types", vec![TETRAHEDRON; cells])?;
-        put_medium(&grid, materials)?;
-        file.flush()
+        put_medium(&grid, materials)
+    })
+}
+
+/// Makes an HDF5 file that gets its name once it is whole and on the disk.
+fn write_durably(path: &Path, fill: impl FnOnce(&File) -> hdf5::Result<()>) -> Result<()> {
+    let write = |draft: &Path| -> std::result::Result<(), Box<dyn std::error::Error>> {
+        let file = File::create(draft)?;
+        fill(&file)?;
+        file.close()?;
+        Ok(std::fs::File::open(draft)?.sync_all()?)
     };
-    write().map_err(|cause| Error::writing(path, cause))
+    draft::publish(path, |draft| write(draft).map_err(|cause| Error::writing(path, cause)))
 }
 
 /// Whether the first three vertices turn clockwise as seen from the fourth. VTK wants the reverse.

@@ -4,14 +4,14 @@ use std::ops::Range;
 use std::path::Path;
 
 use hdf5::types::TypeDescriptor;
-use hdf5::{Dataset, File, H5Type};
+use hdf5::{Dataset, H5Type};
 use ndarray::ArrayView2;
 
-use super::{LAGRANGE_TETRAHEDRON, Lagrange, put, put_medium};
+use super::{LAGRANGE_TETRAHEDRON, Lagrange, put, put_medium, write_durably};
+use crate::Result;
 use crate::medium::Material;
 use crate::mesh::Mesh;
 use crate::space::Point;
-use crate::{Error, Result};
 
 pub(super) const PRESSURE: &str = "PointData/pressure";
 pub(super) const PARTICLE_VELOCITY: &str = "PointData/particle_velocity";
@@ -102,23 +102,4 @@ fn write_vectors<T: H5Type>(
     vectors: &[[T; 3]],
 ) -> hdf5::Result<()> {
     dataset.write_slice(ArrayView2::from(vectors), (rows, ..))
-}
-
-/// Makes an HDF5 file under another name, and gives it this one once it is whole and on the disk.
-pub(super) fn write_durably(
-    path: &Path,
-    fill: impl FnOnce(&File) -> hdf5::Result<()>,
-) -> Result<()> {
-    let draft = path.with_extension("partial");
-    let write = || -> std::result::Result<(), Box<dyn std::error::Error>> {
-        let file = File::create(&draft)?;
-        fill(&file)?;
-        file.close()?;
-        std::fs::File::open(&draft)?.sync_all()?;
-        Ok(std::fs::rename(&draft, path)?)
-    };
-    write().map_err(|cause| {
-        let _ = std::fs::remove_file(&draft);
-        Error::writing(path, cause)
-    })
 }

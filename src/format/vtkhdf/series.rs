@@ -6,8 +6,8 @@ use hdf5::types::TypeDescriptor;
 use hdf5::{File, Group, H5Type, Hyperslab, SliceOrIndex};
 use serde::{Deserialize, Serialize};
 
-use super::pieces::{PARTICLE_VELOCITY, PRESSURE, write_durably};
-use super::{put, start_grid};
+use super::pieces::{PARTICLE_VELOCITY, PRESSURE};
+use super::{put, start_grid, write_durably};
 use crate::{Error, Result};
 
 /// The dataset that holds the [`Series`] itself, as JSON. Its name carries its version.

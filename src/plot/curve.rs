@@ -42,7 +42,7 @@ pub const KINDS: [Kind; 2] = [
 
 pub fn draw(path: &Path, kind: &Kind, options: &Options, album: &mut Album) -> Result<()> {
     let rows = parse(&text::read(path)?).map_err(|line| {
-        Error::input("a row is not a time and a value, later than the row before")
+        Error::input("the table must have a header, then rows of `time,value` by increasing time")
             .at(format!("{}, line {line}", path.display()))
             .cure("restore the file as the run wrote it, or move it away")
     })?;
@@ -73,12 +73,13 @@ pub fn draw(path: &Path, kind: &Kind, options: &Options, album: &mut Album) -> R
     album.add(kind.picture, &canvas)
 }
 
-/// The rows beneath the header, or the number of a bad line. A last line with no end is one that
-/// the run is still writing.
+/// The rows beneath the header, or the number of a bad line.
 fn parse(text: &str) -> std::result::Result<Vec<[f64; 2]>, usize> {
-    let whole = &text[..text.rfind('\n').unwrap_or(0)];
+    if !text.starts_with("time,") {
+        return Err(1);
+    }
     let mut rows: Vec<[f64; 2]> = Vec::new();
-    for (line, number) in whole.lines().zip(1..).skip(1).filter(|(line, _)| !line.trim().is_empty())
+    for (line, number) in text.lines().zip(1..).skip(1).filter(|(line, _)| !line.trim().is_empty())
     {
         let words: Vec<_> = line.split(',').map(|word| word.trim().parse::<f64>()).collect();
         let before = rows.last().map_or(f64::NEG_INFINITY, |[time, _]| *time);
@@ -113,9 +114,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_row_that_is_being_written_is_left_out_and_a_bad_one_is_named() {
-        assert_eq!(parse("time,energy\n0,0\n0.5,2e-3\n1,4.1"), Ok(vec![[0.0, 0.0], [0.5, 0.002]]));
-        assert_eq!(parse("time,ene"), Ok(vec![]));
+    fn a_table_in_another_form_is_refused_at_its_line() {
+        assert_eq!(parse("time,energy\n0,0\n0.5,2e-3"), Ok(vec![[0.0, 0.0], [0.5, 0.002]]));
+        assert_eq!(parse("energy,time\n0,0\n"), Err(1));
         assert_eq!(parse("time,energy\n0,0\n0,5,2,3\n"), Err(3));
     }
 }

@@ -67,13 +67,14 @@ impl Default for Options {
 }
 
 impl Options {
-    /// Which of a file's increasing times are in the window. It is an error to miss them all.
+    /// Which of a file's increasing times are in the window. It may fall between two of them,
+    /// but not before or after them all.
     fn within(&self, times: &[f64], path: &Path) -> Result<Range<usize>> {
         let (Some(first), Some(last)) = (times.first(), times.last()) else { return Ok(0..0) };
         let slack = 1e-9 * (last - first);
         let start = times.partition_point(|&time| time < self.window[0] - slack);
         let end = times.partition_point(|&time| time <= self.window[1] + slack);
-        if start >= end {
+        if start > end || start == times.len() || end == 0 {
             let [first, last] = [*first, *last].map(|time| units::quantity(time, "s"));
             return Err(Error::input("nothing was recorded between --from and --to")
                 .at(path.display())

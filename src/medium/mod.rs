@@ -7,6 +7,8 @@ mod grid;
 pub mod salt;
 mod section;
 mod slowest;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 

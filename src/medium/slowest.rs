@@ -8,7 +8,7 @@ use super::grid::{Block, Grid, indices};
 use super::{Model, no_speed_at};
 use crate::Result;
 use crate::mesh::Tetrahedron;
-use crate::space::{Bounds, Point, dot};
+use crate::space::{Bounds, Point, difference, dot};
 
 /// The most minima at the foot of the pyramids. A larger grid is thinned to fit.
 const MOST_MINIMA: usize = 1 << 25;
@@ -53,7 +53,8 @@ impl Slowest<'_> {
         let mut bounds = Bounds::around(cell.0);
         let (top, bottom) = (bounds.min[2], bounds.max[2]);
         let mut slowest = f64::INFINITY;
-        for (depths, speeds) in &self.strata {
+        let first = self.strata.partition_point(|(depths, _)| depths.end <= top);
+        for (depths, speeds) in self.strata[first..].iter().take_while(|(d, _)| d.start < bottom) {
             let Some(depths) = common(top..bottom, depths, self.tolerance) else { continue };
             (bounds.min[2], bounds.max[2]) = (depths.start, depths.end);
             slowest = slowest.min(match speeds {
@@ -128,8 +129,7 @@ impl<'a> Pyramid<'a> {
     /// The least sample in the part of a cell that `bounds` holds.
     pub(super) fn least(&self, cell: &Tetrahedron, bounds: Bounds, tolerance: f64) -> f64 {
         let corner: Point = from_fn(|axis| self.window[axis].start as f64);
-        let local =
-            |point| crate::space::difference(self.grid.coordinates(point, tolerance), corner);
+        let local = |point| difference(self.grid.coordinates(point, tolerance), corner);
         let samples = self.grid.window(bounds, tolerance);
         let reach: Block = from_fn(|axis| {
             let Range { start, end } = self.window[axis];

@@ -5,6 +5,8 @@ mod gather;
 mod header;
 mod lattice;
 mod survey;
+#[cfg(test)]
+mod tests;
 mod traces;
 mod write;
 

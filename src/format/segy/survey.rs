@@ -108,10 +108,9 @@ fn positions(traces: &Traces) -> Result<Option<Series<'_>>> {
     for (fields, wide) in choices {
         let read = move |trace| {
             let header = traces.header(trace)?;
-            Ok([0, 1].map(|c| match header.get(wide[c]) {
-                exact if exact.is_normal() => exact,
-                _ => header.scaled(header.get(fields[c]), trace::COORDINATE_SCALAR),
-            }))
+            let exact = wide.map(|field| header.get(field));
+            let rounded = fields.map(|f| header.scaled(header.get(f), trace::COORDINATE_SCALAR));
+            Ok(if size(exact).is_normal() { exact } else { rounded })
         };
         let rounding = first.scaled(1.0, trace::COORDINATE_SCALAR);
         let series = Series { read: Box::new(read), traces: traces.samples.records, rounding };

@@ -1,0 +1,47 @@
+use super::*;
+use crate::medium::Frame;
+
+#[test]
+fn the_interval_is_the_one_asked_for_or_a_round_one_that_fits() {
+    for (asked, step, end, expected) in [
+        (Some(0.003), 1e-4, 5.0, 0.003),
+        (None, 0.00173, 5.0, 0.001),
+        // The paper's run: 120,267 steps of 124.723 microseconds.
+        (None, 124.723e-6, 15.0, 0.0005),
+        (Some(0.0012345), 1e-4, 5.0, 0.001),
+        (Some(0.05), 1e-4, 5.0, 0.025),
+        (Some(0.001), 1e-4, 40.0, 0.002),
+    ] {
+        assert_eq!(choose_interval(asked, step, end, 5.0), Ok(expected));
+    }
+    assert!(choose_interval(None, 1e-3, 1000.0, 5.0).is_err());
+    assert!(choose_interval(None, 1e-8, 1e-4, 2e6).is_err());
+}
+
+#[test]
+fn a_gather_has_its_fields_where_the_standard_puts_them() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("traces.segy");
+    let frame = Frame { origin: [620_000.0, 6_074_000.0], axes: [[0.6, 0.8], [-0.8, 0.6]] };
+    let (source, receivers) = ([100.0, 0.0, 7.5], &[[100.0, 50.1, 12.25]]);
+    let mut gather = Gather { shot: 40_000, source, receivers, frame, interval: 0.004, samples: 3 };
+    write_gather(&path, &gather, |_| Ok(vec![0.0, -1.5, 2.0])).unwrap();
+
+    let bytes = std::fs::read(&path).unwrap();
+    let long = |byte: usize| i32::from_be_bytes(*bytes[3599 + byte..].first_chunk().unwrap());
+    let short = |byte: usize| i16::from_be_bytes(*bytes[byte - 1..].first_chunk().unwrap());
+    assert_eq!([3217, 3221, 3225, 3501, 3669, 3671].map(short), [4000, 3, 5, 0x100, -10_000, -100]);
+    assert_eq!([9, 37, 41, 45].map(long), [40_000, 50, -122_500, -75_000]);
+    assert_eq!([73, 77, 81, 85].map(long), [62_006_000, 607_408_000, 62_001_992, 607_411_006]);
+    assert_eq!(read_trace(&path), Ok((0.004, 0.0, vec![0.0, -1.5, 2.0])));
+
+    // What does not fit is refused, and the file that was there stays.
+    gather.samples = 40_000;
+    assert!(write_gather(&path, &gather, |_| Ok(vec![0.0; 40_000])).is_err());
+    (gather.samples, gather.interval) = (3, 124.723e-6);
+    assert!(write_gather(&path, &gather, |_| Ok(vec![0.0; 3])).is_err());
+    assert_eq!(
+        (std::fs::read(&path).unwrap(), folder.path().read_dir().unwrap().count()),
+        (bytes, 1)
+    );
+}

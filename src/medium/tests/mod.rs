@@ -1,0 +1,113 @@
+//! Models are written as a user writes them, and checked against closed forms and public files.
+
+mod formats;
+mod fuzz;
+mod means;
+mod public_files;
+mod slowest;
+mod surveys;
+
+use std::path::Path;
+
+use tempfile::TempDir;
+
+use super::grid::{Block, Grid, indices};
+use super::{Material, Model, Tags};
+use crate::mesh::Mesh;
+use crate::space::Bounds;
+use crate::{Case, Result};
+
+struct Folder(TempDir);
+
+impl Folder {
+    fn with(name: &str, bytes: impl AsRef<[u8]>) -> Self {
+        let folder = Self(TempDir::new().unwrap());
+        folder.write(name, bytes);
+        folder
+    }
+
+    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        std::fs::write(self.0.path().join(name), bytes).unwrap();
+    }
+
+    /// The model of this `[medium]` section.
+    fn model(&self, medium: &str) -> Result<Model> {
+        model_in(self.0.path(), medium)
+    }
+
+    /// The velocity grid of these keys.
+    fn grid(&self, keys: &str) -> Result<Grid> {
+        grid_in(self.0.path(), keys)
+    }
+}
+
+fn model_in(folder: &Path, medium: &str) -> Result<Model> {
+    let rest = "[[source]]\nposition = [0, 0, 0]\nfrequency = 1\n[time]\nend = 1";
+    let text = format!("[mesh]\nfile = 'unread.msh'\n{rest}\n[medium]\n{medium}");
+    Model::open(&Case::parse(&text, folder.join("case.toml"), &[]).unwrap().medium)
+}
+
+fn grid_in(folder: &Path, keys: &str) -> Result<Grid> {
+    Ok(model_in(folder, &format!("velocity = {{ {keys} }}"))?.speed_grid.unwrap())
+}
+
+fn whole(shape: [usize; 3]) -> Block {
+    shape.map(|count| 0..count)
+}
+
+/// All of a grid's checked values, as `[x][y][z]`.
+fn values(grid: &Grid) -> Result<Vec<f64>> {
+    let [nx, ny, nz] = grid.shape;
+    let mut values = vec![f64::NAN; nx * ny * nz];
+    grid.read(&whole(grid.shape), |tile| {
+        tile.for_each(|[i, j, k], value| values[(i * ny + j) * nz + k] = value);
+    })?;
+    Ok(values)
+}
+
+/// Raw `f32le` samples, with z fastest and x slowest.
+fn raw(shape: [usize; 3], value: impl Fn([usize; 3]) -> f64) -> Vec<u8> {
+    indices(whole(shape)).flat_map(|sample| (value(sample) as f32).to_le_bytes()).collect()
+}
+
+/// A velocity that tells which sample it is.
+fn numbered([i, j, k]: [usize; 3]) -> f64 {
+    (2000 + 100 * i + 10 * j + k) as f64
+}
+
+#[track_caller]
+fn assert_numbered(grid: &Grid, shape: [usize; 3]) {
+    assert_eq!(grid.shape, shape);
+    assert_eq!(values(grid).unwrap(), indices(whole(shape)).map(numbered).collect::<Vec<_>>());
+}
+
+#[track_caller]
+fn assert_refused<T>(result: Result<T>, phrases: &[&str]) {
+    let Err(error) = result else { panic!("{phrases:?} was accepted") };
+    assert_eq!(error.exit_code(), 2, "{error}");
+    assert!(
+        phrases.iter().all(|phrase| error.to_string().contains(phrase)),
+        "{phrases:?}: {error}"
+    );
+}
+
+fn fill(model: &Model, mesh: &Mesh) -> Result<Vec<Material>> {
+    model.materials(mesh, Bounds::around(mesh.vertices.clone()), &Tags::default())
+}
+
+/// Seeded numbers from 0 to 1.
+fn dice(mut state: u64) -> impl FnMut() -> f64 {
+    move || {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        (state >> 11) as f64 / (1u64 << 53) as f64
+    }
+}
+
+/// Unconnected cells of any shape, inside a cube of this edge.
+fn scattered(count: u32, edge: f64) -> Mesh {
+    let mut roll = dice(7);
+    Mesh {
+        vertices: (0..4 * count).map(|_| [(); 3].map(|()| edge * roll())).collect(),
+        cells: (0..count).map(|cell| [0, 1, 2, 3].map(|vertex| 4 * cell + vertex)).collect(),
+    }
+}

@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::grid::{Block, Tile};
 use super::section::{Section, Stack};
 use crate::mesh::Tetrahedron;
-use crate::space::Bounds;
+use crate::space::{Bounds, Point};
 
 /// The fewest slabs and rows across a cell, for grids that are coarser than it.
 const CUTS: f64 = 8.0;
@@ -49,16 +49,17 @@ pub fn shares(
     let (stack, volume) = (Stack::new(cell), cell.volume());
 
     for (storey, depths) in stack.storeys(depths) {
+        let pace = stack.pace(storey, extent);
         z.cut(depths, |k, depths| {
             if whole_in_tile && let Some(value) = tile.uniform_value(&x.samples, &y.samples, k) {
                 return add(value, stack.slab(storey, depths).volume / volume);
             }
-            for depths in split(depths, extent[2] / CUTS) {
+            for depths in split(depths, pace) {
                 let slab = stack.slab(storey, depths);
                 let section = stack.section(storey, slab.middle);
                 let share_per_area = slab.volume / (volume * section.area());
                 if share_per_area.is_finite() {
-                    areas(&section, &x, &y, extent[1] / CUTS, |i, j, area| {
+                    areas(&section, &x, &y, extent, |i, j, area| {
                         add(tile.value([i, j, k]), area * share_per_area);
                     });
                 }
@@ -72,12 +73,13 @@ fn areas(
     section: &Section,
     x: &Ruler,
     y: &Ruler,
-    widest: f64,
+    extent: Point,
     mut add: impl FnMut(usize, usize, f64),
 ) {
     for trapezoid in section.trapezoids() {
+        let pace = trapezoid.pace(extent);
         y.cut(trapezoid.span.clone(), |j, span| {
-            for Range { start, end } in split(span, widest) {
+            for Range { start, end } in split(span, pace) {
                 let chord = trapezoid.chord(0.5 * (start + end));
                 x.cut(chord, |i, part| add(i, j, (part.end - part.start) * (end - start)));
             }
@@ -85,9 +87,9 @@ fn areas(
     }
 }
 
-/// Equal parts, none much longer than `longest`.
-fn split(Range { start, end }: Range<f64>, longest: f64) -> impl Iterator<Item = Range<f64>> {
-    let count = ((end - start) / longest + 0.99).max(1.0) as u32;
+/// Equal parts, short enough that nothing moving at `pace` goes far across the cell in one.
+fn split(Range { start, end }: Range<f64>, pace: f64) -> impl Iterator<Item = Range<f64>> {
+    let count = ((end - start) * pace * CUTS + 0.99).clamp(1.0, CUTS) as u32;
     let step = (end - start) / f64::from(count);
     (0..count).map(move |i| start + f64::from(i) * step..start + f64::from(i + 1) * step)
 }

@@ -3,7 +3,14 @@
 use std::ops::Range;
 
 use crate::mesh::Tetrahedron;
-use crate::space::Point;
+use crate::space::{Point, difference};
+
+/// The edges that a section cuts in each storey, in order around it.
+const EDGES_CUT: [[(usize, usize); 4]; 3] = [
+    [(0, 1), (0, 2), (0, 3), (0, 3)],
+    [(0, 2), (0, 3), (1, 3), (1, 2)],
+    [(0, 3), (1, 3), (2, 3), (2, 3)],
+];
 
 /// A cell's vertices, from the top down.
 pub struct Stack([Point; 4]);
@@ -33,16 +40,20 @@ impl Stack {
     }
 
     pub fn section(&self, storey: usize, depth: f64) -> Section {
-        const EDGES_CUT: [[(usize, usize); 4]; 3] = [
-            [(0, 1), (0, 2), (0, 3), (0, 3)],
-            [(0, 2), (0, 3), (1, 3), (1, 2)],
-            [(0, 3), (1, 3), (2, 3), (2, 3)],
-        ];
         Section(EDGES_CUT[storey].map(|(upper, lower)| {
             let (a, b) = (self.0[upper], self.0[lower]);
             let t = (depth - a[2]) / (b[2] - a[2]);
             [a[0] + t * (b[0] - a[0]), a[1] + t * (b[1] - a[1])]
         }))
+    }
+
+    /// How fast a section's corners cross a cell of this extent, in extents per unit of depth.
+    pub fn pace(&self, storey: usize, extent: Point) -> f64 {
+        let pace = |(upper, lower): (usize, usize)| {
+            let [x, y, z] = difference(self.0[lower], self.0[upper]);
+            (x.abs() / extent[0]).max(y.abs() / extent[1]) / z
+        };
+        EDGES_CUT[storey].map(pace).into_iter().fold(1.0 / extent[2], f64::max)
     }
 
     /// The area is quadratic in depth, so Simpson's rule gives the volume and its moment exactly.
@@ -95,6 +106,12 @@ pub struct Trapezoid {
 }
 
 impl Trapezoid {
+    /// How fast its sides cross a cell of this extent, in extents per unit of y.
+    pub fn pace(&self, extent: Point) -> f64 {
+        let [(_, a), (_, b)] = self.sides;
+        (a.abs().max(b.abs()) / extent[0]).max(1.0 / extent[1])
+    }
+
     /// The x that it covers at this y.
     pub fn chord(&self, y: f64) -> Range<f64> {
         let [a, b] = self.sides.map(|(x, slope)| x + slope * (y - self.span.start));

@@ -123,6 +123,12 @@ fn positions(traces: &Traces) -> Result<Option<Series<'_>>> {
 
 impl Plan {
     fn of(traces: &Traces) -> Result<Self> {
+        let count = traces.samples.records as usize;
+        // The traces are all of one length, so headers that disagree on it hold something else.
+        let length = |number: usize| traces.header(number as u64).map(|h| h.get(trace::SAMPLES));
+        if length(0)? != length(1.min(count - 1))? {
+            return Ok(Self::unplaced(Axis::of(count)));
+        }
         let (lines, positions) = (numbers(traces, trace::LINES), positions(traces)?);
         if lines.varies()? {
             return match lines.fit(lines.line_length()?)? {
@@ -146,9 +152,11 @@ impl Plan {
             plan.assumptions.push("bytes 9 and 21 hold the inline and crossline numbers".into());
             return Ok(plan);
         }
-        let count = traces.samples.records as usize;
-        let axis = su_axis(traces, trace::SU_DISTANCE, count)?.unwrap_or(Axis::of(count));
-        Ok(Self { axes: vec![axis], is_guess: true, ..Self::default() })
+        Ok(Self::unplaced(su_axis(traces, trace::SU_DISTANCE, count)?.unwrap_or(Axis::of(count))))
+    }
+
+    fn unplaced(line: Axis) -> Self {
+        Self { axes: vec![line], is_guess: true, ..Self::default() }
     }
 
     fn flawed(traces: &Traces, series: &Series, stray: Stray, what: &str) -> Result<Self> {

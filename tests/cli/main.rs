@@ -7,6 +7,7 @@ mod checkpoints;
 mod examples;
 mod growth;
 mod meshes;
+mod models;
 mod outputs;
 mod plot;
 mod shots;

@@ -51,7 +51,8 @@ fn the_salt_model_reads_back_the_same_from_every_format() {
         assert_eq!(medium(&[grid]), expected, "{grid}");
     }
 
-    let report = folder.anechoic(&check(&["medium.density={ file = 'salt.h5' }"])).succeeds().json();
+    let report =
+        folder.anechoic(&check(&["medium.density={ file = 'salt.h5' }"])).succeeds().json();
     assert!((2000.0..2400.0).contains(&report["density_mean"].as_f64().unwrap()), "{report}");
 }
 

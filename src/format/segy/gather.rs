@@ -85,7 +85,8 @@ fn write(
         "SHOT NUMBER IN BYTES 9 AND 17, RECEIVER NUMBER IN 13".into(),
         "SOURCE X, Y IN BYTES 73, 77 AND RECEIVER X, Y IN 81, 85 (M, SCALAR IN 71)".into(),
         "ELEVATION = -Z: RECEIVER IN BYTE 41, SOURCE IN 45 (M, SCALAR IN 69)".into(),
-        "SOURCE DEPTH Z IN BYTE 49, HORIZONTAL OFFSET IN 37 (WHOLE METRES)".into(),
+        "BYTE 49 IS THE SAME SOURCE LEVEL AS A DEPTH, Z: DO NOT SUBTRACT IT FROM 45".into(),
+        "HORIZONTAL OFFSET IN BYTE 37 (WHOLE METRES)".into(),
     ];
     let (interval, traces_per_ensemble) = (interval * 1e6, receivers.len());
     let preface = Preface { text: &text, samples, interval, traces_per_ensemble, sorting: 1 };

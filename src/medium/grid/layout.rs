@@ -42,6 +42,10 @@ impl Grid {
             tile_samples: TILE_SAMPLES,
             order,
             reversed: from_fn(|axis| axes[axis].reversed),
+            in_feet: spec
+                .length_scale
+                .or(axes[2].unit.clone().ok())
+                .is_some_and(|metres| [0.3048, 304.8].contains(&metres)),
             store: array.store,
             measure,
             spec: spec.clone(),

@@ -43,6 +43,8 @@ pub struct Grid {
     order: [usize; 3],
     /// Whether the file runs backwards along x, y and z.
     reversed: [bool; 3],
+    /// Whether its lengths were in feet, as its values then may be.
+    in_feet: bool,
     store: Store,
     measure: Measure,
     spec: GridSpec,

@@ -102,6 +102,7 @@ impl Grid {
 
     /// Refuses values that are unlikely in SI, unless the case gives their `scale`.
     pub(super) fn check_unit(&self, Extremes { least, greatest }: Extremes) -> Result<()> {
+        let may_be_ibm = self.store.encoding() == Encoding::parse("f32be");
         let cure = match self.measure {
             _ if !(least > 0.0 && greatest.is_finite()) => "check `scale`",
             _ if self.spec.scale.is_some() => return Ok(()),
@@ -113,8 +114,12 @@ impl Grid {
             }
             Measure::Speed if greatest < 20.0 => "for km/s set scale = 1000",
             Measure::Speed if least < 20.0 => "the lowest may mark missing data",
-            Measure::Speed if greatest > 10_000.0 => {
-                "for ft/s set scale = 0.3048; for swapped bytes set `type`"
+            // Read as IEEE, the IBM floats from 256 to 4096 fall between 144 and 256.
+            Measure::Speed if may_be_ibm && (144.0..256.0).contains(&least) => {
+                "for IBM floats set type = \"ibm32be\""
+            }
+            Measure::Speed if greatest > 10_000.0 || (self.in_feet && least > 4500.0) => {
+                "for ft/s set scale = 0.3048; if the samples are misread, set `type`"
             }
             Measure::Density if greatest < 25.0 => "for g/cm^3 set scale = 1000",
             Measure::Density if greatest > 25_000.0 => "for swapped bytes set `type`",

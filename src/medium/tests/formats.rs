@@ -168,3 +168,17 @@ fn a_text_matrix_has_a_row_for_each_depth() {
     folder.write("v.dat", "0 0 0 1500\n".repeat(30));
     assert_refused(folder.grid("file = 'v.dat', spacing = [1, 1, 1]"), &["look like points"]);
 }
+
+#[test]
+fn values_that_are_likely_only_in_feet_or_as_ibm_floats_are_refused() {
+    let folder = Folder::with("feet.rsf", rsf("n1=2 d1=25 unit1=ft", &[4920.0, 8000.0]));
+    assert_refused(values(&folder.grid("file = 'feet.rsf'").unwrap()), &["scale = 0.3048"]);
+
+    folder.write("ibm.bin", [0x43, 0x7d, 0, 0]);
+    let grid = |name| {
+        folder
+            .grid(&format!("file = 'ibm.bin', shape = [1, 1, 1], fastest = 'xyz', type = '{name}'"))
+    };
+    assert_refused(values(&grid("f32be").unwrap()), &["type = \"ibm32be\""]);
+    assert_numbered(&grid("ibm32be").unwrap(), [1; 3]);
+}

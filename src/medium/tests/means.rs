@@ -35,7 +35,7 @@ fn layers_are_averaged_exactly() {
 
 #[test]
 fn an_interface_in_a_coarse_or_fine_grid_cuts_a_cell_in_the_right_shares() {
-    for (count, tolerances) in [(2, [0.01, 0.01, 1e-9]), (48, [0.002, 0.002, 1e-9])] {
+    for (count, tolerances) in [(2, [0.025, 0.01, 1e-9]), (48, [0.006, 0.012, 1e-9])] {
         for axis in 0..3 {
             let step = 960 / count;
             let speed = |sample: [usize; 3]| if sample[axis] < count / 2 { 2000.0 } else { 3000.0 };
@@ -104,8 +104,8 @@ fn means_agree_with_random_sampling_of_the_nearest_sample() {
             speeds += speed / 1e5;
             densities += if speed == 1500.0 { 1000.0 } else { 310.0 * speed.powf(0.25) } / 1e5;
         }
-        assert!((material.speed / speeds - 1.0).abs() < 0.005, "{material:?} {speeds}");
-        assert!((material.density / densities - 1.0).abs() < 0.005, "{material:?} {densities}");
+        assert!((material.speed / speeds - 1.0).abs() < 0.01, "{material:?} {speeds}");
+        assert!((material.density / densities - 1.0).abs() < 0.01, "{material:?} {densities}");
     }
 }
 

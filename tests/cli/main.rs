@@ -4,13 +4,18 @@
 
 mod bad_input;
 mod checkpoints;
+mod exact;
 mod examples;
+mod golden;
 mod growth;
+mod lattice;
 mod meshes;
 mod models;
 mod outputs;
 mod plot;
+mod scales;
 mod shots;
 mod slices;
+mod stability;
 mod support;
 mod usage;

@@ -63,7 +63,7 @@ fn widest(ticks: &[(f32, String)]) -> f32 {
 }
 
 fn level_ticks(area: Area, axis: &Axis) -> Vec<(f32, String)> {
-    let gap = (area.width / 8.0).clamp(10.0, 30.0);
+    let gap = (area.width / 16.0).clamp(10.0, 30.0);
     let ticks = axis.ticks(area.width, |label| Type::TICK.width(label) + gap);
     ticks.into_iter().map(|(at, label)| (area.left + at * area.width, label)).collect()
 }

@@ -53,7 +53,9 @@ impl<'a> View<'a> {
             let height = share(tallest, ROW_GAP, count.div_ceil(columns));
             share(room, gap, columns).min(height / self.aspect)
         };
-        let columns = (1..=count).max_by(|&a, &b| width(a).total_cmp(&width(b))).unwrap_or(1);
+        // Empty places in the last row count against a choice.
+        let merit = |columns: usize| width(columns) / count.next_multiple_of(columns) as f32;
+        let columns = (1..=count).max_by(|&a, &b| merit(a).total_cmp(&merit(b))).unwrap_or(1);
         let (width, height) = (width(columns), width(columns) * self.aspect);
         let all_width = (width + gap) * columns as f32 - gap;
         let all_height = (height + ROW_GAP) * count.div_ceil(columns) as f32 - ROW_GAP;

@@ -57,7 +57,8 @@ fn traces_and_curves_have_the_same_bits_on_three_ranks() {
     let folder = Folder::with_case(CUBE);
     let changes = [
         "mesh.cells=[4, 4, 2]",
-        "receivers.points=[[0.5, 0.5, 0.5], [0.25, 0.6, 0.5], [1, 1, 1]]",
+        "receivers.points=[[0.25, 0.6, 0.5]]",
+        "receivers.grid=[{from=[0, 0, 0], to=[1, 1, 1], count=[5, 5, 3]}]",
         "receivers.velocity=true",
         "solver.precision=f64",
         "output.error_interval=0.5",

@@ -46,19 +46,22 @@ pub fn into_chunks(census: &impl Census, costs: &Costs, chunks: usize) -> Result
     divide(census, &Costs { multirate: false, ..*costs }, weights, 1, chunks)
 }
 
-/// The band of each tier. A band is a run of tiers with enough cells to share out, and with a
+/// The band of each tier. A band is a run of tiers in enough lumps to share out, and with a
 /// good part of the work or, for the sake of memory, of the cells.
 fn bands(census: &impl Census, costs: &Costs, ranks: usize) -> [usize; MAX_TIERS] {
-    let (mut work, mut cells) = ([0.0; MAX_TIERS], [0.0; MAX_TIERS]);
+    let (mut work, mut cells, mut lumps) = ([0.0; MAX_TIERS], [0.0; MAX_TIERS], [0; MAX_TIERS]);
     census.loads().for_each(|load| {
-        work[costs.tier(load.tier)] += costs.work(load);
-        cells[costs.tier(load.tier)] += if load.sides == 0 { f64::from(load.count) } else { 0.0 };
+        let tier = costs.tier(load.tier);
+        work[tier] += costs.work(load);
+        if load.sides == 0 {
+            cells[tier] += f64::from(load.count);
+            lumps[tier] += 1;
+        }
     });
     let share = |of: &[f64], from, to| of[from..to].iter().sum::<f64>() / of.iter().sum::<f64>();
     let matters = |from: usize, to: usize| {
-        let (work, cells) = (share(&work, from, to), share(&cells, from, to));
-        let lumps = cells * census.lumps() as f64;
-        (work >= 0.05 || cells >= 0.25) && lumps >= (8 * FEWEST_LUMPS * ranks) as f64
+        let is_large = share(&work, from, to) >= 0.05 || share(&cells, from, to) >= 0.25;
+        is_large && lumps[from..to].iter().sum::<usize>() >= 4 * FEWEST_LUMPS * ranks
     };
     let (mut band, mut start) = (0, 0);
     std::array::from_fn(|tier| {
@@ -87,14 +90,27 @@ fn divide(
         Error::failure(format!("METIS cannot divide {lumps} cells into {parts} parts: {cause}"))
     };
     let mut part = vec![0; lumps];
-    metis::Graph::new(bands as Idx, parts as Idx, &graph.starts, &graph.neighbours)
+    let problem = metis::Graph::new(bands as Idx, parts as Idx, &graph.starts, &graph.neighbours)
         .map_err(|error| failed(error.to_string()))?
         .set_vwgt(&weights)
         .set_adjwgt(&graph.traffic)
-        .set_option(UFactor(TOLERANCE))
-        .part_kway(&mut part)
-        .map_err(|error| failed(error.to_string()))?;
+        .set_option(UFactor(TOLERANCE));
+    keeping_sigterm(|| problem.part_kway(&mut part)).map_err(|error| failed(error.to_string()))?;
     Ok(part.into_iter().map(|part| part as u32).collect())
+}
+
+/// METIS reports its own errors through SIGTERM, and puts our handler back without its flags.
+fn keeping_sigterm<T>(call: impl FnOnce() -> T) -> T {
+    // SAFETY: all zeros is a valid `sigaction`, and the first call only reads the current one.
+    let handler = unsafe {
+        let mut handler = std::mem::zeroed();
+        libc::sigaction(libc::SIGTERM, std::ptr::null(), &mut handler);
+        handler
+    };
+    let result = call();
+    // SAFETY: this is the handler that was installed a moment ago.
+    unsafe { libc::sigaction(libc::SIGTERM, &handler, std::ptr::null_mut()) };
+    result
 }
 
 /// Scales each band to whole numbers. A lump heavier than half a part counts as that much, since

@@ -191,6 +191,7 @@ fn a_prepared_mesh_gives_the_parts_that_cutting_the_whole_would() {
     let preview = Preview::new(&prepared::Chunks::read(path).unwrap(), &COSTS, 4, 5).unwrap();
     assert_eq!(read.iter().map(|part| part.owned as u64).max(), Some(preview.cells_max));
     assert!(preview.imbalance < 1.03, "{preview:?}");
+    assert!(preview.exchanges.iter().all(|e| e.work_max < 1.1 * e.work_mean), "{preview:?}");
 }
 
 #[test]

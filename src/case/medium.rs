@@ -11,13 +11,14 @@ use crate::format::text;
 const MAX_LAYERS_OR_REGIONS: usize = 100_000;
 const MAX_SAMPLES_PER_AXIS: usize = 1_000_000;
 
-pub fn read(medium: &mut Section) -> Result<MediumSpec> {
+/// Reads `[medium]`, which may be left out if the mesh brings its own.
+pub fn read(medium: &mut Section, mesh_has_one: bool) -> Result<MediumSpec> {
     let velocity =
         medium.get("velocity").is_some().then(|| property(medium, "velocity")).transpose()?;
     let density = density(medium)?;
     let (layers, regions) = (layers(medium)?, regions(medium)?);
     let in_part = layers.iter().map(|l| l.velocity).chain(regions.iter().map(|r| r.velocity));
-    if velocity.is_none() && in_part.flatten().next().is_none() {
+    if !mesh_has_one && velocity.is_none() && in_part.flatten().next().is_none() {
         return Err(medium.missing("velocity", "1500.0"));
     }
     Ok(MediumSpec { velocity, density, layers, regions })

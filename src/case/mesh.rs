@@ -1,5 +1,7 @@
 //! `[mesh]`: a file, or a box and the size of its cells.
 
+use std::path::Path;
+
 use super::section::Section;
 use super::value::{point, positive, triple, whole};
 use super::{MediumSpec, MeshSpec, Property, Sizing};
@@ -45,6 +47,17 @@ pub fn read(mesh: &mut Section, medium: &MediumSpec, max_frequency: f64) -> Resu
         ));
     }
     Ok(MeshSpec::Generated { min, max, sizing: sizing(mesh, max_frequency)? })
+}
+
+/// Whether this is the name of a prepared mesh.
+pub fn is_prepared(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default();
+    ["h5", "hdf5"].iter().any(|known| extension.eq_ignore_ascii_case(known))
+}
+
+/// Whether `[mesh]` names a prepared mesh, which holds its medium.
+pub fn names_prepared(mesh: &Section) -> bool {
+    mesh.get("file").and_then(|file| file.as_str()).is_some_and(|file| is_prepared(file.as_ref()))
 }
 
 fn sizing(mesh: &mut Section, max_frequency: f64) -> Result<Sizing> {

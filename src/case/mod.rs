@@ -19,6 +19,7 @@ mod value;
 use std::path::Path;
 
 pub use self::keys::nearest;
+pub use self::mesh::is_prepared;
 use self::section::Section;
 pub use self::spec::*;
 use crate::format::text;
@@ -47,7 +48,8 @@ impl Case {
         let mut root = Section::root(&mut resolved, &places)?;
         let shots = stations::shots(&mut root)?;
         let sources = sources::read(&mut root, shots.first())?;
-        let medium = medium::read(&mut root.table("medium")?)?;
+        let is_prepared = mesh::names_prepared(&root.table("mesh")?);
+        let medium = medium::read(&mut root.table("medium")?, is_prepared)?;
         let mesh = mesh::read(&mut root.table("mesh")?, &medium, highest_frequency(&sources))?;
         let boundary = settings::boundary(&mut root.table("boundary")?)?;
         let solver = settings::solver(&mut root.table("solver")?)?;

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use clap::ValueHint;
 
 use super::CaseFlags;
-use crate::case::Case;
+use crate::case::{Case, is_prepared};
 use crate::format::{draft, gmsh, vtkhdf};
-use crate::parallel::{World, start_threads};
+use crate::parallel::World;
 use crate::setup::{Whole, prepared};
 use crate::{Error, Result};
 
@@ -40,14 +40,13 @@ pub fn run(args: &Args) -> Result<()> {
         return Err(Error::input(format!("{} exists", output.display()))
             .cure("give another name, or --force to replace it"));
     }
-    let case = Case::load(&flags.path, &flags.overrides)?;
+    let case = flags.load(&World::alone())?;
     let source = prepared::path(&case);
-    if let Some(source) = source.filter(|_| prepared::is_prepared(output)) {
+    if let Some(source) = source.filter(|_| is_prepared(output)) {
         return Err(Error::input(format!("{} is prepared already", source.display()))
             .at(case.place("mesh.file"))
             .cure("one prepared mesh serves any number of ranks"));
     }
-    start_threads(&World::alone(), flags.threads.map(usize::from));
 
     let unwritable = |cause| Error::writing(output, cause);
     fs::create_dir_all(output.parent().unwrap_or(Path::new(""))).map_err(unwritable)?;
@@ -67,7 +66,7 @@ pub fn run(args: &Args) -> Result<()> {
 fn writer(output: &Path) -> Result<Writer> {
     let extension = output.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     match extension.as_str() {
-        _ if prepared::is_prepared(output) => Ok(prepared::write),
+        _ if is_prepared(output) => Ok(prepared::write),
         "msh" => Ok(|path, _, whole| gmsh::write(path, &whole.mesh, &whole.materials)),
         "vtkhdf" => Ok(|path, _, whole| vtkhdf::write_mesh(path, &whole.mesh, &whole.materials)),
         _ => Err(Error::input(format!("{} names no mesh format", output.display()))

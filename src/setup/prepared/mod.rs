@@ -18,7 +18,7 @@ pub use read::all_parts;
 pub use read::{distribute, read_whole};
 pub use write::write;
 
-use crate::case::{Case, MeshSpec};
+use crate::case::{Case, MeshSpec, is_prepared};
 
 /// The case's mesh file, if it is a prepared one.
 pub fn path(case: &Case) -> Option<&Path> {
@@ -26,10 +26,4 @@ pub fn path(case: &Case) -> Option<&Path> {
         MeshSpec::File { path, .. } if is_prepared(path) => Some(path),
         _ => None,
     }
-}
-
-/// Whether this is the name of a prepared mesh.
-pub fn is_prepared(path: &Path) -> bool {
-    let extension = path.extension().unwrap_or_default();
-    ["h5", "hdf5"].iter().any(|known| extension.eq_ignore_ascii_case(known))
 }

@@ -13,6 +13,8 @@ mod meshes;
 mod models;
 mod outputs;
 mod plot;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod scales;
 mod shots;
 mod slices;

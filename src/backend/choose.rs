@@ -1,15 +1,60 @@
-//! The choice of device.
+//! The choice of device. All ranks make the same one, so that results do not depend on the ranks.
+
+use tracing::{info, warn};
 
 use super::cpu::Isa;
+#[cfg(feature = "cuda")]
+use super::cuda::{Cuda, Gpu};
 use super::{Backend, Subdomain};
 use crate::case::{Case, Device};
 use crate::parallel::World;
 use crate::{Error, Result};
 
-/// Puts a subdomain on the device that the case asks for.
-pub fn open(case: &Case, subdomain: Subdomain, _world: &World) -> Result<Box<dyn Backend>> {
-    if case.solver.device == Device::Cuda {
-        return Err(Error::input("this build has no CUDA back end").at(case.place("solver.device")));
+/// Puts a subdomain on the device that the case asks for. Collective.
+pub fn open(case: &Case, subdomain: Subdomain, world: &World) -> Result<Box<dyn Backend>> {
+    if case.solver.device != Device::Cpu {
+        match open_gpu(case, &subdomain, world) {
+            Ok(backend) => return backend,
+            Err(lack) if case.solver.device == Device::Cuda => {
+                return Err(lack.at(case.place("solver.device")));
+            }
+            Err(lack) if count_gpus().is_ok() => {
+                warn!("using the CPU, although there is a GPU: {lack}")
+            }
+            Err(lack) => {
+                info!("using the CPU, as {}", lack.to_string().lines().next().unwrap_or_default())
+            }
+        }
     }
     Isa::choose()?.open(subdomain, case.solver.precision)
+}
+
+/// How many GPUs this process sees, or why it has none.
+pub fn count_gpus() -> Result<usize> {
+    #[cfg(feature = "cuda")]
+    return Gpu::count();
+    #[cfg(not(feature = "cuda"))]
+    Err(no_cuda())
+}
+
+#[cfg(not(feature = "cuda"))]
+pub fn no_cuda() -> Error {
+    Error::input("this build has no CUDA back end")
+        .cure("build it with `cargo build --release --features cuda`, which needs no toolkit")
+}
+
+/// The outer error says why some rank has no GPU. The inner one comes from a GPU that is there,
+/// and is no reason to spend its hours on the CPU.
+#[cfg(feature = "cuda")]
+fn open_gpu(case: &Case, subdomain: &Subdomain, world: &World) -> Result<Result<Box<dyn Backend>>> {
+    let gpu = Gpu::assign(case.solver.gpu, world)?;
+    let others = if world.size() > 1 { " for rank 0" } else { "" };
+    let why = if case.solver.device == Device::Auto { ", as every rank has a GPU" } else { "" };
+    info!("using {gpu}{others}{why}");
+    Ok(Cuda::new(&gpu, subdomain, case.solver.precision).map(|cuda| Box::new(cuda) as _))
+}
+
+#[cfg(not(feature = "cuda"))]
+fn open_gpu(_: &Case, _: &Subdomain, _: &World) -> Result<Result<Box<dyn Backend>>> {
+    Err(no_cuda())
 }

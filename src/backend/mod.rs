@@ -6,13 +6,17 @@
 
 mod choose;
 pub mod cpu;
+#[cfg(feature = "cuda")]
+pub mod cuda;
 mod messages;
 mod pass;
 mod subdomain;
 
 use std::ops::Range;
 
-pub use choose::open;
+#[cfg(not(feature = "cuda"))]
+pub use choose::no_cuda;
+pub use choose::{count_gpus, open};
 pub use messages::{Messages, Piece};
 pub use pass::{Action, Buffer, Pass};
 pub use subdomain::{Group, Layout, Level, Medium, Seams, Span, Subdomain};

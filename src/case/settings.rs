@@ -47,6 +47,7 @@ pub fn solver(solver: &mut Section) -> Result<SolverSpec> {
         degree: solver.or("degree", 3, whole(1, MAX_DEGREE))?,
         precision: solver.or("precision", "f32", choice(&precisions))?,
         device: solver.or("device", "auto", choice(&devices))?,
+        gpu: None,
         skip_quiet: solver.or("skip_quiet", true, flag)?,
     })
 }

@@ -175,6 +175,8 @@ pub struct SolverSpec {
     pub degree: usize,
     pub precision: Precision,
     pub device: Device,
+    /// Which of the visible GPUs to use. No key sets it, and `None` leaves it to the rank.
+    pub gpu: Option<usize>,
     /// Whether the CPU passes over cells that no wave has reached. It changes no result.
     pub skip_quiet: bool,
 }

@@ -9,6 +9,8 @@ mod mesh;
 mod model;
 mod plot;
 mod run;
+mod selftest;
+mod tune;
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -53,6 +55,10 @@ enum Command {
     Init(init::Args),
     /// Writes a case's mesh with its medium
     Mesh(mesh::Args),
+    /// Finds and stores the best launch sizes for this GPU
+    Tune(tune::Args),
+    /// Checks this installation against exact solutions and the CPU
+    Selftest(selftest::Args),
     /// Prints a completion script for a shell
     Completions(completions::Args),
 }
@@ -67,6 +73,8 @@ impl Command {
             Self::Plot(args) => world.on_root(|| plot::run(args)),
             Self::Init(args) => world.on_root(|| init::run(args)),
             Self::Mesh(args) => world.on_root(|| mesh::run(args)),
+            Self::Tune(args) => tune::run(args, world),
+            Self::Selftest(args) => selftest::run(args, world),
             Self::Completions(args) => world.on_root(|| completions::run(args)),
         }
     }

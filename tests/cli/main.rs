@@ -16,6 +16,7 @@ mod plot;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod scales;
+mod selftest;
 mod shots;
 mod slices;
 mod stability;

@@ -1,0 +1,152 @@
+// The small kernels: seams, halos, sources, probes, energy, and the state's way to and from the
+// host. Each takes one struct, which has a twin in src/backend/cuda/chores.rs.
+
+INLINE u64 thread_number() { return u64(blockIdx.x) * THREADS + threadIdx.x; }
+
+// The volume's state has this many rows: [node][field].
+constexpr int VOLUME_ROWS = 4 * NODES;
+
+struct Sew {
+    const Real *first, *second;
+    Real* sum;
+    // The neighbour's slot and the seam's own.
+    const u32* slots;
+    alignas(8) Real first_weight;
+    alignas(8) Real second_weight;
+    u32 seams, slot_length;
+};
+
+// One thread for each number of each seam.
+extern "C" __global__ void __launch_bounds__(THREADS) sew(const Sew args) {
+    const u64 seam = thread_number() / args.slot_length, at = thread_number() % args.slot_length;
+    if (seam >= args.seams) return;
+    const u64 from = u64(args.slots[2 * seam]) * args.slot_length + at;
+    const u64 to = u64(args.slots[2 * seam + 1]) * args.slot_length + at;
+    args.sum[to] = fma(args.first_weight, args.first[from], args.second_weight * args.second[from]);
+}
+
+struct Piece {
+    u64 offset;
+    u32 slot, level, tier, half_step;
+};
+
+struct Exchange {
+    // As [level][the two that swap, then the half step's].
+    Real* buffers[3][3];
+    Real* messages;
+    const Piece* pieces;
+    // Bit t is the swapping buffer that tier t publishes to.
+    u64 targets;
+    u32 slot_lengths[3], count, unpacks;
+};
+
+// An array among the arguments would be copied to local memory, were its index not a constant.
+template <typename T>
+INLINE T pick(u32 index, T first, T second, T third) {
+    return index == 0 ? first : index == 1 ? second : third;
+}
+
+// Packs or unpacks the halo's messages, with THREADS_PER_PIECE threads for each piece.
+extern "C" __global__ void __launch_bounds__(THREADS) exchange(const Exchange args) {
+    const u64 number = thread_number() / THREADS_PER_PIECE;
+    if (number >= args.count) return;
+    const Piece& piece = args.pieces[number];
+    const u32 level = piece.level, buffer = piece.half_step ? 2 : args.targets >> piece.tier & 1;
+    const auto in = [&](Real* const(&three)[3]) { return pick(buffer, three[0], three[1], three[2]); };
+    const u32 length = pick(level, args.slot_lengths[0], args.slot_lengths[1], args.slot_lengths[2]);
+    Real* slot = pick(level, in(args.buffers[0]), in(args.buffers[1]), in(args.buffers[2]));
+    slot += u64(piece.slot) * length;
+    Real* message = args.messages + piece.offset;
+    for (u32 at = threadIdx.x % THREADS_PER_PIECE; at < length; at += THREADS_PER_PIECE) {
+        if (args.unpacks) slot[at] = message[at];
+        else message[at] = slot[at];
+    }
+}
+
+struct Put {
+    Real* target;
+    u64 count;
+    double values[PUT_AT_ONCE];
+};
+
+// Stores a few numbers that come with the launch itself, so the host need keep no copy of them.
+extern "C" __global__ void __launch_bounds__(THREADS) put(const Put args) {
+    double value = 0;
+#pragma unroll
+    for (u32 k = 0; k < PUT_AT_ONCE; k++) value = k == threadIdx.x ? args.values[k] : value;
+    if (threadIdx.x < args.count) args.target[threadIdx.x] = Real(value);
+}
+
+struct Sample {
+    const Real* state;
+    const u32* cells;
+    // As [probe][node] and [probe][field].
+    const double* weights;
+    double* samples;
+    u64 probes;
+};
+
+// One thread for each field of each probe.
+extern "C" __global__ void __launch_bounds__(THREADS) sample(const Sample args) {
+    const u64 probe = thread_number() / 4, field = thread_number() % 4;
+    if (probe >= args.probes) return;
+    const Real* own = args.state + slice_start(args.cells[probe], VOLUME_ROWS) + field * TILE;
+    double sum = 0;
+    for (int n = 0; n < NODES; n++)
+        sum = fma(args.weights[probe * NODES + n], double(own[4 * n * TILE]), sum);
+    args.samples[thread_number()] = sum;
+}
+
+struct Energy {
+    const Real *state, *mass;
+    const double* weights;
+    // One for each block.
+    double* sums;
+    u64 cells;
+};
+
+// One thread for each tetrahedron. A block adds its cells in a fixed order.
+extern "C" __global__ void __launch_bounds__(THREADS) energy(const Energy args) {
+    __shared__ double sums[THREADS];
+    const u64 cell = thread_number();
+    sums[threadIdx.x] = 0;
+    if (cell < args.cells) {
+        const Real* own = args.state + slice_start(cell, VOLUME_ROWS);
+        Real pressure[NODES], square = 0;
+#pragma unroll
+        for (int n = 0; n < NODES; n++) pressure[n] = own[4 * n * TILE];
+#pragma unroll 1
+        for (int m = 0; m < NODES; m++) {
+            Real moment = 0;
+#pragma unroll
+            for (int n = 0; n < NODES; n++) moment = fma(args.mass[m * NODES + n], pressure[n], moment);
+            square = fma(moment, own[4 * m * TILE], square);
+        }
+        sums[threadIdx.x] = args.weights[cell] * square;
+    }
+    for (u32 width = THREADS / 2; width > 0; width /= 2) {
+        __syncthreads();
+        if (threadIdx.x < width) sums[threadIdx.x] += sums[threadIdx.x + width];
+    }
+    if (threadIdx.x == 0) args.sums[blockIdx.x] = sums[0];
+}
+
+struct Reorder {
+    Real* state;
+    const u32* cells;
+    // For each of a cell's values in the host's order, its slice and its row.
+    const u32* places;
+    // As [cell][value].
+    Real* listed;
+    u32 count, values, slices, rows, writes;
+};
+
+// Copies the state of some cells to a list in the host's order, or back. One thread for each value.
+extern "C" __global__ void __launch_bounds__(THREADS) reorder(const Reorder args) {
+    const u64 number = thread_number() / args.values, value = thread_number() % args.values;
+    if (number >= args.count) return;
+    const u64 slice = u64(args.cells[number]) * args.slices + args.places[2 * value];
+    Real& stored = args.state[slice_start(slice, args.rows) + args.places[2 * value + 1] * TILE];
+    if (args.writes) stored = args.listed[thread_number()];
+    else args.listed[thread_number()] = stored;
+}

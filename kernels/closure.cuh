@@ -1,0 +1,171 @@
+// What a boundary cell does beyond the wave operator: its closure, its replies to its parents and
+// its memory variables. The formulas and the numbering of sets and rows are in src/habc/mod.rs.
+
+#if DIM < 3
+
+constexpr int PARENTS = 3 - DIM;
+constexpr int PARENT_SETS = SETS / ORDER;
+constexpr int ROWS = PARENTS * PARENT_SETS;
+constexpr int PARENT_SLOT = PARENT_SETS * NODES;
+constexpr int MEDIUM = 1 + PARENTS + ROWS * ROWS;
+
+// The closure's right-hand side and its solution h, as [cell][row][node].
+__shared__ Real loads[CELLS][ROWS][NODES], fluxes[CELLS][ROWS][NODES];
+
+// The place value, in a set's number, of the index that a parent lacks.
+INLINE u32 place_value(int parent) {
+    const int later = PARENTS - 1 - parent;
+    return later == 0 ? 1 : later == 1 ? ORDER : ORDER * ORDER;
+}
+
+INLINE Real pade_a(u32 set, int parent) { return PADE_A[set / place_value(parent) % ORDER]; }
+
+INLINE u32 row_of(u32 set, int parent) {
+    const u32 value = place_value(parent);
+    return parent * PARENT_SETS + set / (value * ORDER) * value + set % value;
+}
+
+// The set that a row's indices name when `index` is put in the place that they lack.
+INLINE u32 set_of(u32 row, u32 index) {
+    const u32 value = place_value(row / PARENT_SETS), others = row % PARENT_SETS;
+    return (others / value * ORDER + index) * value + others % value;
+}
+
+INLINE Real inertia_of(u32 set) {
+    Real sum = 0;
+#pragma unroll
+    for (int parent = 0; parent < PARENTS; parent++) sum += pade_a(set, parent);
+    return sum;
+}
+
+// The set and node of a thread's n-th number.
+INLINE u32 own_set(const Thread& me, int n) { return DIM > 0 ? me.slice : me.slice * SHARE + n; }
+INLINE u32 own_node(int n) { return DIM > 0 ? n : 0; }
+
+// One flux pressure of a cell. They are dealt out among its threads, ROW_SHARE to each.
+struct Unknown {
+    u32 row, node, parent, in_slot;
+    bool exists;
+
+    INLINE Unknown(const Thread& me, int j) {
+        const u32 number = (j * FIELDS + me.field) * SLICES + me.slice;
+        exists = number < ROWS * NODES;
+        row = number / NODES;
+        node = number % NODES;
+        parent = number / PARENT_SLOT;
+        in_slot = number % PARENT_SLOT;
+    }
+
+    // Its place in the parent's slot that `slots` names.
+    INLINE u64 in(const u32* slots, const Thread& me) const {
+        return u64(slots[u64(me.cell) * PARENTS + parent]) * PARENT_SLOT + in_slot;
+    }
+};
+
+// Solves the closure of the posted fields, and posts p in place of q.
+struct Closure {
+    const Real* medium;
+    Real gamma;
+    // The parent's outgoing characteristic and flux pressure at each of this thread's unknowns.
+    Real w[ROW_SHARE], h[ROW_SHARE];
+
+    INLINE Closure(const Arguments& args, const Thread& me, const Numbers& numbers,
+                   const Real* parent_buffer)
+        : medium(args.media + u64(args.medium[me.cell]) * MEDIUM), gamma(medium[0]), w(), h() {
+#pragma unroll
+        for (int j = 0; j < ROW_SHARE; j++) {
+            const Unknown unknown(me, j);
+            if (!unknown.exists) continue;
+            w[j] = parent_buffer[unknown.in(args.parents, me)];
+            Real load = medium[1 + unknown.parent] * w[j];
+            if constexpr (SHIFTED) load -= numbers[Z + j];
+#pragma unroll 4
+            for (int i = 0; i < ORDER; i++) {
+                const u32 at = set_of(unknown.row, i) * NODES + unknown.node;
+                load = fma(PADE_B[i], board.fields[0][at % SHARE][me.place * SLICES + at / SHARE], load);
+            }
+            loads[me.place][unknown.row][unknown.node] = load;
+        }
+        __syncthreads();
+#pragma unroll
+        for (int j = 0; j < ROW_SHARE; j++) {
+            const Unknown unknown(me, j);
+            if (!unknown.exists) continue;
+            const Real* inverse = medium + 1 + PARENTS + unknown.row;
+#pragma unroll 8
+            for (int column = 0; column < ROWS; column++)
+                h[j] = fma(inverse[column * ROWS], loads[me.place][column][unknown.node], h[j]);
+            fluxes[me.place][unknown.row][unknown.node] = h[j];
+        }
+        __syncthreads();
+        if constexpr (DIM > 0) {
+            if (me.field == 0) {
+#pragma unroll
+                for (int n = 0; n < SHARE; n++) board.fields[0][n][me.lane] = numbers[n] + excess(me, n);
+            }
+            __syncthreads();
+        }
+    }
+
+    INLINE Real lightness(u32 set) const { return 1 / (gamma + inertia_of(set)); }
+
+    // e = p - q at the pressure's n-th number.
+    INLINE Real excess(const Thread& me, int n) const {
+        const u32 set = own_set(me, n);
+        Real sum = 0;
+#pragma unroll
+        for (int parent = 0; parent < PARENTS; parent++)
+            sum = fma(1 + pade_a(set, parent), fluxes[me.place][row_of(set, parent)][own_node(n)], sum);
+        return lightness(set) * sum;
+    }
+
+    // What the wave operator's result is multiplied by in this thread's field.
+    INLINE Real stiffness(const Thread& me) const {
+        return me.field == 0 ? gamma * lightness(own_set(me, 0)) : Real(1);
+    }
+
+    // Adds the rates that the shift brings.
+    INLINE void add_memory(const Arguments& args, const Thread& me, const Numbers& numbers,
+                           Numbers& sum) const {
+        if constexpr (SHIFTED) {
+            if (me.field == 0) {
+#pragma unroll
+                for (int n = 0; n < SHARE; n++) {
+                    const u32 set = own_set(me, n);
+                    const Real d = fma(inertia_of(set), numbers[n], -gamma * excess(me, n));
+                    sum[n] = fma(-args.shift * lightness(set), d + d + numbers[Y + n], sum[n]);
+                    sum[Y + n] = fma(args.shift, d, sum[Y + n]);
+                }
+            }
+#pragma unroll
+            for (int j = 0; j < ROW_SHARE; j++) {
+                const Unknown unknown(me, j);
+                if (!unknown.exists) continue;
+                const Real gap = fma(medium[1 + unknown.parent], w[j] - h[j], -numbers[Z + j]);
+                sum[Z + j] = fma(args.shift, gap, sum[Z + j]);
+            }
+        }
+    }
+
+    // Gives the parents their incoming characteristics.
+    INLINE void reply(const Arguments& args, const Thread& me, Real* parent_buffer) const {
+#pragma unroll
+        for (int j = 0; j < ROW_SHARE; j++) {
+            const Unknown unknown(me, j);
+            if (unknown.exists && me.active)
+                parent_buffer[unknown.in(args.replies, me)] = h[j] + (h[j] - w[j]);
+        }
+    }
+};
+
+#else
+
+// The volume has no parents.
+struct Closure {
+    INLINE Closure(const Arguments&, const Thread&, const Numbers&, const Real*) {}
+    INLINE Real stiffness(const Thread&) const { return 1; }
+    INLINE void add_memory(const Arguments&, const Thread&, const Numbers&, Numbers&) const {}
+    INLINE void reply(const Arguments&, const Thread&, Real*) const {}
+};
+
+#endif

@@ -1,0 +1,155 @@
+// The wave operator on one set, in any dimension: see `Level` in src/backend/subdomain.rs.
+//
+// The sparse Bernstein operators are lists of entries. Once the loops over them are unrolled,
+// every index and weight is a constant, and every array is in registers.
+
+#if DIM > 0
+
+constexpr int SLOT = SETS * FACET_NODES;
+
+struct Shape {
+    // G_f as [facet][axis], with the axes counted from 1 as the velocity's fields are.
+    Real gradients[FIELDS][FIELDS];
+    // -n on this thread's facet.
+    Real inward[FIELDS];
+    // What each facet's lifted jump adds to this thread's field: |G_f| or G_f along its axis.
+    Real lift_weights[FIELDS];
+
+    INLINE Shape(const Arguments& args, const Thread& me) : gradients(), inward() {
+#pragma unroll
+        for (int k = 0; k < DIM * DIM; k++) {
+            const int facet = 1 + k / DIM, axis = 1 + k % DIM;
+            gradients[facet][axis] = args.gradients[k * args.level_cells + me.cell];
+            gradients[0][axis] -= gradients[facet][axis];
+        }
+        Real own_size = 1;
+#pragma unroll
+        for (int facet = 0; facet < FIELDS; facet++) {
+            Real square = 0, along = 0;
+#pragma unroll
+            for (int axis = 1; axis <= DIM; axis++) {
+                square = fma(gradients[facet][axis], gradients[facet][axis], square);
+                along = axis == me.field ? gradients[facet][axis] : along;
+                inward[axis] = facet == me.field ? gradients[facet][axis] : inward[axis];
+            }
+            const Real size = sqrt(square);
+            lift_weights[facet] = me.field == 0 ? size : along;
+            own_size = facet == me.field ? size : own_size;
+        }
+        const Real inverse = 1 / own_size;
+#pragma unroll
+        for (int axis = 1; axis <= DIM; axis++) inward[axis] *= inverse;
+    }
+
+    // -v.n at a node of this thread's facet, from the posted fields.
+    INLINE Real inflow(const Thread& me, int node) const {
+        Real sum = 0;
+#pragma unroll
+        for (int axis = 1; axis <= DIM; axis++)
+            sum = fma(inward[axis], board.fields[axis][node][me.lane], sum);
+        return sum;
+    }
+};
+
+// What comes in across this thread's facet. It is read first of all, as it takes two trips.
+struct Incoming {
+    Real transmission, characteristics[FACET_NODES];
+
+    INLINE Incoming(const Arguments& args, const Thread& me) {
+        const u64 facet = me.field * args.level_cells + me.cell;
+        const Real* slot = args.own.source + u64(args.incoming[facet]) * SLOT;
+        transmission = args.transmission[facet];
+#pragma unroll
+        for (int n = 0; n < FACET_NODES; n++) characteristics[n] = slot[me.slice * FACET_NODES + n];
+    }
+};
+
+// Adds `factor` times -div v, or one component of -grad p, from the posted fields.
+INLINE void add_derivative(const Thread& me, const Shape& shape, Real factor, Numbers& sum) {
+    Real slopes[LOWER_NODES] = {};
+#pragma unroll
+    for (int axis = 1; axis <= DIM; axis++) {
+        if (me.field != 0 && me.field != axis) continue;
+        const auto& field = board.fields[me.field == 0 ? axis : 0];
+#pragma unroll
+        for (int n = 0; n < LOWER_NODES; n++) {
+#pragma unroll
+            for (int vertex = 1; vertex <= DIM; vertex++) {
+                const Real drop = field[ABOVE[n][0]][me.lane] - field[ABOVE[n][vertex]][me.lane];
+                slopes[n] = fma(factor * shape.gradients[vertex][axis], drop, slopes[n]);
+            }
+        }
+    }
+#pragma unroll
+    for (const Entry& entry : ELEVATION)
+        sum[entry.row] = fma(entry.weight, slopes[entry.column], sum[entry.row]);
+}
+
+// Adds `factor` times the lifted jumps of all facets. It overwrites the posted fields.
+INLINE void add_flux(const Thread& me, const Shape& shape, const Incoming& incoming, Real factor,
+                     Numbers& sum) {
+    Real list[FACET_NODES + NODES] = {};
+#pragma unroll
+    for (int n = 0; n < FACET_NODES; n++) {
+        const int node = ON_FACET[n][me.field];
+        const Real rise = incoming.characteristics[n] - board.fields[0][node][me.lane];
+        const Real t = incoming.transmission;
+        list[n] = fma(t, rise, (t - 1) * shape.inflow(me, node));
+    }
+#pragma unroll
+    for (const Entry& entry : LIFT) {
+        Real& row = list[FACET_NODES + entry.row];
+        row = fma(entry.weight, list[entry.column], row);
+    }
+
+    __syncthreads();  // All have read the fields.
+#pragma unroll
+    for (int n = 0; n < NODES; n++) board.lifted[me.field][n][me.lane] = list[FACET_NODES + n];
+    __syncthreads();
+#pragma unroll
+    for (int facet = 0; facet < FIELDS; facet++) {
+        const Real weight = factor * shape.lift_weights[facet];
+#pragma unroll
+        for (int n = 0; n < NODES; n++)
+            sum[n] = fma(weight, board.lifted[facet][LIFTED[n][facet] - FACET_NODES][me.lane], sum[n]);
+    }
+}
+
+// Writes the outgoing characteristics of the posted fields, which it overwrites. The block's slots
+// are one run of memory, so they are first put in order and then written in whole lines.
+INLINE void send_out(const Arguments& args, const Thread& me, const Shape& shape, Real* buffer) {
+    Real outgoing[FACET_NODES];
+#pragma unroll
+    for (int n = 0; n < FACET_NODES; n++) {
+        const int node = ON_FACET[n][me.field];
+        outgoing[n] = board.fields[0][node][me.lane] - shape.inflow(me, node);
+    }
+    __syncthreads();
+#pragma unroll
+    for (int n = 0; n < FACET_NODES; n++)
+        board.outgoing[me.place][me.field * SLOT + me.slice * FACET_NODES + n] = outgoing[n];
+    __syncthreads();
+
+    constexpr int PER_CELL = FIELDS * SLOT;
+    Real* slots = buffer + u64(me.block_first) * PER_CELL;
+#pragma unroll
+    for (int n = 0; n < FACET_NODES; n++) {
+        const u32 at = n * THREADS + me.field * LANES + me.lane;
+        const u32 cell = me.block_first + at / PER_CELL;
+        if (cell >= args.first && cell < args.end)
+            slots[at] = board.outgoing[at / PER_CELL][at % PER_CELL];
+    }
+}
+
+#else
+
+// A corner has no extent, and so no wave operator.
+struct Shape {
+    INLINE Shape(const Arguments&, const Thread&) {}
+};
+typedef Shape Incoming;
+INLINE void add_derivative(const Thread&, const Shape&, Real, Numbers&) {}
+INLINE void add_flux(const Thread&, const Shape&, const Incoming&, Real, Numbers&) {}
+INLINE void send_out(const Arguments&, const Thread&, const Shape&, Real*) {}
+
+#endif

@@ -1,0 +1,141 @@
+//! Device memory, and the two streams: one computes while the other copies.
+//!
+//! The default stream is never used. `cust` makes only streams that would wait for it.
+
+use std::ops::Range;
+
+use bytemuck::NoUninit;
+use cust::event::{Event, EventFlags};
+use cust::memory::{AsyncCopyDestination, DeviceBuffer, LockedBuffer};
+use cust::stream::{Stream, StreamFlags, StreamWaitEventFlags};
+
+use super::driver::Explain;
+use crate::Result;
+
+/// The most that one copy of anything but the halo carries.
+pub const STAGING_BYTES: usize = 4 << 20;
+
+/// Bytes on the device. Freeing them waits for the work that is queued.
+pub struct Array(DeviceBuffer<u8>);
+
+impl Array {
+    /// With any contents.
+    pub fn new(bytes: usize) -> Result<Self> {
+        // SAFETY: any bytes are valid.
+        Ok(Self(unsafe { DeviceBuffer::uninitialized(bytes) }.explain()?))
+    }
+
+    /// As a kernel's argument.
+    pub fn address(&self) -> u64 {
+        self.0.as_device_ptr().as_raw()
+    }
+
+    /// Queues filling it with zeros.
+    pub fn clear(&mut self, stream: &Stream) -> Result<()> {
+        // SAFETY: the host reads it only by copies that wait for the stream.
+        unsafe { self.0.set_8_async(0, stream) }.explain()
+    }
+
+    /// Queues a copy to a range of the array.
+    ///
+    /// # Safety
+    /// `from` must be pinned, and stay as it is until the host has waited for the copy.
+    pub unsafe fn copy_from(
+        &self,
+        from: &[u8],
+        range: Range<usize>,
+        stream: &Stream,
+    ) -> Result<()> {
+        // SAFETY: as the caller promises.
+        unsafe { self.0.index(range).async_copy_from(from, stream) }.explain()
+    }
+
+    /// Queues a copy from a range of the array.
+    ///
+    /// # Safety
+    /// `to` must be pinned, and be left alone until the host has waited for the copy.
+    pub unsafe fn copy_to(
+        &self,
+        to: &mut [u8],
+        range: Range<usize>,
+        stream: &Stream,
+    ) -> Result<()> {
+        // SAFETY: as the caller promises.
+        unsafe { self.0.index(range).async_copy_to(to, stream) }.explain()
+    }
+}
+
+pub struct Bus {
+    pub compute: Stream,
+    pub transfer: Stream,
+    staging: LockedBuffer<u8>,
+}
+
+impl Bus {
+    pub fn new() -> Result<Self> {
+        Ok(Self {
+            compute: Stream::new(StreamFlags::DEFAULT, None).explain()?,
+            transfer: Stream::new(StreamFlags::DEFAULT, None).explain()?,
+            staging: LockedBuffer::new(&0, STAGING_BYTES).explain()?,
+        })
+    }
+
+    /// Makes later copies wait for the kernels that are queued now.
+    pub fn copy_after_kernels(&self) -> Result<()> {
+        Self::order(&self.compute, &self.transfer)
+    }
+
+    /// Makes later kernels wait for the copies that are queued now.
+    pub fn compute_after_copies(&self) -> Result<()> {
+        Self::order(&self.transfer, &self.compute)
+    }
+
+    fn order(leader: &Stream, follower: &Stream) -> Result<()> {
+        // `cust` destroys the event at once, which the driver allows while work still waits for it.
+        let baton = Event::new(EventFlags::DISABLE_TIMING).explain()?;
+        baton.record(leader).explain()?;
+        follower.wait_event(baton, StreamWaitEventFlags::DEFAULT).explain()
+    }
+
+    /// A new array with these contents.
+    pub fn array(&mut self, contents: &[impl NoUninit]) -> Result<Array> {
+        let array = Array::new(size_of_val(contents))?;
+        self.upload(bytemuck::cast_slice(contents), &array)?;
+        Ok(array)
+    }
+
+    /// Fills the start of an array once the queued kernels are done, and waits for that.
+    pub fn upload(&mut self, bytes: &[u8], array: &Array) -> Result<()> {
+        self.copy_after_kernels()?;
+        for (number, chunk) in bytes.chunks(STAGING_BYTES).enumerate() {
+            let (start, staged) = (number * STAGING_BYTES, &mut self.staging[..chunk.len()]);
+            staged.copy_from_slice(chunk);
+            // SAFETY: the staging buffer is pinned, and the next line waits.
+            unsafe { array.copy_from(staged, start..start + chunk.len(), &self.transfer) }?;
+            self.transfer.synchronize().explain()?;
+        }
+        Ok(())
+    }
+
+    /// The first bytes of an array, once the queued kernels are done.
+    pub fn download(&mut self, array: &Array, length: usize) -> Result<Vec<u8>> {
+        self.copy_after_kernels()?;
+        let mut bytes = Vec::with_capacity(length);
+        for start in (0..length).step_by(STAGING_BYTES) {
+            let staged = &mut self.staging[..STAGING_BYTES.min(length - start)];
+            // SAFETY: the staging buffer is pinned, and the next line waits.
+            unsafe {
+                array.copy_to(staged, start..length.min(start + STAGING_BYTES), &self.transfer)
+            }?;
+            self.transfer.synchronize().explain()?;
+            bytes.extend_from_slice(staged);
+        }
+        Ok(bytes)
+    }
+
+    /// Waits for both streams.
+    pub fn finish(&self) -> Result<()> {
+        self.compute.synchronize().explain()?;
+        self.transfer.synchronize().explain()
+    }
+}

@@ -1,0 +1,97 @@
+//! Compiled kernels and tunings on disk, shared by any number of ranks and runs.
+//!
+//! An entry appears by a rename, and holds its whole key and a checksum. So a reader gets what it
+//! asked for or nothing, whatever happened to the writer. A lock only saves repeated work.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant, SystemTime};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::{Error, Result};
+
+const VERSION: u32 = 1;
+
+/// How long to wait for another process that is making the same entry.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+fn path(kind: &str, key: &str) -> Option<PathBuf> {
+    let variable =
+        |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+    let folder = variable("ANECHOIC_CACHE")
+        .or_else(|| Some(variable("XDG_CACHE_HOME")?.join("anechoic")))
+        .or_else(|| Some(variable("HOME")?.join(".cache/anechoic")))?;
+    Some(folder.join(format!("{kind}-{:08x}", crc32fast::hash(key.as_bytes()))))
+}
+
+/// The value that was stored under this key, if it is there and whole.
+pub fn get<T: DeserializeOwned>(kind: &str, key: &str) -> Option<T> {
+    let bytes = fs::read(path(kind, key)?).ok()?;
+    let (contents, checksum) = bytes.split_last_chunk()?;
+    if crc32fast::hash(contents) != u32::from_le_bytes(*checksum) {
+        return None;
+    }
+    let (label, value) = postcard::take_from_bytes::<(u32, &str)>(contents).ok()?;
+    (label == (VERSION, key)).then(|| postcard::from_bytes(value).ok())?
+}
+
+/// Stores a value, and says where.
+pub fn put<T: Serialize>(kind: &str, key: &str, value: &T) -> Result<PathBuf> {
+    let cure = "set ANECHOIC_CACHE to a folder that you may write to";
+    let path = path(kind, key).ok_or_else(|| Error::failure("HOME is not set").cure(cure))?;
+    let mut bytes =
+        postcard::to_stdvec(&(VERSION, key, value)).expect("plain data is serialisable");
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    replace(&path, &bytes).map_err(|error| Error::writing(&path, error).cure(cure))?;
+    Ok(path)
+}
+
+/// The stored value, or else a new one. A cache that cannot be written only costs time.
+pub fn get_or_make<T: Serialize + DeserializeOwned>(
+    kind: &str,
+    key: &str,
+    make: impl FnOnce() -> Result<T>,
+) -> Result<T> {
+    if let Some(value) = get(kind, key) {
+        return Ok(value);
+    }
+    let mut lock = path(kind, key).and_then(|path| open_lock(&path).ok());
+    let start = Instant::now();
+    loop {
+        let busy = matches!(
+            lock.as_mut().map(|lock| lock.try_lock()),
+            Some(Err(TryLockError::WouldBlock))
+        );
+        if let Some(value) = get(kind, key) {
+            return Ok(value);
+        }
+        if !busy || start.elapsed() > PATIENCE {
+            break;
+        }
+        std::thread::sleep(Duration::from_millis(100));
+    }
+    let value = make()?;
+    if let Err(error) = put(kind, key, &value) {
+        tracing::debug!("a {kind} is not cached: {error}");
+    }
+    Ok(value)
+}
+
+fn open_lock(path: &Path) -> io::Result<File> {
+    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    File::options().create(true).append(true).open(path.with_extension("lock"))
+}
+
+fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    // Processes on other nodes may have this one's number.
+    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos();
+    let draft = path.with_extension(format!("{}-{now}", std::process::id()));
+    let written = File::create_new(&draft)?.write_all(bytes);
+    written.and_then(|()| fs::rename(&draft, path)).inspect_err(|_| {
+        let _ = fs::remove_file(&draft);
+    })
+}

@@ -1,0 +1,93 @@
+//! The sources' terms on the device.
+
+use std::ops::Range;
+
+use cust::stream::Stream;
+
+use super::blocking::Cut;
+use super::bus::{Array, Bus};
+use super::chores::{Chores, PUT_AT_ONCE, Put};
+use super::numbers;
+use crate::Result;
+use crate::backend::{Forcing, Pass};
+
+/// The twin of `Arguments::Forcings` in `kernels/thread.cuh`.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Arguments {
+    entries: u64,
+    shapes: u64,
+    amplitudes: u64,
+    first: u32,
+    end: u32,
+    first_cell: u32,
+    last_cell: u32,
+}
+
+pub struct Forcings {
+    /// The cell of each forcing, in increasing order.
+    cells: Vec<u32>,
+    /// Each one's cell and signal.
+    entries: Array,
+    shapes: Array,
+    amplitudes: Array,
+    /// How many amplitudes are in use, and the bytes of each.
+    length: usize,
+    width: usize,
+    /// Whether all are zero in this pass, so that the kernel need not look for any.
+    is_silent: bool,
+}
+
+impl Forcings {
+    pub fn new(forcings: &[Forcing], volume: &Cut, bus: &mut Bus) -> Result<Self> {
+        let mut sorted: Vec<&Forcing> = forcings.iter().collect();
+        sorted.sort_by_key(|forcing| forcing.cell);
+        let entries: Vec<_> = sorted.iter().map(|one| [one.cell, one.signal as u32]).collect();
+        let shapes = sorted.iter().flat_map(|forcing| forcing.shape.as_flattened()).copied();
+        let signals = forcings.iter().map(|forcing| forcing.signal + 1).max().unwrap_or(0);
+        let length = signals * (volume.layout.degree + 1);
+        let width = numbers::width(volume.precision);
+        Ok(Self {
+            cells: sorted.iter().map(|forcing| forcing.cell).collect(),
+            entries: bus.array(&entries)?,
+            shapes: bus.array(&numbers::encode(volume.precision, shapes))?,
+            amplitudes: Array::new(length * width)?,
+            length,
+            width,
+            is_silent: true,
+        })
+    }
+
+    /// Queues storing the amplitudes of a pass.
+    pub fn drive(&mut self, pass: &Pass, chores: &Chores, stream: &Stream) -> Result<()> {
+        let amplitudes = &pass.amplitudes[..self.length];
+        self.is_silent = amplitudes.iter().all(|&amplitude| amplitude == 0.0);
+        if self.is_silent {
+            return Ok(());
+        }
+        for (number, batch) in amplitudes.chunks(PUT_AT_ONCE).enumerate() {
+            let target = self.amplitudes.address() + (number * PUT_AT_ONCE * self.width) as u64;
+            let mut put = Put { target, count: batch.len() as u64, values: [0.0; PUT_AT_ONCE] };
+            put.values[..batch.len()].copy_from_slice(batch);
+            // SAFETY: the array has room for all these amplitudes.
+            unsafe { chores.put.launch(stream, batch.len(), put) }?;
+        }
+        Ok(())
+    }
+
+    /// Those that act on some tetrahedra in this pass.
+    pub fn arguments(&self, among: &Range<usize>) -> Arguments {
+        let cells = if self.is_silent { &[] } else { &self.cells[..] };
+        let [first, end] = [among.start, among.end]
+            .map(|bound| cells.partition_point(|&cell| (cell as usize) < bound));
+        Arguments {
+            entries: self.entries.address(),
+            shapes: self.shapes.address(),
+            amplitudes: self.amplitudes.address(),
+            first: first as u32,
+            end: end as u32,
+            first_cell: cells[first..end].first().copied().unwrap_or(u32::MAX),
+            last_cell: cells[first..end].last().copied().unwrap_or(0),
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! Finding the GPUs that this process may use.
+
+use std::fmt::{self, Display};
+
+use cust::CudaApiVersion;
+use cust::device::{Device, DeviceAttribute};
+use cust::error::CudaError;
+
+use super::blocking::Processor;
+use super::driver::{self, Explain};
+use super::nvrtc;
+use crate::parallel::World;
+use crate::{Error, Result};
+
+/// The first driver that has `cuDeviceGetUuid_v2`, which tells the parts of a divided GPU apart.
+const OLDEST_DRIVER: (i32, i32) = (11, 4);
+
+/// A GPU for which kernels can be compiled here.
+#[derive(Clone, Debug)]
+pub struct Gpu {
+    pub(super) device: Device,
+    /// Its place among the visible devices.
+    number: usize,
+    pub(super) name: String,
+    uuid: [u8; 16],
+    /// What to compile for, such as 80 for `sm_80`.
+    pub(super) architecture: u32,
+    pub(super) processor: Processor,
+}
+
+impl Gpu {
+    /// How many GPUs the driver shows, which is at least one. It applies `CUDA_VISIBLE_DEVICES`.
+    /// An error here means that this machine has no GPU to use.
+    pub fn count() -> Result<usize> {
+        if !driver::is_installed() {
+            return Err(Error::input("no NVIDIA driver is installed (libcuda.so.1 is not found)")
+                .cure("run on a node that has a GPU"));
+        }
+        match cust::init(cust::CudaFlags::empty()).and_then(|()| Device::num_devices()) {
+            Ok(0) | Err(CudaError::NoDevice) => Err(none_visible()),
+            Ok(count) => Ok(count as usize),
+            Err(_) => {
+                let cause = format!("the NVIDIA driver does not start: {}", driver::last_failure());
+                Err(Error::input(cause).cure("see whether `nvidia-smi` works on this node"))
+            }
+        }
+    }
+
+    /// This rank's GPU: the `wanted` one, or else by its rank within the node. A rank that sees
+    /// only one, as Slurm arranges with `--gpus-per-task`, takes that. Collective.
+    pub fn assign(wanted: Option<usize>, world: &World) -> Result<Self> {
+        let own =
+            Self::count().and_then(|count| Self::new(wanted.unwrap_or(world.node_rank()) % count));
+        let gpu = world.agree(own.map_err(|error| match world.size() {
+            1 => error,
+            _ => error.at(format!("rank {}", world.rank())),
+        }))?;
+        let mut holders: Vec<([u8; 16], usize)> =
+            world.gather(&gpu.uuid).into_iter().zip(0..).collect();
+        holders.sort_unstable();
+        if let Some([(_, first), (_, second)]) =
+            holders.windows(2).find(|pair| pair[0].0 == pair[1].0)
+        {
+            tracing::warn!(
+                "ranks {first} and {second} share one GPU, and will take turns on it\n  \
+                 start one rank for each GPU: under Slurm, --gpus-per-task=1"
+            );
+        }
+        Ok(gpu)
+    }
+
+    fn new(number: usize) -> Result<Self> {
+        check_versions()?;
+        let device = Device::get_device(number as u32).explain()?;
+        let attribute = |which| device.get_attribute(which).explain().map(|value| value as u32);
+        let capability = 10 * attribute(DeviceAttribute::ComputeCapabilityMajor)?
+            + attribute(DeviceAttribute::ComputeCapabilityMinor)?;
+        let processor = Processor {
+            threads: attribute(DeviceAttribute::MaxThreadsPerMultiprocessor)? as usize,
+            shared_bytes: attribute(DeviceAttribute::MaxSharedMemoryPerMultiprocessor)? as usize,
+        };
+        let mut uuid = cust::sys::CUuuid { bytes: [0; 16] };
+        // SAFETY: the driver writes one UUID, for a device that it gave out.
+        unsafe { cust::sys::cuDeviceGetUuid_v2(&mut uuid, device.as_raw()) }.explain()?;
+        Ok(Self {
+            device,
+            number,
+            name: device.name().explain()?,
+            uuid: bytemuck::cast(uuid.bytes),
+            architecture: nvrtc::architecture_for(capability)?,
+            processor,
+        })
+    }
+}
+
+impl Display for Gpu {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "GPU {} ({}, sm_{})", self.number, self.name, self.architecture)
+    }
+}
+
+fn none_visible() -> Error {
+    let cause = match std::env::var("CUDA_VISIBLE_DEVICES") {
+        Ok(list) => format!("no GPU is visible, with CUDA_VISIBLE_DEVICES={list:?}"),
+        Err(_) => "the NVIDIA driver finds no GPU".to_string(),
+    };
+    Error::input(cause).cure("under Slurm, ask for one with --gpus-per-task=1")
+}
+
+/// A driver loads the machine code of any compiler of its own major version, or an older one.
+fn check_versions() -> Result<()> {
+    let driver = CudaApiVersion::get().explain()?;
+    let (major, minor) = (driver.major(), driver.minor());
+    if (major, minor) < OLDEST_DRIVER {
+        let cure = format!("install one for CUDA {}.{} or later", OLDEST_DRIVER.0, OLDEST_DRIVER.1);
+        return Err(
+            Error::input(format!("the NVIDIA driver is for CUDA {major}.{minor}")).cure(cure)
+        );
+    }
+    let (compiler, _) = nvrtc::version()?;
+    if compiler > major {
+        let cause = format!("NVRTC is of CUDA {compiler}, and the driver of CUDA {major}.{minor}");
+        return Err(Error::input(cause).cure(format!("load a CUDA {major} toolkit instead")));
+    }
+    Ok(())
+}

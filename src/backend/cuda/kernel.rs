@@ -1,0 +1,89 @@
+//! A kernel on the device, and its launch.
+
+use std::ffi::c_void;
+use std::ptr;
+use std::rc::Rc;
+
+use cust::function::Function;
+use cust::module::Module;
+use cust::stream::Stream;
+use cust::sys::{CUfunction, cuLaunchKernel};
+
+use super::driver::Explain;
+use super::nvrtc;
+use crate::Result;
+
+/// cuda.h's `CU_LAUNCH_PARAM_` markers, which `cust` leaves out.
+const END: usize = 0;
+const BUFFER_POINTER: usize = 1;
+const BUFFER_SIZE: usize = 2;
+
+/// Compiles a program and puts it on the current device.
+pub fn load(source: &str, architecture: u32) -> Result<Rc<Module>> {
+    Ok(Rc::new(Module::from_cubin(nvrtc::compile(source, architecture)?.cubin, &[]).explain()?))
+}
+
+pub struct Kernel {
+    name: &'static str,
+    /// Valid while `module` lives.
+    handle: CUfunction,
+    module: Rc<Module>,
+    /// The threads of a block, along x and y.
+    block: [usize; 2],
+}
+
+impl Kernel {
+    pub fn new(module: &Rc<Module>, name: &'static str, block: [usize; 2]) -> Result<Self> {
+        let handle = module.get_function(name).explain()?.to_raw();
+        Ok(Self { name, handle, module: module.clone(), block })
+    }
+
+    /// For asking what it uses.
+    pub fn function(&self) -> Result<Function<'_>> {
+        self.module.get_function(self.name).explain()
+    }
+
+    /// Queues so many blocks. The arguments go as one buffer, whose size the driver is told, and
+    /// which it copies before it returns.
+    ///
+    /// # Safety
+    /// `arguments` must be the twin of the kernel's struct, and its arrays as large as the kernel
+    /// takes them to be.
+    pub unsafe fn launch(
+        &self,
+        stream: &Stream,
+        blocks: usize,
+        arguments: &impl Copy,
+    ) -> Result<()> {
+        if blocks == 0 {
+            return Ok(());
+        }
+        let blocks = u32::try_from(blocks).expect("no device holds the data of 2^32 blocks");
+        let mut size = size_of_val(arguments);
+        let mut extra: [*mut c_void; 5] = [
+            ptr::without_provenance_mut(BUFFER_POINTER),
+            ptr::from_ref(arguments).cast_mut().cast(),
+            ptr::without_provenance_mut(BUFFER_SIZE),
+            ptr::from_mut(&mut size).cast(),
+            ptr::without_provenance_mut(END),
+        ];
+        let ([x, y], stream) = (self.block.map(|threads| threads as u32), stream.as_inner());
+        // SAFETY: the handle is live, `extra` outlives the call, and the caller vouches for the rest.
+        let launched = unsafe {
+            cuLaunchKernel(
+                self.handle,
+                blocks,
+                1,
+                1,
+                x,
+                y,
+                1,
+                0,
+                stream,
+                ptr::null_mut(),
+                extra.as_mut_ptr(),
+            )
+        };
+        launched.explain()
+    }
+}

@@ -1,0 +1,163 @@
+//! One level's arrays on the device, and the launch of its update kernel.
+
+use cust::stream::Stream;
+
+use super::blocking::{Cut, WARP};
+use super::bus::{Array, Bus};
+use super::forcings::{self, Forcings};
+use super::kernel::{self, Kernel};
+use super::numbers;
+use super::slots::{Buffers, Slots};
+use super::source::{self, KERNELS};
+use crate::Result;
+use crate::backend::{Action, Level, Medium, Pass, Span};
+
+/// The twin of `Arguments` in `kernels/thread.cuh`.
+#[derive(Clone, Copy)]
+#[repr(C)]
+struct Arguments {
+    state: u64,
+    spare: u64,
+    constants: [u64; CONSTANTS],
+    own: Buffers,
+    parent: Buffers,
+    forcings: forcings::Arguments,
+    a: u64,
+    b: u64,
+    step: u64,
+    shift: u64,
+    level_cells: u64,
+    first: u32,
+    end: u32,
+    advances: u32,
+    reads_spare: u32,
+    writes_spare: u32,
+    feeds_children: u32,
+}
+
+/// How many arrays never change: those from `gradients` to `publishes_half`.
+const CONSTANTS: usize = 8;
+
+/// A level's update kernel, compiled for blocks of so many cells.
+pub struct Update {
+    pub kernel: Kernel,
+    pub cells: usize,
+}
+
+impl Update {
+    pub fn new(cut: &Cut, multirate: bool, cells: usize, architecture: u32) -> Result<Self> {
+        let module = kernel::load(&source::update(cut, multirate, cells), architecture)?;
+        let kernel = Kernel::new(&module, KERNELS[3 - cut.layout.dim], cut.block(cells))?;
+        Ok(Self { kernel, cells })
+    }
+}
+
+/// A level that has cells on this rank.
+pub struct Cells {
+    pub cut: Cut,
+    pub count: usize,
+    pub spans: Vec<Span>,
+    pub update: Update,
+    pub state: Array,
+    spare: Array,
+    /// [`Cut::places`].
+    pub places: Array,
+    constants: Vec<Array>,
+    shift: f64,
+}
+
+impl Cells {
+    /// About how many bytes a level's cells take.
+    pub fn bytes(level: &Level, cut: &Cut) -> usize {
+        let media: usize = level.media.iter().map(|medium| flatten(medium).count()).sum();
+        let reals = level.gradients.len() + level.transmission.len() + media;
+        let indices = level.incoming.len() + 2 * level.parents.len() + level.medium.len();
+        (2 * cut.state_length(level.cells) + reals) * numbers::width(cut.precision) + 4 * indices
+    }
+
+    pub fn new(level: &Level, cut: Cut, shift: f64, update: Update, bus: &mut Bus) -> Result<Self> {
+        let (precision, cells) = (cut.precision, level.cells);
+        let halves = level.publishes_half.chunks(WARP).map(|run| u32::from(run.contains(&true)));
+        let constants = vec![
+            bus.array(&numbers::encode(precision, by_column(&level.gradients, cells)))?,
+            bus.array(&numbers::encode(precision, by_column(&level.transmission, cells)))?,
+            bus.array(&by_column(&level.incoming, cells).collect::<Vec<_>>())?,
+            bus.array(&level.parents)?,
+            bus.array(&level.replies)?,
+            bus.array(&level.medium)?,
+            bus.array(&numbers::encode(precision, level.media.iter().flat_map(flatten)))?,
+            bus.array(&halves.collect::<Vec<_>>())?,
+        ];
+        let state_bytes = cut.state_length(cells) * numbers::width(precision);
+        Ok(Self {
+            cut,
+            count: cells,
+            spans: level.spans.clone(),
+            update,
+            state: Array::new(state_bytes)?,
+            spare: Array::new(state_bytes)?,
+            places: bus.array(&cut.places())?,
+            constants,
+            shift,
+        })
+    }
+
+    pub fn clear(&mut self, stream: &Stream) -> Result<()> {
+        self.state.clear(stream)?;
+        self.spare.clear(stream)
+    }
+
+    /// Queues a pass over one of the spans. `slots` are this level's and those one level up.
+    pub fn update(
+        &self,
+        span: &Span,
+        pass: &Pass,
+        [own, parent]: [&Slots; 2],
+        forcings: &Forcings,
+        stream: &Stream,
+    ) -> Result<()> {
+        let real = |value| numbers::argument(self.cut.precision, value);
+        let (a, b, last) = match pass.action {
+            Action::Stage { a, b, last } => (a, b, last),
+            _ => (0.0, 0.0, false),
+        };
+        let arguments = Arguments {
+            state: self.state.address(),
+            spare: self.spare.address(),
+            constants: std::array::from_fn(|k| self.constants[k].address()),
+            own: own.buffers(pass, span.tier),
+            parent: parent.buffers(pass, span.tier),
+            forcings: forcings.arguments(&span.cells),
+            a: real(a),
+            b: real(b),
+            step: real(f64::from(1u32 << span.tier)),
+            shift: real(self.shift),
+            level_cells: self.count as u64,
+            first: span.cells.start as u32,
+            end: span.cells.end as u32,
+            advances: advances(pass).into(),
+            reads_spare: (a != 0.0).into(),
+            writes_spare: (!last).into(),
+            feeds_children: span.feeds_children.into(),
+        };
+        let each = self.update.cells;
+        let blocks = span.cells.end.div_ceil(each) - span.cells.start / each;
+        // SAFETY: the arrays and the kernel were made for one cut of one level, which has this span.
+        unsafe { self.update.kernel.launch(stream, blocks, &arguments) }
+    }
+}
+
+/// Whether a pass changes the state.
+pub fn advances(pass: &Pass) -> bool {
+    matches!(pass.action, Action::Stage { .. } | Action::Correct)
+}
+
+/// A table with a row for each cell, one column after another.
+fn by_column<T: Copy>(table: &[T], cells: usize) -> impl Iterator<Item = T> {
+    let columns = table.len() / cells;
+    (0..columns).flat_map(move |column| table[column..].iter().step_by(columns).copied())
+}
+
+fn flatten(medium: &Medium) -> impl Iterator<Item = f64> {
+    [&medium.gamma].into_iter().chain(&medium.eta).chain(&medium.inverse).copied()
+}

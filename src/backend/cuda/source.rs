@@ -1,0 +1,109 @@
+//! The text that NVRTC compiles: constants and tables, then the files of `kernels/` as they are.
+
+use std::fmt::Display;
+
+use super::blocking::{Cut, WARP};
+use super::chores;
+use crate::case::Precision;
+use crate::element::{Operators, Sparse};
+use crate::habc::Closure;
+
+/// What the levels' kernels are called.
+pub const KERNELS: [&str; 4] = ["volume", "sides", "edges", "corners"];
+
+macro_rules! kernel_files {
+    ($($name:literal),*) => {
+        concat!($("\n#line 1 \"", $name, "\"\n", include_str!(concat!("../../../kernels/", $name))),*)
+    };
+}
+
+/// The update kernel of one level, for blocks of so many cells.
+pub fn update(cut: &Cut, multirate: bool, cells: usize) -> String {
+    let layout = cut.layout;
+    let constants = [
+        ("DIM", layout.dim),
+        ("MULTIRATE", multirate.into()),
+        ("SHIFTED", layout.has_memory.into()),
+        ("DEGREE", layout.degree),
+        ("NODES", layout.nodes),
+        ("FACET_NODES", layout.facet_nodes),
+        ("SETS", layout.sets),
+        ("SLICES", cut.slices),
+        ("SHARE", cut.share),
+        ("ROW_SHARE", cut.row_share),
+        ("NUMBERS", cut.numbers()),
+        ("CELLS", cells),
+    ];
+    let mut text = format!("#define UPDATE {}\n", KERNELS[3 - layout.dim]);
+    text += &preamble(cut.precision, &constants);
+    if layout.dim > 0 {
+        text += &operator_tables(layout.dim, layout.degree);
+    }
+    if layout.dim < 3 {
+        text += &pade_tables(cut.order);
+    }
+    text + kernel_files!("thread.cuh", "waves.cuh", "closure.cuh", "update.cu")
+}
+
+/// The small kernels, for a volume with this cut.
+pub fn chores(volume: &Cut) -> String {
+    let constants = [
+        ("NODES", volume.layout.nodes),
+        ("THREADS", chores::THREADS),
+        ("THREADS_PER_PIECE", chores::THREADS_PER_PIECE),
+        ("PUT_AT_ONCE", chores::PUT_AT_ONCE),
+    ];
+    preamble(volume.precision, &constants) + kernel_files!("chores.cu")
+}
+
+fn preamble(precision: Precision, constants: &[(&str, usize)]) -> String {
+    let real = if precision == Precision::F32 { "float" } else { "double" };
+    let mut text = format!("typedef {real} Real;\n#define TILE {WARP}\n");
+    text.extend(constants.iter().map(|(name, value)| format!("#define {name} {value}\n")));
+    text + kernel_files!("layout.cuh")
+}
+
+fn operator_tables(dim: usize, degree: usize) -> String {
+    let Operators { above, elevation, facet_nodes, lift, lifted } = Operators::new(dim, degree);
+    let (above, elevation) = (&above[degree - 1], &elevation[degree - 1]);
+    [
+        format!("constexpr int LOWER_NODES = {};\n", above.len()),
+        format!("__device__ constexpr int ABOVE[][4] = {};\n", by_vertex(above)),
+        format!("__device__ constexpr int LIFTED[][4] = {};\n", by_vertex(&lifted)),
+        format!("__device__ constexpr Entry ELEVATION[] = {};\n", entries(elevation)),
+        format!("__device__ constexpr Entry LIFT[] = {};\n", entries(&lift)),
+        // The one table whose column is not known until the kernel runs.
+        format!("__constant__ const int ON_FACET[][4] = {};\n", by_vertex(&facet_nodes)),
+    ]
+    .concat()
+}
+
+fn pade_tables(order: usize) -> String {
+    let ties = || Closure::new(order, 1).sets.into_iter().map(|set| set.ties[0]);
+    let (a, b) = (list(ties().map(|tie| real(tie.a))), list(ties().map(|tie| real(tie.b))));
+    format!(
+        "constexpr int ORDER = {order};\n__device__ const Real PADE_A[] = {a}, PADE_B[] = {b};\n"
+    )
+}
+
+fn by_vertex(table: &[[usize; 4]]) -> String {
+    list(table.iter().map(list))
+}
+
+fn entries(matrix: &Sparse) -> String {
+    list(matrix.iter().enumerate().flat_map(|(row, entries)| {
+        entries
+            .iter()
+            .map(move |&(column, weight)| format!("{{{row}, {column}, {}}}", real(weight)))
+    }))
+}
+
+/// With all the digits that it takes to read the same number back.
+fn real(value: f64) -> String {
+    format!("Real({value:e})")
+}
+
+fn list(items: impl IntoIterator<Item: Display>) -> String {
+    let items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    format!("{{{}}}", items.join(", "))
+}

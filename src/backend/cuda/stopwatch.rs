@@ -1,0 +1,62 @@
+//! The time that the device spends in each kernel, read from events long after they have passed.
+
+use std::collections::VecDeque;
+
+use cust::event::{Event, EventFlags};
+use cust::stream::Stream;
+
+use super::driver::Explain;
+use crate::Result;
+
+/// The host reads a lap only when it is this many laps ahead, so the device never runs dry.
+const LEAD: usize = 256;
+
+#[derive(Default)]
+pub struct Stopwatch {
+    /// Each kernel's name and seconds.
+    totals: Vec<(&'static str, f64)>,
+    /// The laps that are not read yet: a name, and the events before and after.
+    laps: VecDeque<(&'static str, [Event; 2])>,
+}
+
+impl Stopwatch {
+    /// Times the work that `queue` puts on the stream.
+    pub fn time(
+        &mut self,
+        name: &'static str,
+        stream: &Stream,
+        queue: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
+        let events = match self.laps.len() {
+            ..LEAD => [
+                Event::new(EventFlags::DEFAULT).explain()?,
+                Event::new(EventFlags::DEFAULT).explain()?,
+            ],
+            _ => self.read_oldest()?,
+        };
+        events[0].record(stream).explain()?;
+        queue()?;
+        events[1].record(stream).explain()?;
+        self.laps.push_back((name, events));
+        Ok(())
+    }
+
+    fn read_oldest(&mut self) -> Result<[Event; 2]> {
+        let (name, [start, end]) = self.laps.pop_front().expect("there is a lap to read");
+        end.synchronize().explain()?;
+        let seconds = f64::from(end.elapsed_time_f32(&start).explain()?) / 1e3;
+        match self.totals.iter_mut().find(|(known, _)| *known == name) {
+            Some((_, total)) => *total += seconds,
+            None => self.totals.push((name, seconds)),
+        }
+        Ok([start, end])
+    }
+
+    /// Waits for all that was timed, and gives each kernel's name and seconds.
+    pub fn totals(&mut self) -> Result<Vec<(&'static str, f64)>> {
+        while !self.laps.is_empty() {
+            self.read_oldest()?;
+        }
+        Ok(self.totals.clone())
+    }
+}

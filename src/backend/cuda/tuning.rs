@@ -1,0 +1,142 @@
+//! Finding the best number of cells in a block for each kernel, and remembering it.
+//!
+//! The choice changes no result: a cell's arithmetic is the same in a block of any size.
+
+use std::path::PathBuf;
+
+use cust::function::{BlockSize, FunctionAttribute};
+
+use super::blocking::{Cut, Processor};
+use super::driver::Explain;
+use super::level::Update;
+use super::nvrtc::{self, Compiled};
+use super::source::{self, KERNELS};
+use super::stopwatch::Stopwatch;
+use super::{Cuda, Gpu, cache};
+use crate::Result;
+use crate::backend::{Action, Backend, Group, Layout, Pass, Subdomain};
+use crate::case::Precision;
+
+/// Each block size is timed so often, and the best time counts.
+const REPEATS: usize = 7;
+
+/// Stands in for a GPU that is not here: an A100's.
+const TYPICAL: Processor = Processor { threads: 2048, shared_bytes: 164 << 10 };
+
+/// One kernel, timed with one size of block.
+pub struct Trial {
+    pub cells: usize,
+    pub threads: usize,
+    /// Of each thread.
+    pub registers: i32,
+    pub local_bytes: i32,
+    /// Of each block.
+    pub shared_bytes: i32,
+    /// The share of a multiprocessor's threads that it can keep busy.
+    pub occupancy: f64,
+    /// For one pass over all of the level's cells.
+    pub seconds: f64,
+}
+
+/// All the trials of one kernel.
+pub struct Tuning {
+    pub kernel: &'static str,
+    pub trials: Vec<Trial>,
+    /// The cells in a block without a tuning, and from now on.
+    pub default: usize,
+    pub best: usize,
+    pub file: PathBuf,
+}
+
+/// The kernel's own text is its shape, so a tuning does not outlive a change to it.
+fn key(gpu: &Gpu, cut: &Cut, multirate: bool) -> String {
+    format!("{} sm_{}\n{}", gpu.name, gpu.architecture, source::update(cut, multirate, 0))
+}
+
+/// The tuned number, or else the one that occupancy suggests.
+pub fn cells_per_block(gpu: &Gpu, cut: &Cut, multirate: bool) -> usize {
+    let tuned = cache::get("tuning", &key(gpu, cut, multirate));
+    let tuned = tuned.filter(|cells| cut.candidates().contains(cells));
+    let cells = tuned.unwrap_or_else(|| cut.default_cells(gpu.processor));
+    let how = if tuned.is_some() { "tuned" } else { "not tuned" };
+    tracing::debug!(
+        "the {} kernel has {cells} cells in a block, {how}",
+        KERNELS[3 - cut.layout.dim]
+    );
+    cells
+}
+
+/// Times the kernel of each level that has cells, and stores the best size of its blocks.
+pub fn tune(gpu: &Gpu, subdomain: &Subdomain, precision: Precision) -> Result<Vec<Tuning>> {
+    let (mut device, multirate) = (Cuda::new(gpu, subdomain, precision)?, subdomain.multirate);
+    device.load(&[], &[])?;
+    let stage = Action::Stage { a: -0.5, b: 0.5, last: false };
+    let action = if multirate { Action::Correct } else { stage };
+    let pass = Pass { action, tick: 0, top: u8::MAX, amplitudes: &[] };
+
+    let mut tunings = Vec::new();
+    for (level, kernel) in KERNELS.into_iter().enumerate() {
+        let Some(cut) = device.cells[level].as_ref().map(|cells| cells.cut) else { continue };
+        tracing::info!("timing the {kernel} kernel");
+        let try_out = |cells| {
+            let update = Update::new(&cut, multirate, cells, gpu.architecture)?;
+            let trial = describe(&update, cut.threads(cells), gpu)?;
+            device.cells[level].as_mut().expect("the level has cells").update = update;
+            Ok(Trial { seconds: time(&mut device, level, &pass)?, ..trial })
+        };
+        let trials: Vec<Trial> =
+            cut.candidates().into_iter().map(try_out).collect::<Result<_>>()?;
+        let fastest = trials.iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        let best = fastest.expect("one cell always fits").cells;
+        let file = cache::put("tuning", &key(gpu, &cut, multirate), &best)?;
+        tunings.push(Tuning {
+            kernel,
+            trials,
+            default: cut.default_cells(gpu.processor),
+            best,
+            file,
+        });
+    }
+    Ok(tunings)
+}
+
+fn describe(update: &Update, threads: usize, gpu: &Gpu) -> Result<Trial> {
+    let function = update.kernel.function()?;
+    let blocks =
+        function.max_active_blocks_per_multiprocessor(BlockSize::x(threads as u32), 0).explain()?;
+    Ok(Trial {
+        cells: update.cells,
+        threads,
+        registers: function.get_attribute(FunctionAttribute::NumRegisters).explain()?,
+        local_bytes: function.get_attribute(FunctionAttribute::LocalSizeBytes).explain()?,
+        shared_bytes: function.get_attribute(FunctionAttribute::SharedMemorySizeBytes).explain()?,
+        occupancy: f64::from(blocks) * threads as f64 / gpu.processor.threads as f64,
+        seconds: 0.0,
+    })
+}
+
+fn time(device: &mut Cuda, level: usize, pass: &Pass) -> Result<f64> {
+    let mut best = f64::INFINITY;
+    for _ in 0..REPEATS {
+        device.stopwatch = Stopwatch::default();
+        device.update_level(level, Group::NextToHalo, pass)?;
+        device.update_level(level, Group::Interior, pass)?;
+        best = best.min(device.stopwatch.totals()?.iter().map(|(_, seconds)| seconds).sum());
+    }
+    Ok(best)
+}
+
+/// Compiles all the kernels of a case for a GPU of this capability, which need not be here.
+pub fn compile_only(
+    layouts: [Layout; 4],
+    multirate: bool,
+    precision: Precision,
+    capability: u32,
+) -> Result<Vec<(&'static str, Compiled)>> {
+    let (architecture, cuts) = (nvrtc::architecture_for(capability)?, Cut::all(layouts, precision));
+    let levels = KERNELS.into_iter().zip(cuts).filter(|(_, cut)| cut.layout.sets > 0);
+    let updates = levels
+        .map(|(name, cut)| (name, source::update(&cut, multirate, cut.default_cells(TYPICAL))));
+    let programs = updates.chain([("chores", source::chores(&cuts[0]))]);
+    programs.map(|(name, text)| Ok((name, nvrtc::compile(&text, architecture)?))).collect()
+}

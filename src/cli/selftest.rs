@@ -1,0 +1,184 @@
+//! `anechoic selftest`: checks this installation against exact solutions and the CPU.
+
+use std::f64::consts::PI;
+
+use super::print;
+use crate::backend::count_gpus;
+use crate::case::{Case, Device, Precision};
+use crate::parallel::{World, start_threads};
+use crate::run::{Rehearsal, rehearse};
+use crate::space::{difference, length};
+use crate::words::count;
+use crate::{Error, Result, Traces};
+
+#[derive(clap::Args, Debug)]
+#[command(after_help = "\
+Examples:
+  anechoic selftest              the CPU, and each GPU in turn
+  srun anechoic selftest         also MPI, with each rank on its GPU
+
+It exits 1 if a check fails.")]
+pub struct Args {}
+
+/// A source near the middle of a cube, and receivers near one of its edges and one of its corners.
+const CUBE: &str = "
+mesh = { min = [-0.5, -0.5, -0.5], max = [0.5, 0.5, 0.5], cells = [3, 3, 3] }
+medium = { velocity = 1.0, density = 1.0 }
+source = [{ position = [0.03, 0.02, 0.01], frequency = 0.6, delay = 2.0 }]
+receivers = { points = [[0.49, 0.48, 0.07], [-0.49, 0.485, 0.48]] }
+solver = { skip_quiet = false }
+time = { end = 4.0 }";
+
+/// A fast layer under a free surface. It gives the multirate scheme more than one tier.
+const LAYERS: &[&str] = &[
+    "medium.layer=[{ top = 0.17, velocity = 2.2, density = 2.0 }]",
+    "boundary.zmin=free",
+    "time.end=2.5",
+];
+
+/// Between them, these use every kernel. Each has a name and its changes to the cube.
+const TRIALS: [(&str, &str, &str, &[&str]); 4] = [
+    ("uniform", "rk4", "f64", &[]),
+    ("uniform", "multirate", "f32", &[]),
+    ("layered", "rk4", "f32", LAYERS),
+    ("layered", "multirate", "f64", LAYERS),
+];
+
+/// The cube's coarse mesh is off by 1.5 %, and with a boundary of order 0 by over 50 %.
+const EXACT_TOLERANCE: f64 = 0.02;
+
+/// The throughput is that of the first of these cubes that takes long enough to be timed.
+const BRICKS: [usize; 4] = [6, 12, 24, 48];
+const LONG_ENOUGH: f64 = 0.1;
+
+/// Some ranks, and the device that they use.
+struct Setting {
+    name: String,
+    world: World,
+    device: Device,
+    gpu: Option<usize>,
+}
+
+impl Setting {
+    fn run(&self, changes: &[String]) -> Result<(Case, Rehearsal)> {
+        let mut case = Case::parse(CUBE, "selftest", changes)?;
+        (case.solver.device, case.solver.gpu) = (self.device, self.gpu);
+        let rehearsal = rehearse(&case, &self.world)?;
+        Ok((case, rehearsal))
+    }
+}
+
+/// Collective.
+pub fn run(_: &Args, world: &World) -> Result<()> {
+    start_threads(world, None);
+    let cpu =
+        Setting { name: "the CPU".into(), world: World::alone(), device: Device::Cpu, gpu: None };
+    let others = other_settings(world)?;
+    let mut failures = 0;
+    let mut judge = |what: String, misfit: f64, tolerance: f64| {
+        let (passes, limit) = (misfit <= tolerance, format!("at most {tolerance:e}"));
+        failures += u64::from(!passes);
+        print(format_args!(
+            "{:<6} {what}: {misfit:.1e} ({limit})\n",
+            if passes { "ok" } else { "FAILED" }
+        ))
+    };
+
+    for (medium, scheme, precision, changes) in TRIALS {
+        let keys = [format!("time.scheme={scheme}"), format!("solver.precision={precision}")];
+        let changes: Vec<String> = changes.iter().map(ToString::to_string).chain(keys).collect();
+        let trial = format!("{medium}, {scheme}, {precision}");
+        let mut reference = Vec::new();
+        world.on_root(|| {
+            let (case, Rehearsal { traces, .. }) = cpu.run(&changes)?;
+            if medium == "uniform" {
+                let misfit = misfit(&traces.pressure, &exact(&case, &traces));
+                judge(
+                    format!("{trial}: the CPU against the exact solution"),
+                    misfit,
+                    EXACT_TOLERANCE,
+                )?;
+            }
+            reference = traces.pressure;
+            Ok(())
+        })?;
+        for setting in &others {
+            let (case, found) = setting.run(&changes)?;
+            let tolerance = match (setting.device, case.solver.precision) {
+                (Device::Cpu, _) => 0.0,
+                (_, Precision::F32) => 1e-4,
+                (_, Precision::F64) => 1e-10,
+            };
+            let what = format!("{trial}: {} against the CPU", setting.name);
+            world.on_root(|| judge(what, misfit(&found.traces.pressure, &reference), tolerance))?;
+        }
+    }
+
+    if world.size() == 1 {
+        time(&cpu)?;
+    }
+    others.iter().try_for_each(time)?;
+    world.on_root(|| match failures {
+        0 => print("All checks passed.\n"),
+        _ => Err(Error::failure(format!("{} failed", count(failures, "check")))
+            .cure("do not trust results from the devices or ranks that failed")),
+    })
+}
+
+/// What is compared with one rank on the CPU: each GPU, or under a launcher all ranks together.
+fn other_settings(world: &World) -> Result<Vec<Setting>> {
+    let setting = |name, device, gpu| Setting { name, world: world.clone(), device, gpu };
+    let gpus = world.agree(count_gpus());
+    if let Err(lack) = &gpus {
+        world.on_root(|| print(format_args!("No GPU is checked: {lack}\n")))?;
+    }
+    let (gpus, ranks) = (gpus.unwrap_or(0), world.size());
+    if ranks == 1 {
+        return Ok((0..gpus)
+            .map(|gpu| setting(format!("GPU {gpu}"), Device::Cuda, Some(gpu)))
+            .collect());
+    }
+    let on_gpus = (gpus > 0).then(|| setting(format!("{ranks} ranks on GPUs"), Device::Cuda, None));
+    Ok([setting(format!("{ranks} ranks on CPUs"), Device::Cpu, None)]
+        .into_iter()
+        .chain(on_gpus)
+        .collect())
+}
+
+/// Prints the throughput of the paper's scheme. Collective over the setting's ranks.
+fn time(setting: &Setting) -> Result<()> {
+    for bricks in BRICKS {
+        let changes = [
+            format!("mesh.cells=[{bricks}, {bricks}, {bricks}]"),
+            format!("time.end={}", 1.0 / bricks as f64),
+            "time.scheme=rk4".to_string(),
+        ];
+        let (_, Rehearsal { updates, seconds, .. }) = setting.run(&changes)?;
+        if setting.world.broadcast(seconds >= LONG_ENOUGH) || BRICKS.last() == Some(&bricks) {
+            let (rate, cells) = (updates as f64 / seconds, count(6 * bricks.pow(3) as u64, "cell"));
+            let line =
+                format!("{rate:.2e} updates/s on {}, with {cells}, rk4, f32\n", setting.name);
+            return setting.world.on_root(|| print(line));
+        }
+    }
+    Ok(())
+}
+
+/// The pressure in an unbounded medium whose speed is 1.
+fn exact(case: &Case, traces: &Traces) -> Vec<Vec<f64>> {
+    let source = &case.sources[0];
+    let trace = |&position| {
+        let distance = length(difference(position, source.position));
+        let at = |time: &f64| source.wavelet.value(time - distance) / (4.0 * PI * distance);
+        traces.time.iter().map(at).collect()
+    };
+    traces.position.iter().map(trace).collect()
+}
+
+/// The 2-norm of the difference between two sets of traces, as a fraction of the expected one's.
+fn misfit(found: &[Vec<f64>], expected: &[Vec<f64>]) -> f64 {
+    let (found, expected) = (found.concat(), expected.concat());
+    let difference: f64 = found.iter().zip(&expected).map(|(a, b)| (a - b).powi(2)).sum();
+    let size: f64 = expected.iter().map(|value| value * value).sum();
+    if found.len() == expected.len() { (difference / size).sqrt() } else { f64::INFINITY }
+}

@@ -1,0 +1,116 @@
+//! `anechoic tune`: finds the best size of block for each of a case's GPU kernels.
+
+use std::path::PathBuf;
+
+use clap::ValueHint;
+
+use super::CaseFlags;
+
+#[derive(clap::Args, Debug)]
+#[command(after_help = "\
+Examples:
+  anechoic tune case.toml                         on a node with a GPU; later runs use the result
+  anechoic tune case.toml --compile-for sm_80     anywhere: each kernel's registers and memory
+
+A tuning serves every case of the same degree, order, precision and scheme on that model of GPU.")]
+pub struct Args {
+    #[command(flatten)]
+    case: CaseFlags,
+
+    /// Times nothing and needs no GPU: only compiles the kernels for this architecture
+    #[arg(long, value_name = "sm_NN", value_parser = capability)]
+    compile_for: Option<u32>,
+
+    /// Also writes each kernel's PTX into this folder
+    #[arg(long, value_name = "DIR", requires = "compile_for", value_hint = ValueHint::DirPath)]
+    ptx: Option<PathBuf>,
+}
+
+fn capability(text: &str) -> Result<u32, &'static str> {
+    let number = text.strip_prefix("sm_").and_then(|number| number.parse().ok());
+    number.ok_or("name an architecture, such as sm_80")
+}
+
+#[cfg(not(feature = "cuda"))]
+pub fn run(_: &Args, _: &crate::parallel::World) -> crate::Result<()> {
+    Err(crate::backend::no_cuda())
+}
+
+#[cfg(feature = "cuda")]
+pub use with_cuda::run;
+
+#[cfg(feature = "cuda")]
+mod with_cuda {
+    use std::fs;
+    use std::path::Path;
+
+    use super::Args;
+    use crate::backend::Layout;
+    use crate::backend::cuda::Gpu;
+    use crate::backend::cuda::tuning::{self, Trial, Tuning};
+    use crate::case::{Case, Scheme};
+    use crate::cli::print;
+    use crate::habc::Closure;
+    use crate::parallel::World;
+    use crate::solver::{self, Pace};
+    use crate::{Error, Result, setup};
+
+    /// Collective. The root times its own part, so a case may be too large for one GPU.
+    pub fn run(args: &Args, world: &World) -> Result<()> {
+        let case = args.case.load(world)?;
+        if let Some(capability) = args.compile_for {
+            return world.on_root(|| compile(&case, capability, args.ptx.as_deref()));
+        }
+        let gpu = Gpu::assign(None, world)?;
+        let (mut part, _) = setup::distribute(&case, world)?;
+        let pace = Pace::new(&case, &mut part, world)?;
+        world.on_root(|| {
+            let (subdomain, _) = solver::subdomain(&case, &part, &pace);
+            let tunings = tuning::tune(&gpu, &subdomain, case.solver.precision)?;
+            print(format_args!("{gpu}, {} cells\n\n{HEADINGS}\n", part.owned))?;
+            for tuning in &tunings {
+                tuning.trials.iter().try_for_each(|trial| print(row(tuning, trial)))?;
+            }
+            let folder = tunings.first().and_then(|tuning| tuning.file.parent());
+            folder.map_or(Ok(()), |at| {
+                print(format_args!("\nThe best are stored in {}\n", at.display()))
+            })
+        })
+    }
+
+    const HEADINGS: &str =
+        "kernel   cells  threads  registers  local B  shared B  occupancy  ms a pass";
+
+    fn row(tuning: &Tuning, trial: &Trial) -> String {
+        let Trial { cells, threads, registers, local_bytes, shared_bytes, .. } = *trial;
+        let marks = [(tuning.best, "  best"), (tuning.default, "  default")];
+        let marks: String =
+            marks.iter().filter(|mark| mark.0 == cells).map(|mark| mark.1).collect();
+        let (kernel, percent, time) = (tuning.kernel, 100.0 * trial.occupancy, 1e3 * trial.seconds);
+        format!(
+            "{kernel:<8} {cells:5} {threads:8} {registers:10} {local_bytes:8} {shared_bytes:9} \
+             {percent:8.0} % {time:10.4}{marks}\n"
+        )
+    }
+
+    /// Prints the assembler's own account. It does not read the mesh, so all levels are compiled.
+    fn compile(case: &Case, capability: u32, ptx_folder: Option<&Path>) -> Result<()> {
+        let shifted = case.boundary.shift != Some(0.0);
+        let closure = |parents| Closure::new(case.boundary.order, parents);
+        let layouts =
+            [0, 1, 2, 3].map(|level| Layout::new(case.solver.degree, &closure(level), shifted));
+        let multirate = solver::scheme(case) == Scheme::Multirate;
+        for (name, compiled) in
+            tuning::compile_only(layouts, multirate, case.solver.precision, capability)?
+        {
+            print(format_args!("{}\n", compiled.log))?;
+            if let Some(folder) = ptx_folder {
+                let path = folder.join(name).with_extension("ptx");
+                let written =
+                    fs::create_dir_all(folder).and_then(|()| fs::write(&path, compiled.ptx));
+                written.map_err(|error| Error::writing(&path, error))?;
+            }
+        }
+        Ok(())
+    }
+}

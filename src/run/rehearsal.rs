@@ -1,0 +1,32 @@
+//! One shot on any ranks, timed, with nothing written.
+
+use std::time::Instant;
+
+use super::{Firing, Plan, Shot, allocate};
+use crate::parallel::World;
+use crate::{Case, Result, Traces};
+
+pub struct Rehearsal {
+    /// Only the root has them.
+    pub traces: Traces,
+    /// The volume's unknowns, summed over all ranks and all evaluations of the right-hand side.
+    pub updates: u64,
+    /// The time that the steps took.
+    pub seconds: f64,
+}
+
+/// Runs a case's first shot. Collective.
+pub fn rehearse(case: &Case, world: &World) -> Result<Rehearsal> {
+    let shots = Shot::all(case);
+    let plan = Plan::new(case, &shots, world)?;
+    let mut solver = allocate(&plan)?;
+    let mut firing = Firing::new(&plan, shots[0], &mut solver)?;
+    let started = Instant::now();
+    firing.begin();
+    while !firing.is_over() {
+        firing.advance(|_| Ok(()))?;
+    }
+    let (seconds, traces) = (started.elapsed().as_secs_f64(), firing.traces());
+    let own = world.agree(solver.statistics())?.updates;
+    Ok(Rehearsal { traces, updates: world.all_gather(&own).into_iter().sum(), seconds })
+}

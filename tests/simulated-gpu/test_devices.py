@@ -1,0 +1,115 @@
+"""Choosing a device, what is said when there is none, the cache, `tune` and `selftest`."""
+
+import ctypes.util
+import subprocess
+
+import pytest
+from bench import PROGRAM, SIMULATOR, settings
+
+BRIEF = ("solver.degree=1", "boundary.order=0", "time.scheme=rk4")
+
+
+def only(bench, *libraries):
+    """An environment in which only these of the simulator's libraries are found."""
+    for name in ("cuda", "nvrtc"):
+        if ctypes.util.find_library(name) and not any(name in library for library in libraries):
+            pytest.skip(f"this machine has a lib{name} of its own")
+    folder = bench.folder / "libraries"
+    folder.mkdir()
+    for library in libraries:
+        (folder / library).symlink_to(SIMULATOR / library)
+    return {"LD_LIBRARY_PATH": folder}
+
+
+def test_the_program_is_linked_to_no_cuda_library():
+    needed = subprocess.run(["readelf", "-d", PROGRAM], capture_output=True, text=True).stdout
+    assert "libc.so" in needed and "libcuda" not in needed and "libnvrtc" not in needed
+
+
+LACKS = {
+    "no NVIDIA driver is installed": lambda bench: {"env": only(bench)},
+    "NVRTC, which compiles": lambda bench: {"env": only(bench, "libcuda.so.1")},
+    'CUDA_VISIBLE_DEVICES=""': lambda bench: {"env": {"CUDA_VISIBLE_DEVICES": ""}},
+    "CUDA_ERROR_SYSTEM_DRIVER_MISMATCH": lambda bench: {"INIT_ERROR": 803},
+    "does not start: CUDA error 987": lambda bench: {"INIT_ERROR": 987},
+    "driver is for CUDA 10.2": lambda bench: {"DRIVER_VERSION": 10020},
+    "load a CUDA 11 toolkit": lambda bench: {"DRIVER_VERSION": 11080},
+}
+
+
+@pytest.mark.parametrize("message", LACKS)
+def test_what_is_lacking_is_named_and_auto_takes_the_cpu(bench, message):
+    options = LACKS[message](bench)
+    assert message in bench.run("cuda", *BRIEF, code=2, **options)
+    log = bench.run("auto", *BRIEF, "solver.device=auto", **options)
+    assert "using the CPU" in log and message in log
+    assert bench.summary("auto")["device"] == "cpu"
+
+
+def test_auto_takes_the_gpu_and_says_so(bench):
+    assert "using GPU 0 (Simulated GPU, sm_80)" in bench.run("out", *BRIEF, "solver.device=auto")
+    assert bench.summary("out")["device"] == "cuda"
+
+
+def test_too_little_device_memory_is_refused_once_before_stepping(bench):
+    log = bench.run("out", *BRIEF, "solver.device=auto", ranks=2, code=2, MEMORY=1 << 20)
+    assert log.count("has 1 of 1 MiB free") == 1 and "use more GPUs" in log
+    assert not (bench.folder / "out" / "traces.h5").exists()
+
+
+def test_ranks_keep_to_the_visible_devices_and_are_warned_when_they_share(bench):
+    log = bench.run("out", *BRIEF, ranks=3, env={"CUDA_VISIBLE_DEVICES": "2,1"})
+    assert sorted(report["devices_used"] for report in bench.reports("out")) == [2, 4, 4]
+    assert "ranks 0 and 2 share one GPU" in log
+
+
+def test_an_error_on_one_gpu_ends_all_ranks(bench):
+    log = bench.run("out", *BRIEF, ranks=3, code=1, FAILING_DEVICE=1)
+    assert "CUDA_ERROR_ECC_UNCORRECTABLE" in log
+
+
+def test_ranks_share_the_cache_and_a_damaged_entry_is_made_again(bench):
+    def compiled(output, **options):
+        log = bench.run(output, *BRIEF, flags=["-v"], env=bench.own_cache(), **options)
+        return log.count("compiling a kernel")
+
+    compiled("first", ranks=3)
+    assert compiled("second") == 0
+    entry = next(file for file in (bench.folder / "cache").iterdir() if not file.suffix)
+    entry.write_bytes(entry.read_bytes()[:-100])
+    assert compiled("third") == 1
+    assert bench.traces("third").tobytes() == bench.traces("first").tobytes()
+
+
+def test_a_cache_that_cannot_be_written_does_not_stop_a_run(bench):
+    bench.run("out", *BRIEF, env={"ANECHOIC_CACHE": bench.folder / "case.toml" / "cache"})
+
+
+@pytest.mark.parametrize("order", [0, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("scheme", ["rk4", "multirate"])
+def test_a_tuning_is_used_and_changes_no_bit(bench, scheme, order):
+    changes = ("solver.degree=1", f"boundary.order={order}", f"time.scheme={scheme}")
+    bench.run("untuned", *changes)
+    table = bench.call("tune", "case.toml", *settings(changes), env=bench.own_cache()).stdout
+    rows = [line.split() for line in table.splitlines() if line.startswith("volume")]
+    assert [int(row[1]) for row in rows] == [16, 32, 64, 128]
+    (best,) = (row for row in rows if "best" in row)
+    assert float(best[8]) == min(float(row[8]) for row in rows)
+    log = bench.run("tuned", *changes, flags=["-v"], env=bench.own_cache())
+    assert f"the volume kernel has {best[1]} cells in a block, tuned" in log
+    assert bench.traces("tuned").tobytes() == bench.traces("untuned").tobytes()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("ranks", "name"), [(1, "GPU 1"), (2, "2 ranks on GPUs")])
+def test_selftest_passes_on_each_gpu(bench, ranks, name):
+    report = bench.call("selftest", ranks=ranks, DEVICES=2).stdout
+    assert report.count(f"{name} against the CPU") == 4
+    assert f"updates/s on {name}" in report
+
+
+@pytest.mark.slow
+def test_selftest_fails_on_a_gpu_that_computes_wrongly(bench):
+    mistake = {"REPLACE": "h[j] + (h[j] - w[j])", "WITH": "h[j]"}
+    report = bench.call("selftest", code=1, env=bench.own_cache(), DEVICES=1, **mistake).stdout
+    assert report.count("FAILED") == 4

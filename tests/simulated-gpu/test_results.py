@@ -1,0 +1,91 @@
+"""The GPU gives the golden traces, the CPU's results, and the same bits on any number of ranks."""
+
+import tomllib
+
+import numpy as np
+import pytest
+from bench import GOLDEN, TOLERANCE, misfit
+
+SCHEMES = ["rk4", "multirate"]
+
+
+@pytest.mark.parametrize("precision", TOLERANCE)
+@pytest.mark.parametrize("name", sorted(case.name for case in GOLDEN.iterdir()))
+def test_golden_case(bench, request, name, precision):
+    case = GOLDEN / name / "case.toml"
+    expected = np.loadtxt(GOLDEN / name / "expected.csv", delimiter=",", skiprows=1)[:, 1:].T
+    steps = expected.shape[1] - 1
+    if not request.config.getoption("--all"):
+        # Until the wave's peak has passed every receiver, those in the corners too.
+        steps = np.abs(expected).argmax(axis=1).max() + 1
+    end = (steps - 0.5) * tomllib.loads(case.read_text())["time"]["step"]
+    changes = ("solver.device=cuda", f"solver.precision={precision}", f"time.end={end}")
+    bench.run("gpu", *changes, case=case, WATCH_ONE_LAUNCH_IN=32)
+    assert bench.summary("gpu")["device"] == "cuda"
+    assert misfit(bench.traces("gpu"), expected[:, : steps + 1]) < TOLERANCE[precision]
+
+
+def assert_agrees_with_the_cpu(bench, *changes, precision="f64"):
+    changes = (*changes, f"solver.precision={precision}", "output.energy_interval=0.1")
+    bench.run("gpu", *changes)
+    bench.run("cpu", *changes, "solver.device=cpu", "solver.skip_quiet=false")
+    for name in ("pressure", "velocity"):
+        assert misfit(bench.traces("gpu", name), bench.traces("cpu", name)) < TOLERANCE[precision]
+    gpu, cpu = (
+        np.loadtxt(bench.folder / output / "energy.csv", delimiter=",", skiprows=1)
+        for output in ("gpu", "cpu")
+    )
+    assert misfit(gpu.T, cpu.T) < max(TOLERANCE[precision], 1e-6)
+    assert bench.summary("gpu")["updates"] == bench.summary("cpu")["updates"]
+
+
+@pytest.mark.parametrize("precision", TOLERANCE)
+def test_multirate_on_three_tiers_agrees_with_the_cpu(bench, precision):
+    assert_agrees_with_the_cpu(bench, precision=precision)
+    assert len(bench.summary("gpu")["tier_cells"]) == 3
+
+
+def test_the_highest_order_agrees_with_the_cpu(bench):
+    one_corner = ("boundary.ymax=rigid", "mesh.cells=[1, 1, 2]", "medium.layer=[]")
+    assert_agrees_with_the_cpu(bench, "boundary.order=16", "solver.degree=1", *one_corner)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize(("degree", "order"), [(1, 1), (3, 0), (3, 3), (4, 7), (5, 1), (6, 3)])
+def test_each_degree_agrees_with_the_cpu(bench, scheme, degree, order):
+    changes = (f"time.scheme={scheme}", f"solver.degree={degree}", f"boundary.order={order}")
+    assert_agrees_with_the_cpu(bench, *changes)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_three_ranks_on_three_gpus_give_the_bits_of_one(bench, scheme):
+    bench.run("one", f"time.scheme={scheme}")
+    log = bench.run("three", f"time.scheme={scheme}", ranks=3)
+    assert sorted(report["devices_used"] for report in bench.reports("three")) == [1, 2, 4]
+    assert "share one GPU" not in log
+    for name in ("pressure", "velocity"):
+        assert bench.traces("three", name).tobytes() == bench.traces("one", name).tobytes()
+
+
+@pytest.mark.slow
+def test_ranks_with_no_cells_give_the_same_bits(bench):
+    bench.run("one", "mesh.cells=[1, 1, 1]")
+    bench.run("many", "mesh.cells=[1, 1, 1]", ranks=7)
+    assert bench.traces("many").tobytes() == bench.traces("one").tobytes()
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_checkpoint_moves_from_the_gpu_to_the_cpu_and_back(bench, scheme):
+    scheme = f"time.scheme={scheme}"
+    bench.run("whole", scheme, "solver.device=cpu")
+    for device, end in [("cuda", 0.35), ("cpu", 0.45), ("cuda", 0.6)]:
+        bench.run("moved", scheme, f"solver.device={device}", f"time.end={end}", flags=["--resume"])
+    assert bench.summary("moved")["resumed_at_step"] > 0
+    assert misfit(bench.traces("moved"), bench.traces("whole")) < TOLERANCE["f64"]
+
+
+def test_a_second_shot_starts_from_rest(bench):
+    bench.run("both", "shots.points=[[0.2, 0.3, 0.4], [0.5, 0.5, 0.6]]")
+    bench.run("second")
+    assert bench.traces("both/shot-0002").tobytes() == bench.traces("second").tobytes()

@@ -1,0 +1,59 @@
+"""The simulator catches mistakes that are planted in the real kernels and the real schedule."""
+
+import pytest
+
+# What is replaced in the kernels' source, by what, and what the simulator must say.
+MISTAKES = {
+    "removed barrier": (
+        "__syncthreads();  // The fields are posted.",
+        "",
+        "shared memory that no thread has written",
+    ),
+    "removed barrier before a write": (
+        "__syncthreads();  // All have read the fields.",
+        "",
+        "a race in shared memory",
+    ),
+    "divergent barrier": (
+        "__syncthreads();  // All have read the fields.",
+        "if (me.field > 0) __syncthreads();",
+        "a divergent barrier",
+    ),
+    "device index off by one": (
+        "args.transmission[facet]",
+        "args.transmission[facet + 1]",
+        "out of bounds in device memory",
+    ),
+    "shared index off by one": (
+        "board.lifted[me.field][n]",
+        "board.lifted[me.field][n + 1]",
+        "an array index out of bounds",
+    ),
+    "too much shared memory": (
+        "Real lifted[FIELDS]",
+        "Real lifted[100 * FIELDS]",
+        "more shared memory than a block may have",
+    ),
+    "argument added": ("u64 level_cells;", "u64 level_cells, more;", "bytes of arguments"),
+    "block too large": (
+        "__launch_bounds__(THREADS) UPDATE",
+        "__launch_bounds__(LANES) UPDATE",
+        "a block beyond the limits",
+    ),
+}
+
+
+@pytest.mark.parametrize("mistake", MISTAKES)
+def test_a_mistake_in_a_kernel_is_caught(bench, mistake):
+    old, new, message = MISTAKES[mistake]
+    small = ("solver.degree=1", "boundary.order=0", "time.scheme=rk4")
+    # A fault in a kernel reaches the program as an error. A misused call ends it at once.
+    code = 70 if mistake in ("too much shared memory", "argument added", "block too large") else 1
+    log = bench.run("out", *small, code=code, env=bench.own_cache(), REPLACE=old, WITH=new)
+    assert message in log
+
+
+@pytest.mark.parametrize("stream", [1, 2], ids=["kernels", "copies"])
+def test_a_missing_stream_wait_is_caught(bench, stream):
+    log = bench.run("out", ranks=2, code=1, IGNORE_WAITS_OF_STREAM=stream)
+    assert "two streams with no wait between them" in log

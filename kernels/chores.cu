@@ -13,7 +13,9 @@ struct Sew {
     const u32* slots;
     alignas(8) Real first_weight;
     alignas(8) Real second_weight;
-    u32 seams, slot_length;
+    // The host gives each weight eight bytes, also where it is a float.
+    alignas(8) u32 seams;
+    u32 slot_length;
 };
 
 // One thread for each number of each seam.

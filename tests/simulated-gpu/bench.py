@@ -20,7 +20,7 @@ TOLERANCE = {"f32": 1e-4, "f64": 1e-10}
 CASE = """
 mesh = { min = [0, 0, 0], max = [1, 1, 1.2], cells = [2, 2, 4] }
 medium = { velocity = 1.0, density = 1.0, layer = [
-    { top = 0.6, velocity = 2.1, density = 1.5 }, { top = 0.9, velocity = 4.3, density = 2.0 }] }
+    { top = 0.6, velocity = 2.4, density = 1.5 }, { top = 0.9, velocity = 6.5, density = 2.0 }] }
 boundary = { order = 2, zmin = "free", xmin = "rigid" }
 source = [
     { position = [0.5, 0.5, 0.6], frequency = 3.0, delay = 0.4 },

@@ -56,8 +56,7 @@ static bool within(const Allocations& allocations, uintptr_t start, size_t size)
     auto next = allocations.upper_bound(start);
     if (next == allocations.begin()) return false;
     const auto& [base, allocation] = *--next;
-    expect_current(allocation.context);
-    return start + size <= base + allocation.size;
+    return start + size <= base + allocation.size && allocation.context == current_context();
 }
 
 /// Whether nothing orders the access `earlier` before the running one.
@@ -158,9 +157,7 @@ void begin_kernel(Span its_shared, Span its_constants, Span its_stacks, bool wat
 }
 
 void translate_pointer(uint64_t& word) {
-    if (!addresses.holds(word)) return;
-    if (!within(on_device, word, 0)) misuse("a kernel's argument points to no allocation");
-    word += uintptr_t(contents) - addresses.start;
+    if (within(on_device, word, 0)) word += uintptr_t(contents) - addresses.start;
 }
 
 static size_t capacity() { return setting("MEMORY", ARENA / 2); }

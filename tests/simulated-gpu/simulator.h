@@ -56,7 +56,7 @@ void wait_for_device();
 
 // ---- memory.cpp
 
-/// Checks that an argument which points into device memory may be used, and makes it usable.
+/// Makes an argument usable if it points into an allocation. Any other pointer faults when used.
 void translate_pointer(uint64_t& word);
 
 /// The memory other than the device's that the running kernel may touch.

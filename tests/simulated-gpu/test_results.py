@@ -80,8 +80,9 @@ def test_a_checkpoint_moves_from_the_gpu_to_the_cpu_and_back(bench, scheme):
     scheme = f"time.scheme={scheme}"
     bench.run("whole", scheme, "solver.device=cpu")
     for device, end in [("cuda", 0.35), ("cpu", 0.45), ("cuda", 0.6)]:
-        bench.run("moved", scheme, f"solver.device={device}", f"time.end={end}", flags=["--resume"])
-    assert bench.summary("moved")["resumed_at_step"] > 0
+        changes = (f"solver.device={device}", f"time.end={end}", "output.checkpoint_minutes=1e-9")
+        bench.run("moved", scheme, *changes, flags=["--resume"])
+        assert (bench.summary("moved")["resumed_at_step"] > 0) == (end > 0.35)
     assert misfit(bench.traces("moved"), bench.traces("whole")) < TOLERANCE["f64"]
 
 

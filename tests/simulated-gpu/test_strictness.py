@@ -16,7 +16,7 @@ MISTAKES = {
     ),
     "divergent barrier": (
         "__syncthreads();  // All have read the fields.",
-        "if (me.field > 0) __syncthreads();",
+        "if (me.field > 0) __syncthreads(); else __syncthreads();",
         "a divergent barrier",
     ),
     "device index off by one": (

@@ -2,7 +2,9 @@
 
 import pytest
 
-VOLUME = ("solver.degree=3", "solver.precision=f32", "boundary.order=0", "medium.layer=[]")
+# The source has not begun: on so small a mesh, its terms would be a large part of the traffic.
+SILENT = "source=[{ position = [0.3, 0.3, 0.3], frequency = 3.0, delay = 100.0 }]"
+VOLUME = ("solver.degree=3", "solver.precision=f32", "boundary.order=0", "medium.layer=[]", SILENT)
 
 
 def run_cube(bench, scheme, bricks):

@@ -15,7 +15,7 @@ use crate::Result;
 /// The most that one copy of anything but the halo carries.
 pub const STAGING_BYTES: usize = 4 << 20;
 
-/// Bytes on the device. Freeing them waits for the work that is queued.
+/// Bytes on the device. No queued work may still use them when they are dropped.
 pub struct Array(DeviceBuffer<u8>);
 
 impl Array {

@@ -3,6 +3,7 @@
 pub mod array;
 pub mod draft;
 pub mod encoding;
+pub mod frame;
 pub mod gmsh;
 pub mod hdf5_grid;
 pub mod matrix;

@@ -2,7 +2,6 @@
 
 mod average;
 mod fill;
-mod frame;
 mod grid;
 pub mod salt;
 mod section;
@@ -13,27 +12,14 @@ mod tests;
 use std::ops::Range;
 
 pub use fill::Tags;
-pub use frame::Frame;
 use grid::{Grid, Measure};
 pub use slowest::Slowest;
 
 use crate::case::{Density, Layer, MediumSpec, Property, Region};
+pub use crate::format::frame::Frame;
+pub use crate::mesh::Material;
 use crate::space::Bounds;
 use crate::{Error, Result};
-
-/// What fills one cell.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Material {
-    pub speed: f64,
-    pub density: f64,
-}
-
-impl Material {
-    /// Z = rho c.
-    pub fn impedance(self) -> f64 {
-        self.density * self.speed
-    }
-}
 
 /// The case's earth model. Its grids stay on disk, and are read a tile at a time.
 #[derive(Debug)]

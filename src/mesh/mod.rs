@@ -4,6 +4,7 @@ mod bricks;
 mod check;
 mod graded;
 mod locate;
+mod material;
 mod tetrahedron;
 mod topology;
 
@@ -11,6 +12,7 @@ pub use bricks::{brick_counts, bricks, cells_in_bricks, require_thickness};
 pub use check::{OffBox, check, fit_to_box};
 pub use graded::graded;
 pub use locate::{Spot, locate};
+pub use material::Material;
 pub use tetrahedron::Tetrahedron;
 pub use topology::{Across, Cells, Topology};
 
@@ -30,6 +32,12 @@ pub struct Mesh {
 }
 
 impl Mesh {
+    /// A cell's vertices in an order that gives it a positive Jacobian, as Gmsh and VTK expect.
+    pub fn upright(&self, cell: usize) -> [u32; 4] {
+        let [a, b, c, d] = self.cells[cell];
+        if self.tetrahedron(cell).is_inverted() { [a, b, d, c] } else { [a, b, c, d] }
+    }
+
     /// The shape of a cell.
     pub fn tetrahedron(&self, cell: usize) -> Tetrahedron {
         Tetrahedron(self.cells[cell].map(|vertex| self.vertices[vertex as usize]))

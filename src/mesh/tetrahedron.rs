@@ -16,6 +16,12 @@ impl Tetrahedron {
         dot(a, cross(b, c)).abs() / 6.0
     }
 
+    /// Whether the first three vertices turn clockwise as seen from the fourth.
+    pub fn is_inverted(&self) -> bool {
+        let [a, b, c] = self.edges();
+        dot(a, cross(b, c)) < 0.0
+    }
+
     /// The gradients of the four barycentric coordinates. Each points inwards from its facet.
     pub fn gradients(&self) -> [Point; 4] {
         let [a, b, c] = self.edges();

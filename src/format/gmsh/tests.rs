@@ -2,8 +2,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
-use crate::medium::Material;
-use crate::mesh::{bricks, check, fit_to_box};
+use crate::mesh::{Material, bricks, check, fit_to_box};
 use crate::space::Bounds;
 
 /// Two cells, one of them inverted and in two groups, with a triangle, gaps and an unused node.

@@ -5,9 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use super::shapes::TETRAHEDRON;
-use crate::medium::Material;
-use crate::mesh::Mesh;
-use crate::space::{cross, difference, dot};
+use crate::mesh::{Material, Mesh};
 use crate::{Error, Result};
 
 /// A medium with more materials than this is a continuum, and gets one physical volume.
@@ -46,7 +44,7 @@ fn sections(out: &mut impl Write, mesh: &Mesh, materials: &[Material]) -> io::Re
     writeln!(out, "$Elements\n{}", mesh.cells.len())?;
     for (cell, material) in materials.iter().enumerate() {
         let volume = 1 + volumes.iter().position(|known| known == material).unwrap_or(0);
-        let [a, b, c, d] = right_handed(mesh, cell).map(|vertex| vertex + 1);
+        let [a, b, c, d] = mesh.upright(cell).map(|vertex| vertex + 1);
         writeln!(out, "{} {TETRAHEDRON} 2 {volume} {volume} {a} {b} {c} {d}", cell + 1)?;
     }
     writeln!(out, "$EndElements")?;
@@ -63,14 +61,6 @@ fn distinct(materials: &[Material]) -> Option<Vec<Material>> {
         }
         (known.len() <= MOST_VOLUMES).then_some(known)
     })
-}
-
-/// A cell's vertices in an order that gives it a positive Jacobian, as Gmsh expects.
-fn right_handed(mesh: &Mesh, cell: usize) -> [u32; 4] {
-    let [a, b, c, d] = mesh.cells[cell];
-    let corners = mesh.tetrahedron(cell).0;
-    let [u, v, w] = [1, 2, 3].map(|corner| difference(corners[corner], corners[0]));
-    if dot(u, cross(v, w)) > 0.0 { [a, b, c, d] } else { [a, b, d, c] }
 }
 
 fn element_data(

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::header::trace;
 use super::write::{LARGEST, Preface, Scalar, Writer, is_whole};
 use crate::format::draft;
-use crate::medium::Frame;
+use crate::format::frame::Frame;
 use crate::space::{Bounds, Point, length};
 use crate::{Error, Result};
 

@@ -1,5 +1,5 @@
 use super::*;
-use crate::medium::Frame;
+use crate::format::frame::Frame;
 
 #[test]
 fn the_interval_is_the_one_asked_for_or_a_round_one_that_fits() {

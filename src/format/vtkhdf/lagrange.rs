@@ -1,6 +1,5 @@
 //! The nodes of VTK's Lagrange tetrahedron, which are evenly spaced and come in shells.
 
-use super::is_inverted;
 use crate::mesh::Tetrahedron;
 
 const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]];
@@ -25,7 +24,7 @@ impl Lagrange {
 
     /// Which list of `nodes` gives this cell a positive volume.
     pub fn orientation(cell: &Tetrahedron) -> usize {
-        is_inverted(cell).into()
+        cell.is_inverted().into()
     }
 }
 

@@ -14,9 +14,7 @@ use hdf5::types::FixedAscii;
 use hdf5::{File, Group, H5Type};
 
 use super::draft;
-use crate::medium::Material;
-use crate::mesh::{Mesh, Tetrahedron};
-use crate::space::{cross, difference, dot};
+use crate::mesh::{Material, Mesh};
 use crate::{Error, Result};
 
 /// The first version that allows both time steps and data outside the `VTKHDF` group.
@@ -33,10 +31,7 @@ pub fn write_mesh(path: &Path, mesh: &Mesh, materials: &[Material]) -> Result<()
         let grid = start_grid(file, mesh.vertices.len(), cells, 4)?;
         let points = grid.new_dataset::<f64>().shape([mesh.vertices.len(), 3]).create("Points")?;
         points.write_raw(mesh.vertices.as_flattened())?;
-        let upright = |cell: usize| {
-            let [a, b, c, d] = mesh.cells[cell].map(i64::from);
-            if is_inverted(&mesh.tetrahedron(cell)) { [a, b, d, c] } else { [a, b, c, d] }
-        };
+        let upright = |cell| mesh.upright(cell).map(i64::from);
         put(&grid, "Connectivity", (0..cells).flat_map(upright))?;
         put(&grid, "Offsets", (0..=cells as i64).map(|cell| 4 * cell))?;
         put(&grid, "Types", vec![TETRAHEDRON; cells])?;
@@ -53,11 +48,6 @@ fn write_durably(path: &Path, fill: impl FnOnce(&File) -> hdf5::Result<()>) -> R
         Ok(std::fs::File::open(draft)?.sync_all()?)
     };
     draft::publish(path, |draft| write(draft).map_err(|cause| Error::writing(path, cause)))
-}
-
-/// Whether the first three vertices turn clockwise as seen from the fourth. VTK wants the reverse.
-fn is_inverted(Tetrahedron([a, b, c, d]): &Tetrahedron) -> bool {
-    dot(cross(difference(*b, *a), difference(*c, *a)), difference(*d, *a)) < 0.0
 }
 
 /// Makes the top group of an unstructured grid that has one partition.

@@ -9,8 +9,7 @@ use ndarray::ArrayView2;
 
 use super::{LAGRANGE_TETRAHEDRON, Lagrange, put, put_medium, write_durably};
 use crate::Result;
-use crate::medium::Material;
-use crate::mesh::Mesh;
+use crate::mesh::{Material, Mesh};
 use crate::space::Point;
 
 pub(super) const PRESSURE: &str = "PointData/pressure";

@@ -30,7 +30,7 @@ impl Frame {
     }
 
     /// Whether two frames differ by no more than the rounding of a header's coordinates.
-    pub(super) fn agrees_with(self, other: Self) -> bool {
+    pub fn agrees_with(self, other: Self) -> bool {
         let apart = |a: [f64; 2], b: [f64; 2]| (a[0] - b[0]).hypot(a[1] - b[1]);
         apart(self.origin, other.origin) <= 1.0
             && (0..2).all(|axis| apart(self.axes[axis], other.axes[axis]) <= 1e-3)

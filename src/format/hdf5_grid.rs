@@ -10,8 +10,6 @@ use ndarray::{ArrayView2, IxDyn};
 use super::array::{Array, Axis, Cube, Store};
 use crate::{Error, Result};
 
-pub const MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
-
 const FORMAT: &str = "anechoic model";
 const VERSION: u32 = 1;
 
@@ -21,18 +19,53 @@ pub struct Samples {
     dataset: Dataset,
     /// Slowest first, as HDF5 lists it.
     shape: Vec<usize>,
+    packing: Packing,
+}
+
+/// How NetCDF's attributes turn stored numbers into values.
+#[derive(Debug)]
+struct Packing {
+    factor: f64,
+    offset: f64,
+    /// The stored numbers that stand for no value.
+    missing: [Option<f64>; 2],
+}
+
+impl Packing {
+    fn of(dataset: &Dataset) -> Self {
+        let number = |name: &str| dataset.attr(name).ok()?.read_raw::<f64>().ok()?.first().copied();
+        Self {
+            factor: number("scale_factor").unwrap_or(1.0),
+            offset: number("add_offset").unwrap_or(0.0),
+            missing: ["_FillValue", "missing_value"].map(number),
+        }
+    }
+
+    fn unpack(&self, stored: f64) -> f64 {
+        let is_missing = self.missing.contains(&Some(stored));
+        if is_missing { f64::NAN } else { stored * self.factor + self.offset }
+    }
+}
+
+/// Whether a file starts as HDF5 does, perhaps after a block of another program's, such as MATLAB.
+pub fn has_signature(head: &[u8]) -> bool {
+    let stands_at = |offset: usize| head.get(offset..offset + 8) == Some(b"\x89HDF\r\n\x1a\n");
+    [0, 512, 1024, 2048].into_iter().any(stands_at)
 }
 
 /// Opens the dataset `named`, or else the one called `usual`, or else the only array.
 pub fn open(path: &Path, named: Option<&str>, usual: &str) -> Result<Array> {
     let fail = |cause| Error::reading(path, cause);
-    let file = File::open(path).map_err(fail)?;
+    let file = File::open(path).map_err(|cause| {
+        fail(cause).cure("check that it is HDF5, was copied whole, and is not being written")
+    })?;
     let dataset =
         file.dataset(named.unwrap_or(usual)).or_else(|_| only_array(path, &file, named))?;
     let (shape, name) = (dataset.shape(), dataset.name());
     let is_real = dataset.dtype().is_ok_and(|stored| stored.conv_to::<f64>().is_some());
-    if !is_real || shape.is_empty() {
-        return Err(Error::reading(path, format!("{name} is not an array of real numbers")));
+    if !is_real || shape.is_empty() || shape.contains(&0) {
+        return Err(Error::reading(path, format!("{name} is not an array of real numbers"))
+            .cure("set `dataset` to the one that holds the model"));
     }
 
     let mut axes: Vec<_> = shape.iter().map(|&count| Axis::of(count)).collect();
@@ -42,11 +75,17 @@ pub fn open(path: &Path, named: Option<&str>, usual: &str) -> Result<Array> {
         read_geometry(&file, &mut axes).map_err(fail)?;
     }
     axes.reverse();
-    let store = Store::Hdf5(Samples { path: path.into(), dataset, shape });
+    let packing @ Packing { factor, offset, .. } = Packing::of(&dataset);
+    let store = Store::Hdf5(Samples { path: path.into(), dataset, shape, packing });
     let mut array = Array::indexed(store, axes, false);
     array.order_is_assumed = !is_ours;
     if named.is_none() && !is_ours {
         array.assumptions.push(format!("the {usual} is in {name} (`dataset` overrides)"));
+    }
+    if (factor, offset) != (1.0, 0.0) {
+        array.assumptions.push(format!(
+            "the stored numbers take its scale_factor, {factor}, and add_offset, {offset}"
+        ));
     }
     Ok(array)
 }
@@ -110,7 +149,13 @@ impl Samples {
             return Err(Error::reading(&self.path, cause));
         };
         let values = self.dataset.read_slice::<f64, _, IxDyn>(Hyperslab::from(slices));
-        Ok(values.map_err(|cause| Error::reading(&self.path, cause))?.into_raw_vec_and_offset().0)
+        let values = values.map_err(|cause| {
+            Error::reading(&self.path, cause).cure(
+                "it is damaged, or compressed by a plug-in such as LZF: save it with gzip or none",
+            )
+        })?;
+        let stored = values.into_raw_vec_and_offset().0;
+        Ok(stored.into_iter().map(|number| self.packing.unpack(number)).collect())
     }
 }
 

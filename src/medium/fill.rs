@@ -52,6 +52,7 @@ impl Model {
         });
         uncovered.map_or(Ok(()), Err)?;
 
+        self.warn_of_idle_layers(bounds);
         for grid in self.speed_grid.iter().chain(&self.density_grid) {
             grid.warn_if_short_of(bounds);
         }

@@ -55,6 +55,16 @@ impl Model {
             Density::Gardner => (None, None),
         };
 
+        // Grids and Gardner's rule are SI, so typed numbers beside them must be too.
+        let is_si = speed_grid.is_some() || density.is_none();
+        let typed = spec.layers.iter().map(|layer| layer.velocity);
+        let typed = typed.chain(spec.regions.iter().map(|region| region.velocity)).chain([speed]);
+        if let Some(slow) = typed.flatten().find(|&speed| is_si && speed < 20.0) {
+            tracing::warn!(
+                "a velocity of {slow} looks like km/s, but beside a grid or Gardner's rule it is m/s"
+            );
+        }
+
         let background = Layer { top: f64::NEG_INFINITY, velocity: None, density: None };
         let bottoms = spec.layers.iter().map(|layer| layer.top).chain([f64::INFINITY]);
         let strata = [&background].into_iter().chain(&spec.layers).zip(bottoms);
@@ -82,6 +92,20 @@ impl Model {
     /// Where the model lies on the map. Only a rotated survey has a frame of its own.
     pub fn frame(&self) -> Frame {
         self.frame
+    }
+
+    /// A layer that misses the mesh often means that z was taken for a height.
+    fn warn_of_idle_layers(&self, bounds: Bounds) {
+        let mut layers = self.strata.iter().skip(1).map(|stratum| &stratum.depths);
+        let misses =
+            |depths: &Range<f64>| depths.end <= bounds.min[2] || depths.start >= bounds.max[2];
+        if let Some(idle) = layers.find(|depths| misses(depths)) {
+            tracing::warn!(
+                "the layer with top = {} lies outside the mesh ({bounds}), and has no effect; a \
+                 layer holds the z from its top to the next one's",
+                idle.start
+            );
+        }
     }
 
     /// The strata that a box reaches by more than rounding, each cut to the box.

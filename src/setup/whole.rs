@@ -47,7 +47,7 @@ impl Whole {
 }
 
 fn read(case: &Case, path: &Path, scale: f64) -> Result<(MeshFile, Bounds)> {
-    let mut file = gmsh::read(path)?;
+    let mut file = gmsh::read(path).map_err(|error| error.at(case.place("mesh.file")))?;
     if file.straightened > 0 {
         warn!(
             "{}: {} higher-order cells are straightened: only their four vertices are used",

@@ -85,7 +85,6 @@ fn write(
         "SHOT NUMBER IN BYTES 9 AND 17, RECEIVER NUMBER IN 13".into(),
         "SOURCE X, Y IN BYTES 73, 77 AND RECEIVER X, Y IN 81, 85 (M, SCALAR IN 71)".into(),
         "ELEVATION = -Z: RECEIVER IN BYTE 41, SOURCE IN 45 (M, SCALAR IN 69)".into(),
-        "BYTE 49 IS THE SAME SOURCE LEVEL AS A DEPTH, Z: DO NOT SUBTRACT IT FROM 45".into(),
         "HORIZONTAL OFFSET IN BYTE 37 (WHOLE METRES)".into(),
     ];
     let (interval, traces_per_ensemble) = (interval * 1e6, receivers.len());
@@ -98,8 +97,8 @@ fn write(
             (trace::CHANNEL, (number + 1) as f64),
             (trace::OFFSET, (group[0] - source[0]).hypot(group[1] - source[1])),
             (trace::GROUP_ELEVATION, -group[2] * down.per_metre),
+            // The source depth, byte 49, counts down from this, and so stays zero.
             (trace::SOURCE_ELEVATION, -source[2] * down.per_metre),
-            (trace::SOURCE_DEPTH, source[2] * down.per_metre),
             (trace::ELEVATION_SCALAR, down.code()),
             (trace::COORDINATE_SCALAR, across.code()),
             (trace::VALUE_UNIT, 1.0),

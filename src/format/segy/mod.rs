@@ -21,6 +21,15 @@ use traces::Traces;
 use super::raw::Input;
 use crate::Result;
 
+/// Whether a file starts with SEG-Y's forty numbered lines of text, in EBCDIC or ASCII.
+pub fn has_text_header(head: &[u8]) -> bool {
+    let starts = |line: usize, number: &[u8; 3]| {
+        let found = head.get(80 * line..80 * line + 3);
+        found.is_some_and(|found| found == number || found == number.map(header::ebcdic))
+    };
+    (starts(0, b"C 1") || starts(0, b"C01")) && starts(29, b"C30")
+}
+
 /// Reads a file of one trace, as its sample interval and start in seconds, and its samples.
 pub fn read_trace(path: &Path) -> Result<(f64, f64, Vec<f64>)> {
     let is_su = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("su"));

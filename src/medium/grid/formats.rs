@@ -9,6 +9,16 @@ use crate::format::segy::{self, Dialect};
 use crate::format::{hdf5_grid, matrix, npy, rsf, text};
 use crate::{Error, Result};
 
+/// How some files that cannot be read begin, what they are, and what to do about it.
+const FOREIGN: [(&[u8], &str, &str); 5] = [
+    (b"version https://git-lfs", "a Git LFS pointer", "fetch the file itself with `git lfs pull`"),
+    (b"MATLAB 5.0", "in MATLAB's older format", "save it with -v7.3, which is HDF5"),
+    (b"CDF\x01\0", "classic NetCDF", CONVERT_NETCDF),
+    (b"CDF\x02\0", "classic NetCDF", CONVERT_NETCDF),
+    (b"<!DOCTYPE html", "a web page", "download the file itself, not the page about it"),
+];
+const CONVERT_NETCDF: &str = "convert it with `nccopy -k nc4`, which gives HDF5";
+
 pub fn open(spec: &GridSpec, measure: Measure) -> Result<Array> {
     let input = Input::open(&spec.file)?;
     let encoding = spec.sample_type.as_deref().map(encoding).transpose()?;
@@ -18,6 +28,12 @@ pub fn open(spec: &GridSpec, measure: Measure) -> Result<Array> {
     };
     if spec.dataset.is_some() && format != "hdf5" {
         return Err(input.refuse(format!("`dataset` is for HDF5, and it is read as {format}")));
+    }
+    if encoding.is_some() && matches!(format.as_str(), "hdf5" | "text") {
+        tracing::warn!(
+            "`type` has no effect on {}, which is read as {format}",
+            spec.file.display()
+        );
     }
     match format.as_str() {
         "segy" => segy::open(input, Dialect::Segy, encoding),
@@ -34,12 +50,15 @@ pub fn open(spec: &GridSpec, measure: Measure) -> Result<Array> {
 
 fn recognise(input: &Input, has_type: bool) -> Result<&'static str> {
     let head = input.head(4096)?;
+    if let Some((_, kind, cure)) = FOREIGN.iter().find(|(start, ..)| head.starts_with(start)) {
+        return Err(input.refuse(format!("it is {kind}")).cure(cure));
+    }
     let extension = input.path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let words =
         text::decode(head.split(|&byte| byte == rsf::END_OF_HEADER[0]).next().unwrap_or(&head));
     Ok(match extension.as_str() {
         _ if head.starts_with(npy::MAGIC) => "npy",
-        _ if head.starts_with(hdf5_grid::MAGIC) => "hdf5",
+        _ if hdf5_grid::has_signature(&head) => "hdf5",
         "segy" | "sgy" => "segy",
         "su" => "su",
         "rsf" | "hh" => "rsf",
@@ -49,6 +68,7 @@ fn recognise(input: &Input, has_type: bool) -> Result<&'static str> {
         "gz" | "zip" | "npz" | "xz" | "bz2" | "zst" => {
             return Err(input.refuse("it is compressed").cure("unpack it first"));
         }
+        _ if segy::has_text_header(&head) => "segy",
         _ if is_text(&words) && words.contains("n1=") => "rsf",
         _ if is_text(&text::decode(&head)) && !has_type => "text",
         _ => "raw",

@@ -164,11 +164,18 @@ fn check_size(array: &Array, spec: &GridSpec, shape: [usize; 3]) -> Result<()> {
         }
         None => format!("{samples} samples"),
     };
+    let hint = match array.store.encoding().map(|encoding| encoding.width() as u128) {
+        Some(4) if u128::from(held) == wanted.saturating_mul(2) => ". Are they f64?",
+        Some(width) if u128::from(held).checked_sub(wanted) == Some(8 / width) => {
+            ". Are the 8 bytes too many Fortran's record marks? Write it with access='stream'"
+        }
+        _ => "",
+    };
     let (file, shape) = (spec.file.display(), product(&shape));
     let (held, wanted) = (size(held.into()), size(wanted));
     let whose = if spec.shape.is_some() { "the" } else { "its header's" };
     Err(Error::input(format!("{file} holds {held}, but {whose} shape {shape} needs {wanted}"))
-        .cure("check `shape` and `type`, and that the file was copied whole"))
+        .cure(format!("check `shape` and `type`, and that the file was copied whole{hint}")))
 }
 
 /// An axis's spacing and origin in metres.

@@ -136,7 +136,8 @@ impl Grid {
             let (Range { start, end }, count) = (block[axis].clone(), self.shape[axis]);
             if self.reversed[axis] { count - end..count - start } else { start..end }
         });
-        let values = self.store.read(self.order.map(|axis| self.shape[axis]), &in_file)?;
+        let values = self.store.read(self.order.map(|axis| self.shape[axis]), &in_file);
+        let values = values.map_err(|error| error.at(self.place()))?;
 
         let (mut strides, mut offset, mut stride) = ([0; 3], 0, 1);
         for axis in self.order {

@@ -182,3 +182,58 @@ fn values_that_are_likely_only_in_feet_or_as_ibm_floats_are_refused() {
     assert_refused(values(&grid("f32be").unwrap()), &["type = \"ibm32be\""]);
     assert_numbered(&grid("ibm32be").unwrap(), [1; 3]);
 }
+
+#[test]
+fn coordinates_in_a_text_matrix_do_not_pass_for_values() {
+    for (text, doubt) in [
+        ("depth,velocity\n1000,1500.0\n1200,1600.0\n", "column 1 holds depths"),
+        ("100 1500 1500\n200 1600 1600\n300 1700 1700\n", "first column"),
+        ("100 200 300\n1500 1500 1500\n", "first row"),
+    ] {
+        let folder = Folder::with("v.txt", text);
+        assert_refused(folder.grid("file = 'v.txt', spacing = [1, 1, 1]"), &[doubt, "`shape`"]);
+    }
+    let gradient = Folder::with("v.txt", "2000 2100 2200\n2001 2101 2201\n2002 2102 2202\n");
+    assert_numbered(&gradient.grid("file = 'v.txt', spacing = [1, 1, 1]").unwrap(), [3, 1, 3]);
+}
+
+#[test]
+fn packed_netcdf_samples_are_unpacked_behind_a_user_block() {
+    let folder = Folder::with("v.nc", "");
+    let write = |missing: i16| {
+        let mut builder = hdf5::File::with_options();
+        let builder = builder.with_fcpl(|options| options.userblock(512));
+        let file = builder.create(folder.0.path().join("v.nc")).unwrap();
+        let stored = in_order([2, 1, 0], SHAPE).into_iter().map(|v| (2.0 * (v - 1000.0)) as i16);
+        let dataset = file.new_dataset::<i16>().shape(SHAPE).create("vp").unwrap();
+        dataset.write_raw(&stored.collect::<Vec<_>>()).unwrap();
+        for (name, value) in [("scale_factor", 0.5), ("add_offset", 1000.0)] {
+            dataset.new_attr_builder().with_data(&[value]).create(name).unwrap();
+        }
+        dataset.new_attr_builder().with_data(&[missing]).create("_FillValue").unwrap();
+    };
+    let grid = || folder.grid("file = 'v.nc', spacing = [1, 1, 1]").unwrap();
+    write(-1);
+    assert_numbered(&grid(), SHAPE);
+    write(2002);
+    assert_refused(values(&grid()), &["NaN in sample (0, 0, 1)"]);
+}
+
+#[test]
+fn a_file_that_is_not_what_the_case_takes_it_for_is_named() {
+    let samples = raw(SHAPE, numbered);
+    let mut cards: Vec<u8> =
+        (1..=40).flat_map(|n| format!("C{n:2}{:77}", "").into_bytes()).collect();
+    cards.truncate(3000);
+    for (bytes, phrase) in [
+        (b"version https://git-lfs.github.com/spec/v1\n".to_vec(), "git lfs pull"),
+        (b"MATLAB 5.0 MAT-file".to_vec(), "-v7.3"),
+        (b"CDF\x01\0\0\0\0".to_vec(), "nccopy"),
+        (cards, "shorter than a SEG-Y file's header"),
+        (samples.repeat(2), "f64?"),
+        ([&[96, 0, 0, 0], &samples[..], &[96, 0, 0, 0]].concat(), "Fortran"),
+    ] {
+        let keys = "file = 'v.bin', shape = [4, 3, 2], spacing = [1, 1, 1], fastest = 'zyx'";
+        assert_refused(Folder::with("v.bin", bytes).grid(keys), &[phrase]);
+    }
+}

@@ -1,16 +1,28 @@
-//! Writes a file under another name until it is whole.
+//! Files that are whole at every moment, whenever the process is killed.
 
-use std::fs;
-use std::path::Path;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
 
 use crate::{Error, Result};
 
-/// Lets `write` fill a draft, which then takes the place of `path`. A failure leaves `path` as it
-/// was, and no draft.
-pub fn publish(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+/// What a file is called until it is whole.
+pub fn name(path: &Path) -> PathBuf {
     let mut draft = path.as_os_str().to_owned();
     draft.push(".partial");
-    let draft = Path::new(&draft);
-    let rename = |()| fs::rename(draft, path).map_err(|cause| Error::writing(path, cause));
-    write(draft).and_then(rename).inspect_err(|_| drop(fs::remove_file(draft)))
+    draft.into()
+}
+
+/// Lets `write` fill a draft, which takes the place of `path` once it is on the disk. A failure
+/// leaves `path` as it was, and no draft.
+pub fn publish(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+    let draft = name(path);
+    let rename = || File::open(&draft)?.sync_all().and_then(|()| fs::rename(&draft, path));
+    write(&draft)
+        .and_then(|()| rename().map_err(|cause| Error::writing(path, cause)))
+        .inspect_err(|_| drop(fs::remove_file(&draft)))
+}
+
+/// Puts these bytes in the place of a file's.
+pub fn replace(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
+    publish(path, |draft| fs::write(draft, contents).map_err(|cause| Error::writing(path, cause)))
 }

@@ -183,7 +183,8 @@ pub fn write(path: &Path, cubes: &[Cube]) -> Result<()> {
     write().map_err(|cause| Error::writing(path, cause))
 }
 
-fn label(object: &Location, name: &str, text: &str) -> hdf5::Result<()> {
+/// Gives an object an attribute of text.
+pub(super) fn label(object: &Location, name: &str, text: &str) -> hdf5::Result<()> {
     let text: VarLenUnicode = text.parse().map_err(|_| "a label holds a zero byte")?;
     object.new_attr::<VarLenUnicode>().create(name)?.write_scalar(&text)
 }

@@ -10,9 +10,11 @@ use std::path::{Path, PathBuf};
 
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::VarLenUnicode;
-use hdf5::{Dataset, File, Group, H5Type, Location};
+use hdf5::{Dataset, File, Group, H5Type};
 
 use crate::space::{AXES, Point};
+use super::draft;
+use super::hdf5_grid::label;
 use crate::{Error, Result};
 
 /// The slices that the case asks for.
@@ -96,7 +98,7 @@ impl Writer {
         sections: &[(Section, usize)],
         double: bool,
     ) -> Result<Self> {
-        let draft = path.with_extension("partial");
+        let draft = draft::name(path);
         let lay_out = || -> hdf5::Result<Vec<Room>> {
             let file = File::create(&draft)?;
             file.new_attr::<u32>().create("format_version")?.write_scalar(&VERSION)?;
@@ -121,7 +123,7 @@ impl Writer {
 
     /// Takes the place of any file that has the name, in one step.
     pub fn publish(&self) -> Result<()> {
-        std::fs::rename(self.path.with_extension("partial"), &self.path)
+        std::fs::rename(draft::name(&self.path), &self.path)
             .map_err(|cause| Error::writing(&self.path, cause))
     }
 
@@ -154,11 +156,6 @@ impl Writer {
 
 fn group_name(section: usize) -> String {
     format!("slice-{}", section + 1)
-}
-
-fn label(place: &Location, name: &str, text: &str) -> hdf5::Result<()> {
-    let text: VarLenUnicode = text.parse().expect("a label has no null");
-    place.new_attr::<VarLenUnicode>().create(name)?.write_scalar(&text)
 }
 
 fn write_section(group: &Group, Section { plane, speed, density }: &Section) -> hdf5::Result<()> {

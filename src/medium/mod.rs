@@ -13,7 +13,6 @@ use std::ops::Range;
 
 pub use fill::Tags;
 use grid::{Grid, Measure};
-pub use slowest::Slowest;
 
 use crate::case::{Density, Layer, MediumSpec, Property, Region};
 pub use crate::format::frame::Frame;

@@ -7,7 +7,7 @@ use super::canvas::{Area, Canvas, Place, WIDTH};
 use super::colour::{CURVE, Colour};
 use super::panel::{self, FOOT, HEAD, Panel};
 use super::{Album, Options};
-use crate::format::text;
+use crate::format::table::{self, Header, Table};
 use crate::{Error, Result};
 
 /// How many powers of ten are shown beneath the peak.
@@ -41,11 +41,7 @@ pub const KINDS: [Kind; 2] = [
 ];
 
 pub fn draw(path: &Path, kind: &Kind, options: &Options, album: &mut Album) -> Result<()> {
-    let rows = parse(&text::read(path)?).map_err(|line| {
-        Error::input("the table must have a header, then rows of `time,value` by increasing time")
-            .at(format!("{}, line {line}", path.display()))
-            .cure("restore the file as the run wrote it, or move it away")
-    })?;
+    let rows = rows(&table::read(path)?, kind)?;
     let times: Vec<f64> = rows.iter().map(|[time, _]| *time).collect();
     let rows = &rows[options.within(&times, path)?];
     let (Some([start, _]), Some([end, _])) = (rows.first(), rows.last()) else { return Ok(()) };
@@ -73,20 +69,30 @@ pub fn draw(path: &Path, kind: &Kind, options: &Options, album: &mut Album) -> R
     album.add(kind.picture, &canvas)
 }
 
-/// The rows beneath the header, or the number of a bad line.
-fn parse(text: &str) -> std::result::Result<Vec<[f64; 2]>, usize> {
-    if !text.starts_with("time,") {
-        return Err(1);
-    }
+/// Each time with its value, which a run that blew up may have left not finite.
+fn rows(table: &Table, kind: &Kind) -> Result<Vec<[f64; 2]>> {
+    let header = Header::find(table, &[&["time"], &[kind.picture]]);
+    let column = |name: &str| {
+        let found = header.as_ref().map_or(Ok(None), |header| header.column(&[name]))?;
+        found.ok_or_else(|| {
+            Error::input(format!("no column is named {name}"))
+                .at(table.place(table.first().line))
+                .cure(format!("start the file with the line time,{}", kind.picture))
+        })
+    };
+    let (time, value) = (column("time")?, column(kind.picture)?.index);
     let mut rows: Vec<[f64; 2]> = Vec::new();
-    for (line, number) in text.lines().zip(1..).skip(1).filter(|(line, _)| !line.trim().is_empty())
-    {
-        let words: Vec<_> = line.split(',').map(|word| word.trim().parse::<f64>()).collect();
-        let before = rows.last().map_or(f64::NEG_INFINITY, |[time, _]| *time);
-        match words[..] {
-            [Ok(time), Ok(value)] if time.is_finite() && time > before => rows.push([time, value]),
-            _ => return Err(number),
+    for row in table.rows() {
+        table.expect_width(&row, table.first())?;
+        let now = table.quantity(&row, time)?;
+        if let Some([before, _]) = rows.last().filter(|[before, _]| now <= *before) {
+            return Err(Error::input(format!("the time {now} does not come after {before}"))
+                .at(table.place(row.line))
+                .cure("sort the rows by time"));
         }
+        let spelled = row.cells.get(value).and_then(|cell| cell.parse::<f64>().ok());
+        let not_finite = spelled.filter(|number| !number.is_finite());
+        rows.push([now, not_finite.map_or_else(|| table.number(&row, value), Ok)?]);
     }
     Ok(rows)
 }
@@ -113,10 +119,23 @@ pub fn trace(canvas: &mut Canvas, panel: &Panel, points: &[[f64; 2]], width: f32
 mod tests {
     use super::*;
 
+    fn energy(text: &str) -> Result<Vec<[f64; 2]>> {
+        rows(&Table::parse(text.into(), Path::new("energy.csv"))?, &KINDS[1])
+    }
+
     #[test]
-    fn a_table_in_another_form_is_refused_at_its_line() {
-        assert_eq!(parse("time,energy\n0,0\n0.5,2e-3"), Ok(vec![[0.0, 0.0], [0.5, 0.002]]));
-        assert_eq!(parse("energy,time\n0,0\n"), Err(1));
-        assert_eq!(parse("time,energy\n0,0\n0,5,2,3\n"), Err(3));
+    fn a_curve_that_a_spreadsheet_saved_gives_the_same_rows() {
+        for text in ["time,energy\n0,0e0\n0.5,2e-3", "Shot 1\nEnergy;Time\n0;0\n0,002;0,5\n"] {
+            assert_eq!(energy(text), Ok(vec![[0.0, 0.0], [0.5, 0.002]]), "{text}");
+        }
+        assert_eq!(energy("time,energy\n0,0e0\n1,inf\n").unwrap()[1], [1.0, f64::INFINITY]);
+    }
+
+    #[test]
+    fn a_row_that_does_not_fit_is_refused_at_its_line() {
+        for row in ["0,5,2,3", "0,1", "1,lost"] {
+            let error = energy(&format!("time,energy\n0,0\n{row}\n")).unwrap_err();
+            assert!(error.to_string().contains("line 3"), "{error}");
+        }
     }
 }

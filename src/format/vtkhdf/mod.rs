@@ -41,11 +41,10 @@ pub fn write_mesh(path: &Path, mesh: &Mesh, materials: &[Material]) -> Result<()
 
 /// Makes an HDF5 file that gets its name once it is whole and on the disk.
 fn write_durably(path: &Path, fill: impl FnOnce(&File) -> hdf5::Result<()>) -> Result<()> {
-    let write = |draft: &Path| -> std::result::Result<(), Box<dyn std::error::Error>> {
+    let write = |draft: &Path| {
         let file = File::create(draft)?;
         fill(&file)?;
-        file.close()?;
-        Ok(std::fs::File::open(draft)?.sync_all()?)
+        file.close()
     };
     draft::publish(path, |draft| write(draft).map_err(|cause| Error::writing(path, cause)))
 }

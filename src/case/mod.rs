@@ -56,7 +56,6 @@ impl Case {
         let time = settings::time(&mut root.table("time")?)?;
         let receivers = stations::receivers(&mut root.table("receivers")?, time.end)?;
         let output = settings::output(&mut root.table("output")?, time.end, &receivers)?;
-        let path = path.to_owned();
         Ok(Self {
             mesh,
             medium,
@@ -68,7 +67,6 @@ impl Case {
             time,
             output,
             resolved,
-            path,
             places,
         })
     }

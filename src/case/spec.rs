@@ -21,8 +21,6 @@ pub struct Case {
     pub(crate) output: Output,
     /// The case as TOML, with its overrides and defaults written out.
     pub(crate) resolved: toml::Table,
-    /// The case file.
-    pub(crate) path: PathBuf,
     pub(super) places: Places,
 }
 

@@ -12,9 +12,9 @@ use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, Group, H5Type};
 
-use crate::space::{AXES, Point};
 use super::draft;
 use super::hdf5_grid::label;
+use crate::space::{AXES, Point};
 use crate::{Error, Result};
 
 /// The slices that the case asks for.

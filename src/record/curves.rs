@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::energy::EnergyMeter;
 use super::exact::Exact;
 use super::frames::{Filming, Schedule};
-use super::replace::replace;
 use crate::Result;
+use crate::format::draft;
 use crate::solver::Solver;
 
 pub const FILES: [&str; 2] = ["error.csv", "energy.csv"];
@@ -27,7 +27,7 @@ impl Curves {
             let heading = format!("time,{}\n", file.trim_end_matches(".csv"));
             let line = |&(time, value): &(f64, f64)| format!("{time},{value:e}\n");
             if !rows.is_empty() {
-                replace(
+                draft::replace(
                     &directory.join(file),
                     heading + &rows.iter().map(line).collect::<String>(),
                 )?;

@@ -10,7 +10,6 @@ mod frames;
 mod growth;
 mod progress;
 mod receivers;
-mod replace;
 mod resample;
 mod sections;
 pub mod segy;
@@ -26,7 +25,6 @@ pub use frames::{Clock, Filming};
 pub use growth::{Growth, GrowthWatch};
 pub use progress::Progress;
 pub use receivers::Receivers;
-pub use replace::replace;
 pub use traces::Traces;
 
 /// What the root has recorded of a shot so far. A checkpoint holds it with the fields.

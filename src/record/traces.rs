@@ -6,9 +6,9 @@ use hdf5::types::VarLenUnicode;
 use hdf5::{File, H5Type, Location};
 use serde::{Deserialize, Serialize};
 
-use super::replace::replace_with;
 use super::resample::Resampler;
 use crate::case::Precision;
+use crate::format::draft;
 use crate::space::Point;
 use crate::{Case, Error, Result};
 
@@ -91,7 +91,7 @@ impl TraceRecorder {
 
 /// Replaces the file in one move, so that a reader never finds half of it.
 pub fn write(path: &Path, traces: &Traces, case: &Case, shot: Option<usize>) -> Result<()> {
-    replace_with(path, |draft| {
+    draft::publish(path, |draft| {
         write_hdf5(draft, traces, case, shot).map_err(|error| Error::writing(path, error))
     })
 }

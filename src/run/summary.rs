@@ -8,8 +8,8 @@ use tracing::info;
 
 use super::{Plan, Shot};
 use crate::case::{Precision, Scheme};
+use crate::format::draft;
 use crate::parallel::memory;
-use crate::record::replace;
 use crate::solver::Solver;
 use crate::{Result, words};
 
@@ -123,7 +123,7 @@ pub fn write(
                 "halo_wait_seconds": ranks.iter().map(|work| work.halo_wait).collect::<Vec<_>>(),
             },
         })));
-        replace(&directory.join(SUMMARY), format!("{:#}\n", Value::Object(summary)))?;
+        draft::replace(&directory.join(SUMMARY), format!("{:#}\n", Value::Object(summary)))?;
         info!(
             "done in {} ({rate:.2e} updates/s); the results are in {}",
             words::duration(seconds.stepping + seconds.output),

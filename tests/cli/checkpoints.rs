@@ -262,7 +262,7 @@ fn a_damaged_checkpoint_is_refused_and_left_as_it_is() {
 fn a_full_disk_fails_the_run_and_spares_the_last_checkpoint() {
     let folder = folder();
     one_batch(&folder, 1, &[]);
-    for draft in ["checkpoint/manifest.partial", "traces.partial"] {
+    for draft in ["checkpoint/manifest.bin.partial", "traces.h5.partial"] {
         symlink("/dev/full", folder.path("case-out").join(draft)).unwrap();
         resume(&folder, 1, &[]).exits_with(1).says(&["cannot write", "has room"]);
     }

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::fields::Block;
 use super::{Identity, damaged};
+use crate::format::draft;
 use crate::record::Records;
-use crate::record::replace::replace;
 use crate::{Error, Result};
 
 const FIRST_LINE: &[u8] = b"anechoic checkpoint, format 1\n";
@@ -36,7 +36,7 @@ impl Manifest {
     pub fn write(&self, path: &Path) -> Result<()> {
         let mut bytes = postcard::to_extend(self, FIRST_LINE.to_vec()).expect("it is plain data");
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        replace(path, bytes)
+        draft::replace(path, bytes)
     }
 
     pub fn read(path: &Path) -> Result<Option<Self>> {

@@ -1,0 +1,1 @@
+"""The accuracy studies, which scripts/validate reports and tests/python checks."""

@@ -1,0 +1,82 @@
+"""Exact traces of a Ricker source of amplitude 1, as [receiver, time].
+
+The times are evenly spaced from 0, and the wavelet peaks 1.5 periods after that.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from .runs import Array
+
+
+def ricker(time: Array, frequency: float) -> Array:
+    phase = (np.pi * (frequency * time - 1.5)) ** 2
+    return (1 - 2 * phase) * np.exp(-phase)
+
+
+def unbounded(
+    time: Array, frequency: float, source: Array, receivers: Array, speed: float
+) -> Array:
+    distance = np.linalg.norm(receivers - source, axis=1, keepdims=True)
+    return ricker(time - distance / speed, frequency) / (4 * np.pi * distance)
+
+
+def from_laplace(time: Array, frequency: float, response: Callable[[complex], Array]) -> Array:
+    """The traces whose Laplace transform is the wavelet's times `response(s)`.
+
+    The real part of s damps what a Fourier series would wrap around, and keeps s off the
+    response's singularities.
+    """
+    padded = time[1] * np.arange(2 * len(time))
+    damping = 6 / time[-1]
+    wavelet = np.fft.rfft(ricker(padded, frequency) * np.exp(-damping * padded))
+    frequencies = np.fft.rfftfreq(len(padded), time[1])
+    band = frequencies[frequencies < 4.5 * frequency]
+    responses = np.array([response(damping + 2j * np.pi * f) for f in band]).T
+    traces = np.fft.irfft(responses * wavelet[: len(band)], len(padded))
+    return traces[:, : len(time)] * np.exp(damping * time)
+
+
+def rigid_sphere(
+    time: Array, frequency: float, source: Array, receivers: Array, radius: float
+) -> Array:
+    """Outside a rigid sphere about the origin, at speed 1, by spherical harmonics."""
+    n = np.arange(40)[:, None]
+    start, distance = np.linalg.norm(source), np.linalg.norm(receivers, axis=1)
+    legendre = special.eval_legendre(n, receivers @ source / (start * distance))
+
+    def scattered(s: complex) -> Array:
+        regular, outgoing = special.spherical_in, special.spherical_kn
+        # Each term cancels the radial derivative of one term of exp(-s R) / (4 pi R).
+        ratio = regular(n, s * radius, True) / outgoing(n, s * radius, True)
+        terms = (2 * n + 1) * ratio * outgoing(n, s * start) * outgoing(n, s * distance) * legendre
+        return -s / (2 * np.pi**2) * terms.sum(axis=0)
+
+    direct = unbounded(time, frequency, source, receivers, 1)
+    return direct + from_laplace(time, frequency, scattered)
+
+
+def two_layers(
+    time: Array, frequency: float, source: Array, receivers: Array, speeds: Array, densities: Array
+) -> Array:
+    """In two half-spaces that meet at z = 0, by Sommerfeld's integral over the wavenumber.
+
+    The source is in the first, where z < 0.
+    """
+    offset, z = np.linalg.norm((receivers - source)[:, :2], axis=1), receivers[:, 2]
+    step = 0.02 / (speeds.max() * time[-1])
+    k = np.arange(step / 2, 9 * np.pi * frequency / speeds.min() - 15 / source[2], step)[:, None]
+    weights = k * special.j0(k * offset) * step / (4 * np.pi)
+
+    def from_interface(s: complex) -> Array:
+        near, far = (np.sqrt(k**2 + (s / speed) ** 2) for speed in speeds)
+        reflection = (densities[1] * near - densities[0] * far) / (
+            densities[1] * near + densities[0] * far
+        )
+        onwards = (reflection + (z > 0)) * np.exp(-np.where(z > 0, far, near) * np.abs(z))
+        return (weights * np.exp(near * source[2]) / near * onwards).sum(axis=0)
+
+    direct = unbounded(time, frequency, source, receivers, speeds[0]) * (z <= 0)[:, None]
+    return direct + from_laplace(time, frequency, from_interface)

@@ -66,7 +66,7 @@ pub struct Limit {
 impl Pace {
     /// Collective. It may lower the part's tiers.
     pub fn new(case: &Case, part: &mut Part, world: &World) -> Result<Self> {
-        let (scheme, radiation) = (scheme(case), Radiation::new(&case.boundary, part, world));
+        let (scheme, radiation) = (scheme(case), Radiation::new(case, part, world));
         if scheme == Scheme::Rk4 {
             part.tiers.fill(0);
         }

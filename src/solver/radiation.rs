@@ -1,11 +1,15 @@
 //! The two parameters of the extended boundary condition.
 
-use crate::case::{Boundary, Condition, ReferenceSpeed};
+use crate::case::{Case, Condition, ReferenceSpeed};
 use crate::parallel::World;
 use crate::setup::Part;
 
 /// The automatic shift, in reference speeds per shortest side of the box.
 const SHIFT: f64 = 1.5;
+
+/// Its limit, as a multiple of the sources' highest frequency: waves whose angular frequency is
+/// below the shift are reflected. docs/validation.md has the measurements behind both numbers.
+const MOST_SHIFT: f64 = 1.2;
 
 /// The reference speed and the frequency shift, with `"auto"` resolved.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,7 +21,8 @@ pub struct Radiation {
 
 impl Radiation {
     /// Collective. Both are off where no side has auxiliary fields.
-    pub fn new(boundary: &Boundary, part: &Part, world: &World) -> Self {
+    pub fn new(case: &Case, part: &Part, world: &World) -> Self {
+        let boundary = &case.boundary;
         let absorbing = (0..6).filter(|&side| boundary.sides[side] == Condition::Absorbing);
         let absorbing: Vec<usize> = absorbing.collect();
         if boundary.order == 0 || absorbing.is_empty() {
@@ -40,10 +45,16 @@ impl Radiation {
             ReferenceSpeed::Fixed(speed) => speed,
             ReferenceSpeed::Auto | ReferenceSpeed::Local => slowest * (fastest / slowest).sqrt(),
         };
-        let shortest = part.bounds.extent().into_iter().fold(f64::INFINITY, f64::min);
+        // Between two close walls the waves run in a plane, and the gap is no scale of theirs.
+        let (extent, frequency) = (part.bounds.extent(), case.max_frequency());
+        let counts = |&axis: &usize| {
+            absorbing.iter().any(|side| side / 2 == axis) || extent[axis] > speed / frequency
+        };
+        let shortest = (0..3).filter(counts).map(|axis| extent[axis]).fold(f64::INFINITY, f64::min);
+        let automatic = (SHIFT * speed / shortest).min(MOST_SHIFT * frequency);
         Self {
             reference_speed: (boundary.reference_speed != ReferenceSpeed::Local).then_some(speed),
-            shift: boundary.shift.unwrap_or(SHIFT * speed / shortest),
+            shift: boundary.shift.unwrap_or(automatic),
         }
     }
 }

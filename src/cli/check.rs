@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::CaseFlags;
 use crate::case::{Device, Precision, Scheme};
 use crate::parallel::{World, memory};
-use crate::run::{Plan, Shot, summary};
+use crate::run::{ExpectedError, Plan, Shot, summary};
 use crate::setup::{Preview, preview};
 use crate::solver::Census;
 use crate::words::{self, bytes, count, duration, rounded};
@@ -113,6 +113,7 @@ impl Forecast<'_> {
             "ranks": self.ranks(),
             "device": device,
             "limiting_cell": limit,
+            "expected_error": ExpectedError::of(self.plan),
             "memory_per_rank_bytes": self.memory_per_rank(),
             "output_bytes": self.output_bytes(),
             "checkpoint_bytes": self.plan.checkpoint_bytes(),
@@ -168,6 +169,7 @@ impl Forecast<'_> {
             ("velocity", speed),
             ("density", density),
             ("resolution", resolution),
+            ("trace error", ExpectedError::of(plan).to_string()),
             (
                 "time step",
                 format!("{} s, {}, {scheme}", rounded(pace.step), count(pace.steps, "step")),

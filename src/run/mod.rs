@@ -1,5 +1,6 @@
 //! A whole run: one set-up, then each shot in turn.
 
+mod accuracy;
 mod chores;
 mod firing;
 mod folder;
@@ -16,6 +17,7 @@ use std::time::Instant;
 
 use tracing::info;
 
+pub use accuracy::ExpectedError;
 use chores::Chores;
 use firing::Firing;
 pub use folder::Existing;

@@ -40,7 +40,7 @@ impl ExpectedError {
         let [low, high] = [2, 3].map(|first_column| {
             let at_offset = |row: &Vec<f64>| {
                 let percent: Vec<f64> = row[first_column..].iter().step_by(2).copied().collect();
-                power_law(&offsets, &percent, wavelengths.max(offsets[0]))
+                power_law(&offsets, &percent, wavelengths.max(offsets[0])).min(100.0)
             };
             let percent: Vec<f64> = rows.iter().map(at_offset).collect();
             (power_law(&resolutions, &percent, points.min(finest)) / 100.0).min(1.0)

@@ -113,7 +113,11 @@ struct Update {
     }
 };
 
-extern "C" __global__ void __launch_bounds__(THREADS) UPDATE(const Arguments args) {
+// The assembler would spill registers to fit two large blocks on a multiprocessor, unless it is told
+// that one will do. Zero leaves the choice to it.
+constexpr int LEAST_BLOCKS = THREADS > 256 ? 1 : 0;
+
+extern "C" __global__ void __launch_bounds__(THREADS, LEAST_BLOCKS) UPDATE(const Arguments args) {
     if constexpr (MULTIRATE) Update(args).multirate();
     else Update(args).runge_kutta();
 }

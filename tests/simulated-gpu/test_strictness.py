@@ -36,8 +36,8 @@ MISTAKES = {
     ),
     "argument added": ("u64 level_cells;", "u64 level_cells, more;", "bytes of arguments"),
     "block too large": (
-        "__launch_bounds__(THREADS) UPDATE",
-        "__launch_bounds__(LANES) UPDATE",
+        "__launch_bounds__(THREADS, LEAST_BLOCKS)",
+        "__launch_bounds__(LANES, LEAST_BLOCKS)",
         "a block beyond the limits",
     ),
 }

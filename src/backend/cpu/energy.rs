@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::lanes::{Lanes, Real};
+use super::lanes::{Lanes, Real, compiled};
 use super::level::Blocks;
 use super::tables::Tables;
 use crate::element::Simplex;
@@ -47,19 +47,16 @@ impl<V: Lanes> Energy<V> {
     }
 
     fn mean_square(&self, state: &[V]) -> V {
-        V::compiled(
-            #[inline(always)]
-            || {
-                let (bundles, mut sum) = (state.as_chunks::<4>().0, V::zero());
-                for (row, bundle) in self.mass.iter().zip(bundles) {
-                    let mut moment = V::zero();
-                    for (&entry, other) in row.iter().zip(bundles) {
-                        moment = V::splat(entry).mul_add(other[0], moment);
-                    }
-                    sum = moment.mul_add(bundle[0], sum);
+        compiled!(V, {
+            let (bundles, mut sum) = (state.as_chunks::<4>().0, V::zero());
+            for (row, bundle) in self.mass.iter().zip(bundles) {
+                let mut moment = V::zero();
+                for (&entry, other) in row.iter().zip(bundles) {
+                    moment = V::splat(entry).mul_add(other[0], moment);
                 }
-                sum
-            },
-        )
+                sum = moment.mul_add(bundle[0], sum);
+            }
+            sum
+        })
     }
 }

@@ -3,7 +3,7 @@
 //! A slot's numbers lie together, so reading a neighbour touches one or two cache lines wherever
 //! it is stored. Small transposes turn a slot for each lane into a vector for each number.
 
-use super::lanes::{Lanes, MOST_LANES, Real};
+use super::lanes::{Lanes, MOST_LANES, Real, compiled};
 use super::pages::Pages;
 use crate::Result;
 use crate::backend::{Buffer, Level, Pass, Seams};
@@ -71,35 +71,36 @@ impl<R: Real> Slots<R> {
     }
 
     /// Fills `vectors` from one slot for each lane.
-    #[inline(always)]
     pub fn gather<V: Lanes<Real = R>>(&self, buffer: Buffer, slots: &[u32], vectors: &mut [V]) {
-        let from = self.addresses::<V>(buffer, slots, vectors.len());
-        let Some(last) = vectors.len().checked_sub(V::PIECE) else {
-            for (at, vector) in vectors.iter_mut().enumerate() {
-                for (lane, from) in vector.lanes_mut().iter_mut().zip(from) {
-                    // SAFETY: `addresses` checked the bounds.
-                    *lane = unsafe { from.add(at).read() };
+        compiled!(V, {
+            let from = self.addresses::<V>(buffer, slots, vectors.len());
+            let Some(last) = vectors.len().checked_sub(V::PIECE) else {
+                for (at, vector) in vectors.iter_mut().enumerate() {
+                    for (lane, from) in vector.lanes_mut().iter_mut().zip(from) {
+                        // SAFETY: `addresses` checked the bounds.
+                        *lane = unsafe { from.add(at).read() };
+                    }
                 }
+                return;
+            };
+            for square in 0..vectors.len().div_ceil(V::PIECE) {
+                // The last square overlaps the one before, so as not to reach past the slot.
+                let at = last.min(square * V::PIECE);
+                let mut rows = [V::zero(); 4];
+                for row in 0..V::PIECE {
+                    // SAFETY: `addresses` checked the bounds, and `at` leaves room for a piece.
+                    rows[row] =
+                        unsafe { V::load_pieces(|piece| from[piece * V::PIECE + row].add(at)) };
+                }
+                vectors[at..at + V::PIECE].copy_from_slice(&V::transpose(rows)[..V::PIECE]);
             }
-            return;
-        };
-        for square in 0..vectors.len().div_ceil(V::PIECE) {
-            // The last square overlaps the one before, so as not to reach past the slot.
-            let at = last.min(square * V::PIECE);
-            let mut rows = [V::zero(); 4];
-            for row in 0..V::PIECE {
-                // SAFETY: `addresses` checked the bounds, and `at` leaves room for a piece.
-                rows[row] = unsafe { V::load_pieces(|piece| from[piece * V::PIECE + row].add(at)) };
-            }
-            vectors[at..at + V::PIECE].copy_from_slice(&V::transpose(rows)[..V::PIECE]);
-        }
+        })
     }
 
     /// Writes the first `lanes` lanes of `vectors`, each from the start of its slot onwards.
     ///
     /// # Safety
     /// No other thread may use those numbers meanwhile.
-    #[inline(always)]
     pub unsafe fn scatter<V: Lanes<Real = R>>(
         &self,
         buffer: Buffer,
@@ -107,26 +108,28 @@ impl<R: Real> Slots<R> {
         lanes: usize,
         vectors: &[V],
     ) {
-        let to = self.addresses::<V>(buffer, slots, vectors.len());
-        if lanes < V::COUNT || vectors.len() < V::PIECE {
-            for (lane, to) in to[..lanes].iter().enumerate() {
-                for (at, vector) in vectors.iter().enumerate() {
-                    // SAFETY: `addresses` checked the bounds, and the caller is alone here.
-                    unsafe { to.add(at).write(vector.lanes()[lane]) };
+        compiled!(V, {
+            let to = self.addresses::<V>(buffer, slots, vectors.len());
+            if lanes < V::COUNT || vectors.len() < V::PIECE {
+                for (lane, to) in to[..lanes].iter().enumerate() {
+                    for (at, vector) in vectors.iter().enumerate() {
+                        // SAFETY: `addresses` checked the bounds, and the caller is alone here.
+                        unsafe { to.add(at).write(vector.lanes()[lane]) };
+                    }
+                }
+                return;
+            }
+            for square in 0..vectors.len().div_ceil(V::PIECE) {
+                let at = (vectors.len() - V::PIECE).min(square * V::PIECE);
+                let mut columns = [V::zero(); 4];
+                columns[..V::PIECE].copy_from_slice(&vectors[at..at + V::PIECE]);
+                let rows = V::transpose(columns);
+                for row in 0..V::PIECE {
+                    // SAFETY: as above, and `at` leaves room for a piece.
+                    unsafe { rows[row].store_pieces(|piece| to[piece * V::PIECE + row].add(at)) };
                 }
             }
-            return;
-        }
-        for square in 0..vectors.len().div_ceil(V::PIECE) {
-            let at = (vectors.len() - V::PIECE).min(square * V::PIECE);
-            let mut columns = [V::zero(); 4];
-            columns[..V::PIECE].copy_from_slice(&vectors[at..at + V::PIECE]);
-            let rows = V::transpose(columns);
-            for row in 0..V::PIECE {
-                // SAFETY: as above, and `at` leaves room for a piece.
-                unsafe { rows[row].store_pieces(|piece| to[piece * V::PIECE + row].add(at)) };
-            }
-        }
+        })
     }
 
     /// Fills some of these seams' slots.

@@ -1,44 +1,65 @@
 //! Prefetching, spread through the arithmetic so that memory is busy all the time.
+//!
+//! While a block's rates are found, the next block's fields are fetched. While it publishes, the
+//! next block's slots are.
+
+use crate::backend::Buffer;
+use crate::backend::cpu::lanes::Real;
+use crate::backend::cpu::slots::Slots;
 
 const LINE: usize = 64;
 
-/// Walks through the next block's state and spare values, a few cache lines at each call.
+/// Walks through the state and spare values that follow a block's own, a few cache lines at each call.
 #[derive(Clone, Copy)]
 pub struct Ahead {
-    state: *const u8,
-    spare: *const u8,
+    streams: [*const u8; 2],
+    /// How many bytes are left in each stream.
     left: usize,
 }
 
 impl Ahead {
-    /// Starts just after a block's own values.
     #[inline(always)]
     pub fn after<V>(state: &[V], spare: &[V]) -> Self {
-        Self {
-            state: state.as_ptr_range().end.cast(),
-            spare: spare.as_ptr_range().end.cast(),
-            left: size_of_val(state),
-        }
+        let streams = [state, spare].map(|values| values.as_ptr_range().end.cast());
+        Self { streams, left: size_of_val(state) }
     }
 
-    /// Call it once for about every `6 * WEIGHT` cycles of work.
+    /// Asks for so many lines of each stream.
     #[inline(always)]
-    pub fn fetch<const WEIGHT: usize>(&mut self) {
-        if WEIGHT >= 2 && self.left >= LINE * (WEIGHT / 2) {
-            for _ in 0..WEIGHT / 2 {
-                prefetch(self.state);
-                prefetch(self.spare);
-                self.state = self.state.wrapping_add(LINE);
-                self.spare = self.spare.wrapping_add(LINE);
-                self.left -= LINE;
+    pub fn fetch(&mut self, lines: usize) {
+        if self.left > 0 {
+            self.left = self.left.saturating_sub(lines * LINE);
+            for stream in &mut self.streams {
+                (0..lines).for_each(|line| prefetch(stream.wrapping_add(line * LINE)));
+                *stream = stream.wrapping_add(lines * LINE);
             }
         }
     }
 }
 
+/// Asks for both ends of each of these slots.
+#[inline(always)]
+pub fn fetch_slots<R: Real>(slots: &Slots<R>, buffer: Buffer, numbers: &[u32]) {
+    let (first, length) = (slots.address(buffer, 0), slots.length);
+    for &number in numbers {
+        let start = first.wrapping_add(number as usize * length);
+        prefetch(start);
+        prefetch(start.wrapping_add(length - 1));
+    }
+}
+
+/// Asks for `count` slots in a row.
+#[inline(always)]
+pub fn fetch_run<R: Real>(slots: &Slots<R>, buffer: Buffer, first: usize, count: usize) {
+    let start = slots.address(buffer, first).cast::<u8>();
+    for line in 0..(count * slots.length * size_of::<R>()).div_ceil(LINE) {
+        prefetch(start.wrapping_add(line * LINE));
+    }
+}
+
 /// Asks for the cache line at any address. It cannot fault.
 #[inline(always)]
-pub fn prefetch<T>(address: *const T) {
+fn prefetch<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: SSE is part of x86-64, and a prefetch reads nothing.
     unsafe {

@@ -1,7 +1,7 @@
 //! What a boundary cell does beyond the wave operator: its closure, replies and memory variables.
 
 use super::Kernel;
-use crate::backend::cpu::lanes::Lanes;
+use crate::backend::cpu::lanes::{Lanes, compiled};
 use crate::backend::{Buffer, Layout};
 
 /// The result of a closure.
@@ -44,89 +44,92 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
     const PARENTS: usize = 4 - F;
 
     /// Solves the closure of `fields`, with what the parents published to `buffer`.
-    #[inline(always)]
     pub(super) fn close(&mut self, fields: &[V], buffer: Buffer) {
-        let (tables, layout, closed) = (self.tables, &self.tables.layout, &mut self.scratch.closed);
-        let (nodes, per_parent) = (layout.nodes, self.sweep.parent_slots.length);
-        let (waves, memory) = fields.split_at(layout.waves());
-        let (waves, ratios) = (waves.as_chunks::<F>().0, tables.speed_ratios.of(self.number));
+        compiled!(V, {
+            let (tables, layout, closed) =
+                (self.tables, &self.tables.layout, &mut self.scratch.closed);
+            let (nodes, per_parent) = (layout.nodes, self.sweep.parent_slots.length);
+            let (waves, memory) = fields.split_at(layout.waves());
+            let (waves, ratios) = (waves.as_chunks::<F>().0, tables.speed_ratios.of(self.number));
 
-        for parent in 0..Self::PARENTS {
-            let outgoing = run_mut(&mut closed.parents, parent, per_parent);
-            self.sweep.parent_slots.gather(
-                buffer,
-                run(tables.parents.of(self.number), parent, V::COUNT),
-                outgoing,
-            );
-            for (load, &w) in
-                run_mut(&mut closed.load, parent, per_parent).iter_mut().zip(&*outgoing)
-            {
-                *load = ratios[1 + parent] * w;
-            }
-        }
-        if layout.has_memory {
-            super::add_scaled(-1.0, &memory[layout.sets * nodes..], &mut closed.load);
-        }
-        for (set, waves) in tables.closure.sets.iter().zip(waves.chunks_exact(nodes)) {
-            for tie in &set.ties {
-                let b = V::constant(tie.b);
-                for (load, bundle) in
-                    run_mut(&mut closed.load, tie.row, nodes).iter_mut().zip(waves)
-                {
-                    *load = b.mul_add(bundle[0], *load);
-                }
-            }
-        }
-
-        if F == 1 {
-            let inverses = &tables.corner_inverses[self.block.cells.clone()];
-            solve_each_lane(inverses, &closed.load, &mut closed.flux);
-        } else {
-            solve(tables.inverses.of(self.number), nodes, &closed.load, &mut closed.flux);
-        }
-
-        for (index, set) in tables.closure.sets.iter().enumerate() {
-            let lightness = V::constant(1.0) / (ratios[0] + V::constant(set.inertia));
-            closed.lightness[index] = lightness;
-            let (mut weights, mut rows) = ([V::zero(); 3], [&closed.flux[..nodes]; 3]);
             for parent in 0..Self::PARENTS {
-                weights[parent] = lightness * V::constant(1.0 + set.ties[parent].a);
-                rows[parent] = run(&closed.flux, set.ties[parent].row, nodes);
-            }
-            let (waves, excess) =
-                (run(waves, index, nodes), run_mut(&mut closed.excess, index, nodes));
-            let closed_waves = run_mut(closed.waves.as_chunks_mut::<F>().0, index, nodes);
-            for node in 0..nodes {
-                let mut sum = weights[0] * rows[0][node];
-                for parent in 1..Self::PARENTS {
-                    sum = weights[parent].mul_add(rows[parent][node], sum);
+                let outgoing = run_mut(&mut closed.parents, parent, per_parent);
+                self.sweep.parent_slots.gather(
+                    buffer,
+                    run(tables.parents.of(self.number), parent, V::COUNT),
+                    outgoing,
+                );
+                for (load, &w) in
+                    run_mut(&mut closed.load, parent, per_parent).iter_mut().zip(&*outgoing)
+                {
+                    *load = ratios[1 + parent] * w;
                 }
-                excess[node] = sum;
-                closed_waves[node] = waves[node];
-                closed_waves[node][0] = waves[node][0] + sum;
             }
-        }
+            if layout.has_memory {
+                super::add_scaled(-1.0, &memory[layout.sets * nodes..], &mut closed.load);
+            }
+            for (set, waves) in tables.closure.sets.iter().zip(waves.chunks_exact(nodes)) {
+                for tie in &set.ties {
+                    let b = V::constant(tie.b);
+                    for (load, bundle) in
+                        run_mut(&mut closed.load, tie.row, nodes).iter_mut().zip(waves)
+                    {
+                        *load = b.mul_add(bundle[0], *load);
+                    }
+                }
+            }
+
+            if F == 1 {
+                let inverses = &tables.corner_inverses[self.block.cells.clone()];
+                solve_each_lane(inverses, &closed.load, &mut closed.flux);
+            } else {
+                solve(tables.inverses.of(self.number), nodes, &closed.load, &mut closed.flux);
+            }
+
+            for (index, set) in tables.closure.sets.iter().enumerate() {
+                let lightness = V::constant(1.0) / (ratios[0] + V::constant(set.inertia));
+                closed.lightness[index] = lightness;
+                let (mut weights, mut rows) = ([V::zero(); 3], [&closed.flux[..nodes]; 3]);
+                for parent in 0..Self::PARENTS {
+                    weights[parent] = lightness * V::constant(1.0 + set.ties[parent].a);
+                    rows[parent] = run(&closed.flux, set.ties[parent].row, nodes);
+                }
+                let (waves, excess) =
+                    (run(waves, index, nodes), run_mut(&mut closed.excess, index, nodes));
+                let closed_waves = run_mut(closed.waves.as_chunks_mut::<F>().0, index, nodes);
+                for node in 0..nodes {
+                    let mut sum = weights[0] * rows[0][node];
+                    for parent in 1..Self::PARENTS {
+                        sum = weights[parent].mul_add(rows[parent][node], sum);
+                    }
+                    excess[node] = sum;
+                    closed_waves[node] = waves[node];
+                    closed_waves[node][0] = waves[node][0] + sum;
+                }
+            }
+        })
     }
 
     /// Gives the parents their `w_ext`, after [`Self::close`].
-    #[inline(always)]
     pub(super) fn reply(&mut self, buffer: Buffer) {
-        let (slots, closed) = (self.sweep.parent_slots, &mut self.scratch.closed);
-        for ((reply, &h), &w) in closed.load.iter_mut().zip(&closed.flux).zip(&closed.parents) {
-            *reply = h + (h - w);
-        }
-        for parent in 0..Self::PARENTS {
-            let replies = run(self.tables.replies.of(self.number), parent, V::COUNT);
-            // SAFETY: each reply slot has one child, and the parents' pass is over.
-            unsafe {
-                slots.scatter(
-                    buffer,
-                    replies,
-                    self.block.cells.len(),
-                    run(&closed.load, parent, slots.length),
-                )
-            };
-        }
+        compiled!(V, {
+            let (slots, closed) = (self.sweep.parent_slots, &mut self.scratch.closed);
+            for ((reply, &h), &w) in closed.load.iter_mut().zip(&closed.flux).zip(&closed.parents) {
+                *reply = h + (h - w);
+            }
+            for parent in 0..Self::PARENTS {
+                let replies = run(self.tables.replies.of(self.number), parent, V::COUNT);
+                // SAFETY: each reply slot has one child, and the parents' pass is over.
+                unsafe {
+                    slots.scatter(
+                        buffer,
+                        replies,
+                        self.block.cells.len(),
+                        run(&closed.load, parent, slots.length),
+                    )
+                };
+            }
+        })
     }
 
     /// Turns the wave operator's `R` into `dq/dt`, and adds the memory's rates, after

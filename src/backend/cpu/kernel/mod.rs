@@ -7,14 +7,16 @@ mod ahead;
 mod closure;
 mod forcing;
 mod predictor;
+mod publish;
 mod rates;
+mod shape;
 mod waves;
 
 use ahead::Ahead;
 pub use forcing::Layer;
-use waves::Shape;
+use shape::Shape;
 
-use super::lanes::{Lanes, Real, all_zero};
+use super::lanes::{Lanes, all_zero, compiled};
 use super::slots::Slots;
 use super::tables::{Block, Tables};
 use crate::backend::{Action, Layout, Pass};
@@ -56,7 +58,7 @@ impl<V: Lanes> Workspace<V> {
         let fields = layout.dim + 1;
         let scratch = Scratch {
             crossing: zeros(layout.facets() * layout.slot()),
-            slopes: zeros(2 * layout.degree * layout.nodes * fields),
+            slopes: zeros(2 * (layout.degree + 1) * layout.nodes * fields),
             lift_list: zeros((layout.facet_nodes + layout.nodes) * fields),
             closed: closure::Closed::new(layout),
         };
@@ -108,96 +110,69 @@ impl<V: Lanes> Sweep<'_, V> {
         let (tables, action) = (self.tables, self.pass.action);
         let block = &tables.blocks[number];
         let (source, target) = (self.pass.source(block.tier), self.pass.target(block.tier));
-        V::compiled(
-            #[inline(always)]
-            || {
-                if matches!(action, Action::Stage { .. } | Action::Correct) {
-                    self.gather_incoming::<F>(number, &mut scratch.crossing);
-                    *quiet = *quiet && all_zero(&scratch.crossing);
-                    *updates += if *quiet { 0 } else { block.cells.len() as u64 };
-                }
-                if *quiet {
-                    return;
-                }
-                let mut kernel = Kernel::<V, F> {
-                    sweep: self,
-                    tables,
-                    number,
-                    block,
-                    shape: Shape::new(tables.gradients.of(number)),
-                    forcings: Layer::of(self.forcings, number),
-                    scratch,
-                    ahead: Ahead::after(state, spare),
-                };
-                match action {
-                    Action::Publish => kernel.publish(state, target),
-                    Action::Stage { a, b, last } => {
-                        kernel.evaluate(state, source, 0, rates);
-                        runge_kutta((a, b, last), rates, spare, state);
-                        kernel.publish(state, target);
-                    }
-                    Action::Predict | Action::Correct => {
-                        if action == Action::Correct {
-                            kernel.evaluate(spare, source, 0, rates);
-                            add_scaled(1.0, rates, state);
-                        }
-                        kernel.predict(state, spare, [half, term, rates]);
-                    }
-                }
-            },
-        );
-    }
-
-    /// Reads `w_ext` on all facets, and asks for that of the next block.
-    #[inline(always)]
-    fn gather_incoming<const F: usize>(&self, number: usize, crossing: &mut [V]) {
-        if F == 1 {
-            return;
+        if F > 1 && matches!(action, Action::Stage { .. } | Action::Correct) {
+            let incoming = tables.incoming.of(number).chunks_exact(V::COUNT);
+            for (slots, vectors) in
+                incoming.zip(scratch.crossing.chunks_exact_mut(self.slots.length))
+            {
+                self.slots.gather(source, slots, vectors);
+            }
+            *quiet = *quiet && all_zero(&scratch.crossing);
+            *updates += if *quiet { 0 } else { block.cells.len() as u64 };
         }
-        let source = self.pass.source(self.tables.blocks[number].tier);
-        let incoming = self.tables.incoming.of(number).chunks_exact(V::COUNT);
-        for (slots, vectors) in incoming.zip(crossing.chunks_exact_mut(self.slots.length)) {
-            self.slots.gather(source, slots, vectors);
+        if *quiet {
+            return ahead::fetch_slots(self.slots, source, tables.incoming.of(number + 1));
         }
-        for &slot in self.tables.incoming.of(number + 1) {
-            let start = self.slots.address(source, slot as usize);
-            ahead::prefetch(start);
-            ahead::prefetch(start.wrapping_add(self.slots.length - 1));
+        let mut kernel = Kernel::<V, F> {
+            sweep: self,
+            tables,
+            number,
+            block,
+            shape: compiled!(V, { Shape::new(tables.gradients.of(number)) }),
+            forcings: Layer::of(self.forcings, number),
+            scratch,
+            ahead: Ahead::after(state, spare),
+        };
+        match action {
+            Action::Publish => kernel.publish(state, target),
+            Action::Stage { a, b, last } => {
+                kernel.stage((a, b, last), [state, spare, rates]);
+                kernel.publish(state, target);
+            }
+            Action::Predict => kernel.predict(state, spare, [half, term, rates]),
+            Action::Correct => {
+                kernel.correct(spare, state, rates);
+                kernel.predict(state, spare, [half, term, rates]);
+            }
         }
     }
 }
 
-#[inline(always)]
-fn runge_kutta<V: Lanes>(
-    (a, b, last): (f64, f64, bool),
-    rates: &[V],
-    residual: &mut [V],
-    state: &mut [V],
-) {
-    let (a, b) = (V::constant(a), V::constant(b));
-    for ((&rate, residual), state) in rates.iter().zip(residual).zip(state) {
-        let sum = a.mul_add(*residual, rate);
-        *state = b.mul_add(sum, *state);
-        if !last {
-            *residual = sum;
-        }
+impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
+    /// Whether the wave operator is the whole right-hand side, as in most of the volume. Its rates
+    /// then go straight into the state.
+    #[inline(always)]
+    fn is_plain(&self) -> bool {
+        F == 4 && self.forcings.is_empty()
     }
 }
 
 /// `sum += factor * values`.
-#[inline(always)]
 fn add_scaled<V: Lanes>(factor: f64, values: &[V], sum: &mut [V]) {
-    let factor = V::constant(factor);
-    for (sum, &value) in sum.iter_mut().zip(values) {
-        *sum = factor.mul_add(value, *sum);
-    }
+    compiled!(V, {
+        let factor = V::constant(factor);
+        for (sum, &value) in sum.iter_mut().zip(values) {
+            *sum = factor.mul_add(value, *sum);
+        }
+    })
 }
 
 /// `scaled = factor * values`.
-#[inline(always)]
 fn scale<V: Lanes>(factor: f64, values: &[V], scaled: &mut [V]) {
-    let factor = V::constant(factor);
-    for (scaled, &value) in scaled.iter_mut().zip(values) {
-        *scaled = factor * value;
-    }
+    compiled!(V, {
+        let factor = V::constant(factor);
+        for (scaled, &value) in scaled.iter_mut().zip(values) {
+            *scaled = factor * value;
+        }
+    })
 }

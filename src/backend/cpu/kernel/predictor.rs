@@ -2,33 +2,35 @@
 
 use super::{Kernel, add_scaled, scale, waves};
 use crate::backend::Buffer;
-use crate::backend::cpu::lanes::Lanes;
+use crate::backend::cpu::lanes::{Lanes, compiled};
 use crate::element::MOST_DEGREE;
 
 impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
+    fn step(&self) -> f64 {
+        f64::from(1u32 << self.block.tier)
+    }
+
     /// Integrates the state's Taylor series over the next step into `whole`, and publishes it.
-    #[inline(always)]
     pub(super) fn predict(
         &mut self,
         state: &[V],
         whole: &mut [V],
         [half, term, rates]: [&mut [V]; 3],
     ) {
-        let step = f64::from(1u32 << self.block.tier);
         let half = if self.block.publishes_half { half } else { &mut [] };
         // Which way a cell takes must not depend on its block, as the two round differently. So
         // the sources' series is added to the short way's, where it adds zero to other lanes.
         if F == 4 && !self.block.feeds_children {
-            self.integrate_by_falling_degree(step, state, whole, half);
+            self.integrate_by_falling_degree(state, whole, half);
             if self.is_forced() {
                 term.fill(V::zero());
-                self.add_terms(step, [whole, half], term, rates);
+                self.add_terms([whole, half], term, rates);
             }
         } else {
-            scale(step, state, whole);
-            scale(step / 2.0, state, half);
+            scale(self.step(), state, whole);
+            scale(self.step() / 2.0, state, half);
             term.copy_from_slice(state);
-            self.add_terms(step, [whole, half], term, rates);
+            self.add_terms([whole, half], term, rates);
         }
         self.publish(whole, self.sweep.pass.target(self.block.tier));
         if self.block.publishes_half {
@@ -37,106 +39,88 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
     }
 
     fn is_forced(&self) -> bool {
-        let amplitudes = self.sweep.pass.amplitudes;
-        let terms = 1..=self.tables.layout.degree;
+        let (amplitudes, terms) = (self.sweep.pass.amplitudes, 1..=self.tables.layout.degree);
         self.forcings.iter().any(|layer| terms.clone().any(|k| !layer.is_silent(amplitudes, k)))
     }
 
     /// Adds the integrals of all the Taylor terms that follow `term`, which is term 0.
-    #[inline(always)]
-    fn add_terms(
-        &mut self,
-        step: f64,
-        [whole, half]: [&mut [V]; 2],
-        term: &mut [V],
-        rates: &mut [V],
-    ) {
+    fn add_terms(&mut self, [whole, half]: [&mut [V]; 2], term: &mut [V], rates: &mut [V]) {
         for k in 1..=self.tables.layout.degree {
             if self.block.feeds_children {
                 self.publish(term, Buffer::Term(k - 1));
             }
             self.evaluate(term, Buffer::Term(k - 1), k, rates);
-            scale(step / k as f64, rates, term);
-            let weight = step / (k + 1) as f64;
-            add_scaled(weight, term, whole);
+            let weight = self.step() / (k + 1) as f64;
+            compiled!(V, {
+                let (factor, weight) = (V::constant(self.step() / k as f64), V::constant(weight));
+                for ((term, &rate), whole) in term.iter_mut().zip(&*rates).zip(&mut *whole) {
+                    *term = factor * rate;
+                    *whole = weight.mul_add(*term, *whole);
+                }
+            });
             add_scaled(weight / f64::from(2 << k), term, half);
         }
     }
 
     /// The short way, for tetrahedra without sources or children. Each time derivative is one
     /// degree lower than the last, and Horner's rule sums them on the way back up.
-    #[inline(always)]
-    fn integrate_by_falling_degree(
-        &mut self,
-        step: f64,
-        state: &[V],
-        whole: &mut [V],
-        half: &mut [V],
-    ) {
-        let (tables, degree, mut ahead) = (self.tables, self.tables.layout.degree, self.ahead);
-        let mut gradients = self.shape.gradients;
-        scale(step, self.shape.gradients.as_flattened(), gradients.as_flattened_mut());
-        let state = state.as_chunks::<F>().0;
-        let scratch = self.scratch.slopes.as_chunks_mut::<F>().0;
-        let (mut room, sums) = scratch.split_at_mut(scratch.len() / 2);
-
-        let mut derivatives = [state; MOST_DEGREE + 1];
-        for k in 1..=degree {
-            let (above, derivative);
-            above = &tables.above[degree - k];
-            (derivative, room) = room.split_at_mut(above.len());
-            waves::differentiate(above, &gradients, derivatives[k - 1], derivative, &mut ahead);
-            derivatives[k] = derivative;
-        }
-
-        for (fraction, integral) in [(1.0, whole), (0.5, half)] {
-            if integral.is_empty() {
-                continue;
+    fn integrate_by_falling_degree(&mut self, state: &[V], whole: &mut [V], half: &mut [V]) {
+        compiled!(V, {
+            let (tables, degree, step, mut ahead) =
+                (self.tables, self.tables.layout.degree, self.step(), self.ahead);
+            let mut gradients = self.shape.gradients;
+            for gradient in gradients.as_flattened_mut() {
+                *gradient = V::constant(step) * *gradient;
             }
-            let mut weights = [step * fraction; MOST_DEGREE + 1];
-            for k in 1..=degree {
-                weights[k] = weights[k - 1] * fraction / (k + 1) as f64;
-            }
-            let (mut lower, mut room) = sums.split_at_mut(1);
-            scale(weights[degree], &derivatives[degree][0], &mut lower[0]);
-            for k in (1..degree).rev() {
-                let sum;
-                (sum, room) = room.split_at_mut(derivatives[k].len());
-                elevate_onto(
-                    &tables.elevation[degree - k - 1],
-                    lower,
-                    (weights[k], derivatives[k]),
-                    sum,
+            let scratch = self.scratch.slopes.as_chunks_mut::<F>().0;
+            let (mut room, sums) = scratch.split_at_mut(scratch.len() / 2);
+
+            // Entry n has degree n.
+            let mut derivatives = [state.as_chunks::<F>().0; MOST_DEGREE + 1];
+            for n in (0..degree).rev() {
+                let derivative;
+                (derivative, room) = room.split_at_mut(tables.above[n].len());
+                waves::differentiate(
+                    tables,
+                    gradients,
+                    (derivatives[n + 1], n + 1),
+                    derivative,
                     &mut ahead,
                 );
-                lower = sum;
+                derivatives[n] = derivative;
             }
-            let integral = integral.as_chunks_mut().0;
-            elevate_onto(
-                &tables.elevation[degree - 1],
-                lower,
-                (weights[0], state),
-                integral,
-                &mut ahead,
-            );
-        }
-        self.ahead = ahead;
+
+            for (weights, integral) in [(&WEIGHTS[0], whole), (&WEIGHTS[1], half)] {
+                let integral = integral.as_chunks_mut().0;
+                if integral.is_empty() {
+                    continue;
+                }
+                let (mut lower, mut room) = sums.split_at_mut(1);
+                for field in 0..F {
+                    lower[0][field] =
+                        V::constant(step * weights[degree]) * derivatives[0][0][field];
+                }
+                for n in 1..=degree {
+                    let spare;
+                    (spare, room) = room.split_at_mut(derivatives[n].len());
+                    let term = (step * weights[degree - n], derivatives[n]);
+                    let sum = if n == degree { &mut *integral } else { &mut *spare };
+                    waves::elevate_onto(tables, term, lower, (sum, n), &mut ahead);
+                    lower = spare;
+                }
+            }
+            self.ahead = ahead;
+        })
     }
 }
 
-/// `sum = weight * term + elevation * lower`.
-#[inline(always)]
-fn elevate_onto<V: Lanes, const F: usize>(
-    elevation: &crate::backend::cpu::tables::Rows<V::Real>,
-    lower: &[[V; F]],
-    (weight, term): (f64, &[[V; F]]),
-    sum: &mut [[V; F]],
-    ahead: &mut super::Ahead,
-) {
-    for ((sum, row), term) in sum.iter_mut().zip(elevation).zip(term) {
-        ahead.fetch::<2>();
-        let mut scaled = [V::zero(); F];
-        scale(weight, term, &mut scaled);
-        *sum = waves::add_row(scaled, row, lower);
+/// `fraction^(k + 1) / (k + 1)!`, for the whole step and for its first half.
+const WEIGHTS: [[f64; MOST_DEGREE + 1]; 2] = {
+    let (mut weights, mut k) = ([[1.0; MOST_DEGREE + 1], [0.5; MOST_DEGREE + 1]], 1);
+    while k <= MOST_DEGREE {
+        weights[0][k] = weights[0][k - 1] / (k + 1) as f64;
+        weights[1][k] = weights[1][k - 1] / (2 * k + 2) as f64;
+        k += 1;
     }
-}
+    weights
+};

@@ -1,103 +1,150 @@
-//! The two things that a pass does with some fields: find their rates, and publish them.
+//! Finding the rates of some fields, and stepping with them.
 
-use super::{Kernel, waves};
+use super::{Kernel, add_scaled, waves};
 use crate::backend::Buffer;
-use crate::backend::cpu::lanes::{Lanes, MOST_LANES, Real};
+use crate::backend::cpu::lanes::{Lanes, compiled};
 
 impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
+    /// One Runge-Kutta stage.
+    pub(super) fn stage(
+        &mut self,
+        (a, b, last): (f64, f64, bool),
+        [state, residual, rates]: [&mut [V]; 3],
+    ) {
+        compiled!(V, {
+            let (a, b) = (V::constant(a), V::constant(b));
+            if self.is_plain() {
+                self.prepare(state, 0, true);
+                let nodes = state.as_chunks_mut().0.iter_mut().zip(residual.as_chunks_mut().0);
+                self.assemble(
+                    true,
+                    nodes,
+                    #[inline(always)]
+                    |(state, residual): (&mut [V; F], &mut [V; F]), rates| {
+                        runge_kutta((a, b, last), &rates, residual, state);
+                    },
+                );
+            } else {
+                self.evaluate(state, self.sweep.pass.source(self.block.tier), 0, rates);
+                runge_kutta((a, b, last), rates, residual, state);
+            }
+        })
+    }
+
+    /// Adds the right-hand side at the predictor's integral to the state.
+    pub(super) fn correct(&mut self, integral: &[V], state: &mut [V], rates: &mut [V]) {
+        compiled!(V, {
+            if self.is_plain() {
+                self.prepare(integral, 0, true);
+                self.assemble(
+                    true,
+                    state.as_chunks_mut().0.iter_mut(),
+                    #[inline(always)]
+                    |state: &mut [V; F], rates| {
+                        for field in 0..F {
+                            state[field] = state[field] + rates[field];
+                        }
+                    },
+                );
+            } else {
+                self.evaluate(integral, self.sweep.pass.source(self.block.tier), 0, rates);
+                add_scaled(1.0, rates, state);
+            }
+        })
+    }
+
     /// The right-hand side at `fields`, whose parents published to `buffer`. Term 0 is the whole
     /// of it, with the characteristics that were gathered; the Taylor terms above have no flux.
     pub(super) fn evaluate(&mut self, fields: &[V], buffer: Buffer, term: usize, rates: &mut [V]) {
-        V::compiled(
-            #[inline(always)]
-            || {
-                if F < 4 {
-                    self.close(fields, buffer);
+        let layout = &self.tables.layout;
+        if F < 4 {
+            self.close(fields, buffer);
+        }
+        compiled!(V, {
+            if F > 1 {
+                let sets =
+                    rates[..layout.waves()].as_chunks_mut::<F>().0.chunks_exact_mut(layout.nodes);
+                for (set, rates) in sets.enumerate() {
+                    self.prepare(fields, set, term == 0);
+                    self.assemble(
+                        term == 0,
+                        rates.iter_mut(),
+                        #[inline(always)]
+                        |rate, value| *rate = value,
+                    );
                 }
-                if F > 1 {
-                    self.wave_rates(fields, term == 0, rates);
-                }
-                if F < 4 {
-                    self.boundary_rates(fields, rates);
-                }
-                for layer in self.forcings {
-                    layer.add_to(rates, self.sweep.pass.amplitudes, term);
-                }
-            },
-        );
+            }
+            if F < 4 {
+                self.boundary_rates(fields, rates);
+            }
+            for layer in self.forcings {
+                layer.add_to(rates, self.sweep.pass.amplitudes, term);
+            }
+        })
     }
 
-    #[inline(always)]
-    fn wave_rates(&mut self, fields: &[V], with_flux: bool, rates: &mut [V]) {
-        let (tables, layout, scratch) = (self.tables, &self.tables.layout, &mut *self.scratch);
-        let (shape, mut ahead) = (&self.shape, self.ahead);
-        let sets = if F == 4 { fields } else { &scratch.closed.waves }.as_chunks::<F>().0;
-        let (rates, list) = (rates.as_chunks_mut::<F>().0, scratch.lift_list.as_chunks_mut().0);
-        let (above, slopes) = (&tables.above[layout.degree - 1], scratch.slopes.as_chunks_mut().0);
-        for set in 0..layout.sets {
-            let nodes = set * layout.nodes..(set + 1) * layout.nodes;
-            let (waves, rates) = (&sets[nodes.clone()], &mut rates[nodes]);
-            waves::differentiate(above, &shape.gradients, waves, slopes, &mut ahead);
+    /// The derivatives of one set and, with a flux, the lift of its jumps.
+    fn prepare(&mut self, fields: &[V], set: usize, with_flux: bool) {
+        compiled!(V, {
+            let (tables, layout, mut ahead) = (self.tables, &self.tables.layout, self.ahead);
+            let scratch = &mut *self.scratch;
+            let sets = if F == 4 { fields } else { &scratch.closed.waves }.as_chunks::<F>().0;
+            let (waves, slopes) = (&sets[set * layout.nodes..], scratch.slopes.as_chunks_mut().0);
+            waves::differentiate(
+                tables,
+                self.shape.gradients,
+                (waves, layout.degree),
+                slopes,
+                &mut ahead,
+            );
             if with_flux {
-                let mut incoming: [&[V]; F] = [&[]; F];
-                for facet in 0..F {
-                    incoming[facet] =
-                        &scratch.crossing[facet * layout.slot() + set * layout.facet_nodes..];
-                }
-                let transmission = tables.transmission.of(self.number);
-                waves::lift(tables, shape, transmission, (waves, incoming), list, &mut ahead);
-                waves::assemble(tables, shape, (slopes, Some(list)), rates, &mut ahead);
-            } else {
-                waves::assemble(tables, shape, (slopes, None), rates, &mut ahead);
+                let facets = (&self.shape, tables.transmission.of(self.number));
+                let incoming = &scratch.crossing[set * layout.facet_nodes..];
+                waves::lift(
+                    tables,
+                    facets,
+                    (waves, incoming),
+                    scratch.lift_list.as_chunks_mut().0,
+                    &mut ahead,
+                );
             }
-        }
-        self.ahead = ahead;
+            self.ahead = ahead;
+        })
     }
 
-    /// Writes the outgoing characteristics of `fields`, and a child's replies, to `buffer`.
-    pub(super) fn publish(&mut self, fields: &[V], buffer: Buffer) {
-        V::compiled(
-            #[inline(always)]
-            || {
-                if F < 4 {
-                    self.close(fields, buffer);
-                    if let Buffer::Swap(_) = buffer {
-                        self.reply(buffer);
-                    }
-                }
-                if F > 1 {
-                    self.publish_waves(fields, buffer);
-                }
-            },
-        );
-    }
-
+    /// Gives `take` the rates at each node of the set that was prepared.
     #[inline(always)]
-    fn publish_waves(&mut self, fields: &[V], buffer: Buffer) {
-        let (layout, scratch, mut ahead) = (&self.tables.layout, &mut *self.scratch, self.ahead);
-        let sets = if F == 4 { fields } else { &scratch.closed.waves }.as_chunks::<F>().0;
-        for set in 0..layout.sets {
-            let waves = &sets[set * layout.nodes..][..layout.nodes];
-            for facet in 0..F {
-                let outgoing =
-                    &mut scratch.crossing[facet * layout.slot() + set * layout.facet_nodes..];
-                waves::outgoing(self.tables, &self.shape, (waves, facet), outgoing, &mut ahead);
-            }
-        }
+    fn assemble<Target>(
+        &mut self,
+        with_flux: bool,
+        targets: impl Iterator<Item = Target>,
+        take: impl Fn(Target, [V; F]),
+    ) {
+        let (scratch, mut ahead) = (&*self.scratch, self.ahead);
+        let (slopes, list) = (scratch.slopes.as_chunks().0, scratch.lift_list.as_chunks().0);
+        waves::assemble(
+            self.tables,
+            self.shape.inward,
+            (slopes, with_flux.then_some(list)),
+            (targets, take),
+            &mut ahead,
+        );
         self.ahead = ahead;
-        let mut first_slots = [0; MOST_LANES];
-        for lane in 0..V::COUNT {
-            first_slots[lane] = (self.block.cell(lane) * F) as u32;
+    }
+}
+
+#[inline(always)]
+fn runge_kutta<V: Lanes>(
+    (a, b, last): (V, V, bool),
+    rates: &[V],
+    residual: &mut [V],
+    state: &mut [V],
+) {
+    for ((&rate, residual), state) in rates.iter().zip(residual).zip(state) {
+        let sum = a.mul_add(*residual, rate);
+        *state = b.mul_add(sum, *state);
+        if !last {
+            *residual = sum;
         }
-        // SAFETY: a cell's facets have consecutive slots that it alone writes, and no cell of its
-        // level reads this buffer's own slots during the pass.
-        unsafe {
-            self.sweep.slots.scatter(
-                buffer,
-                &first_slots,
-                self.block.cells.len(),
-                &scratch.crossing,
-            )
-        };
     }
 }

@@ -2,69 +2,36 @@
 //!
 //! `F` is the dimension plus one: the number of a cell's facets, and of its fields. A *bundle*
 //! holds the `F` numbers of one node, so that each entry of an operator is read once for all.
+//!
+//! Checking each index from the operators' tables would cost a tenth of the time. So each function
+//! checks once that its arrays are as long as the tables expect, and then trusts them.
 
 use super::ahead::Ahead;
+use super::shape::{Shape, along};
 use crate::backend::cpu::lanes::Lanes;
 use crate::backend::cpu::tables::Tables;
 
-/// The geometry of a block. Index 0 along an axis is unused, so that axes match a bundle's fields.
-pub struct Shape<V, const F: usize> {
-    /// `G_f`, as `[facet][axis]`.
-    pub gradients: [[V; F]; F],
-    /// `|G_f|`.
-    sizes: [V; F],
-    /// `-n_f`, as `[facet][axis]`.
-    inward: [[V; F]; F],
-}
-
-impl<V: Lanes, const F: usize> Shape<V, F> {
-    #[inline(always)]
-    pub fn new(stored: &[V]) -> Self {
-        let mut shape = Self {
-            gradients: [[V::zero(); F]; F],
-            sizes: [V::zero(); F],
-            inward: [[V::zero(); F]; F],
-        };
-        for facet in 1..F {
-            for axis in 1..F {
-                shape.gradients[facet][axis] = stored[(facet - 1) * (F - 1) + axis - 1];
-                shape.gradients[0][axis] = shape.gradients[0][axis] - shape.gradients[facet][axis];
-            }
-        }
-        for facet in 0..F {
-            let (gradient, mut square) = (shape.gradients[facet], V::zero());
-            for axis in 1..F {
-                square = gradient[axis].mul_add(gradient[axis], square);
-            }
-            shape.sizes[facet] = square.sqrt();
-            let inverse = V::constant(1.0) / shape.sizes[facet];
-            for axis in 1..F {
-                shape.inward[facet][axis] = gradient[axis] * inverse;
-            }
-        }
-        shape
-    }
-
-    /// `-v.n_f`.
-    #[inline(always)]
-    fn inflow(&self, facet: usize, bundle: &[V; F]) -> V {
-        let mut inflow = self.inward[facet][1] * bundle[1];
-        for axis in 2..F {
-            inflow = self.inward[facet][axis].mul_add(bundle[axis], inflow);
-        }
-        inflow
-    }
+/// # Safety
+/// The index is within the bundles.
+#[inline(always)]
+unsafe fn at<T>(bundles: &[T], index: impl Into<u32>) -> &T {
+    // SAFETY: the caller says so.
+    unsafe { bundles.get_unchecked(index.into() as usize) }
 }
 
 /// `sum` plus one row of a sparse matrix times `bundles`.
+///
+/// # Safety
+/// The row's columns are within the bundles.
 #[inline(always)]
-pub fn add_row<V: Lanes, const F: usize>(
+unsafe fn add_row<V: Lanes, const F: usize>(
     mut sum: [V; F],
     row: &[(u32, V::Real)],
     bundles: &[[V; F]],
 ) -> [V; F] {
     for &(column, weight) in row {
-        let (bundle, weight) = (&bundles[column as usize], V::splat(weight));
+        // SAFETY: the caller says so.
+        let (bundle, weight) = (unsafe { at(bundles, column) }, V::splat(weight));
         for field in 0..F {
             sum[field] = weight.mul_add(bundle[field], sum[field]);
         }
@@ -72,20 +39,23 @@ pub fn add_row<V: Lanes, const F: usize>(
     sum
 }
 
-/// `-(div v, grad p)` one degree down, divided by the degree of `waves`.
+/// `-(div v, grad p) / degree`, one degree down from the `degree` of `waves`.
 #[inline(always)]
 pub fn differentiate<V: Lanes, const F: usize>(
-    above: &[[u16; 4]],
-    gradients: &[[V; F]; F],
-    waves: &[[V; F]],
+    tables: &Tables<V>,
+    gradients: [[V; F]; F],
+    (waves, degree): (&[[V; F]], usize),
     slopes: &mut [[V; F]],
     ahead: &mut Ahead,
 ) {
-    for (slope, above) in slopes.iter_mut().zip(above) {
-        ahead.fetch::<F>();
-        let (base, mut sum) = (waves[above[0] as usize], [V::zero(); F]);
+    assert!(waves.len() >= tables.elevation[degree - 1].len());
+    for (slope, above) in slopes.iter_mut().zip(&tables.above[degree - 1]) {
+        ahead.fetch(F / 2);
+        // SAFETY: `above` holds nodes of this degree.
+        let (base, mut sum) = (unsafe { *at(waves, above[0]) }, [V::zero(); F]);
         for vertex in 1..F {
-            let (tip, gradient) = (&waves[above[vertex] as usize], &gradients[vertex]);
+            // SAFETY: as for `base`.
+            let (tip, gradient) = (unsafe { at(waves, above[vertex]) }, &gradients[vertex]);
             let drop = base[0] - tip[0];
             for axis in 1..F {
                 sum[0] = gradient[axis].mul_add(base[axis] - tip[axis], sum[0]);
@@ -96,59 +66,86 @@ pub fn differentiate<V: Lanes, const F: usize>(
     }
 }
 
+/// `sum = weight * term + degree * lower`, where `lower` has one `degree` less than the others.
+#[inline(always)]
+pub fn elevate_onto<V: Lanes, const F: usize>(
+    tables: &Tables<V>,
+    (weight, term): (f64, &[[V; F]]),
+    lower: &[[V; F]],
+    (sum, degree): (&mut [[V; F]], usize),
+    ahead: &mut Ahead,
+) {
+    assert!(lower.len() >= tables.above[degree - 1].len());
+    let weight = V::constant(weight);
+    for ((sum, row), &term) in sum.iter_mut().zip(&tables.elevation[degree - 1]).zip(term) {
+        ahead.fetch(1);
+        let mut scaled = term;
+        for field in 0..F {
+            scaled[field] = weight * term[field];
+        }
+        // SAFETY: the columns are nodes one degree down.
+        *sum = unsafe { add_row(scaled, row, lower) };
+    }
+}
+
 /// Lifts the jumps across all facets at once: `list` becomes that of
-/// [`crate::element::Operators::lift`], with a facet in each place of a bundle. `incoming` has a
-/// slice of `w_ext` for each facet.
+/// [`crate::element::Operators::lift`], with a facet in each place of a bundle. `incoming` has
+/// `w_ext` for each facet, a slot apart.
 #[inline(always)]
 pub fn lift<V: Lanes, const F: usize>(
     tables: &Tables<V>,
-    shape: &Shape<V, F>,
-    transmission: &[V],
-    (waves, incoming): (&[[V; F]], [&[V]; F]),
+    (shape, transmission): (&Shape<V, F>, &[V]),
+    (waves, incoming): (&[[V; F]], &[V]),
     list: &mut [[V; F]],
     ahead: &mut Ahead,
 ) {
     let facet_nodes = tables.facet_nodes.len();
+    assert!(waves.len() >= tables.lifted.len() && list.len() >= facet_nodes + tables.lift.len());
     for facet in 0..F {
+        let (inward, incoming) = (shape.inward[facet], &incoming[facet * tables.layout.slot()..]);
         let through = shape.sizes[facet] * transmission[facet];
         let back = through - shape.sizes[facet];
-        for ((jumps, nodes), &outside) in
-            list.iter_mut().zip(&tables.facet_nodes).zip(incoming[facet])
-        {
-            ahead.fetch::<1>();
-            let bundle = &waves[nodes[facet] as usize];
-            jumps[facet] = through.mul_add(outside - bundle[0], back * shape.inflow(facet, bundle));
+        for ((jumps, nodes), &outside) in list.iter_mut().zip(&tables.facet_nodes).zip(incoming) {
+            // SAFETY: these are nodes of the cell.
+            let bundle = unsafe { at(waves, nodes[facet]) };
+            jumps[facet] = through.mul_add(outside - bundle[0], back * along(&inward, bundle));
         }
     }
     for (index, row) in tables.lift.iter().enumerate() {
-        ahead.fetch::<2>();
-        list[facet_nodes + index] = add_row([V::zero(); F], row, list);
+        ahead.fetch(1);
+        // SAFETY: the columns are earlier entries of the list.
+        list[facet_nodes + index] = unsafe { add_row([V::zero(); F], row, list) };
     }
 }
 
-/// The rates of one set, from the results of [`differentiate`] and, with a flux, of [`lift`].
+/// Gives `take` each node's rates, from the results of [`differentiate`] and, with a flux, of
+/// [`lift`].
 #[inline(always)]
-pub fn assemble<V: Lanes, const F: usize>(
+pub fn assemble<V: Lanes, const F: usize, Target>(
     tables: &Tables<V>,
-    shape: &Shape<V, F>,
+    inward: [[V; F]; F],
     (slopes, list): (&[[V; F]], Option<&[[V; F]]>),
-    rates: &mut [[V; F]],
+    (targets, take): (impl Iterator<Item = Target>, impl Fn(Target, [V; F])),
     ahead: &mut Ahead,
 ) {
-    let elevation = &tables.elevation[tables.layout.degree - 1];
-    for ((rate, row), entries) in rates.iter_mut().zip(elevation).zip(&tables.lifted) {
-        ahead.fetch::<F>();
+    let top = tables.layout.degree - 1;
+    assert!(slopes.len() >= tables.above[top].len());
+    assert!(list.is_none_or(|list| list.len() >= tables.facet_nodes.len() + tables.lift.len()));
+    for ((target, row), entries) in targets.zip(&tables.elevation[top]).zip(&tables.lifted) {
+        ahead.fetch(F / 2);
         let mut sum = [V::zero(); F];
         if let Some(list) = list {
             for facet in 0..F {
-                let lifted = list[entries[facet] as usize][facet];
+                // SAFETY: these are entries of the list.
+                let lifted = unsafe { at(list, entries[facet])[facet] };
                 sum[0] = sum[0] + lifted;
                 for axis in 1..F {
-                    sum[axis] = shape.inward[facet][axis].mul_add(lifted, sum[axis]);
+                    sum[axis] = inward[facet][axis].mul_add(lifted, sum[axis]);
                 }
             }
         }
-        *rate = add_row(sum, row, slopes);
+        // SAFETY: the columns are nodes one degree down.
+        take(target, unsafe { add_row(sum, row, slopes) });
     }
 }
 
@@ -156,14 +153,14 @@ pub fn assemble<V: Lanes, const F: usize>(
 #[inline(always)]
 pub fn outgoing<V: Lanes, const F: usize>(
     tables: &Tables<V>,
-    shape: &Shape<V, F>,
-    (waves, facet): (&[[V; F]], usize),
+    (facet, inward): (usize, [V; F]),
+    waves: &[[V; F]],
     outgoing: &mut [V],
-    ahead: &mut Ahead,
 ) {
+    assert!(waves.len() >= tables.lifted.len());
     for (outgoing, nodes) in outgoing.iter_mut().zip(&tables.facet_nodes) {
-        ahead.fetch::<1>();
-        let bundle = &waves[nodes[facet] as usize];
-        *outgoing = bundle[0] - shape.inflow(facet, bundle);
+        // SAFETY: these are nodes of the cell.
+        let bundle = unsafe { at(waves, nodes[facet]) };
+        *outgoing = bundle[0] - along(&inward, bundle);
     }
 }

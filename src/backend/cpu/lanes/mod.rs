@@ -33,6 +33,17 @@ impl Real for f64 {
     }
 }
 
+/// Runs a block through [`Lanes::compiled`].
+macro_rules! compiled {
+    ($vector:ty, $body:block) => {
+        <$vector>::compiled(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(crate) use compiled;
+
 /// The most lanes that any vector has.
 pub const MOST_LANES: usize = 16;
 
@@ -114,8 +125,7 @@ pub trait Lanes:
 }
 
 /// Whether every lane of every vector is zero.
-#[inline(always)]
 pub fn all_zero<V: Lanes>(vectors: &[V]) -> bool {
     let reals: &[V::Real] = bytemuck::cast_slice(vectors);
-    reals.iter().fold(true, |all, &real| all & (real == V::Real::round_from(0.0)))
+    compiled!(V, { reals.iter().fold(true, |all, &real| all & (real == V::Real::round_from(0.0))) })
 }

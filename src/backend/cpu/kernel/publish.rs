@@ -1,0 +1,58 @@
+//! Writing the outgoing characteristics of some fields, and a child's replies.
+
+use super::{Kernel, Sweep, ahead, waves};
+use crate::backend::Buffer;
+use crate::backend::cpu::lanes::{Lanes, MOST_LANES, compiled};
+
+impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
+    pub(super) fn publish(&mut self, fields: &[V], buffer: Buffer) {
+        if F < 4 {
+            self.close(fields, buffer);
+            if let Buffer::Swap(_) = buffer {
+                self.reply(buffer);
+            }
+        }
+        if F > 1 {
+            self.find_outgoing(fields, buffer);
+            let first_slots: [u32; MOST_LANES] =
+                std::array::from_fn(|lane| (self.block.cell(lane) * F) as u32);
+            let (lanes, outgoing) = (self.block.cells.len(), &self.scratch.crossing);
+            // SAFETY: a cell's facets have consecutive slots that it alone writes, and no cell of
+            // its level reads them in this buffer during the pass.
+            unsafe { self.sweep.slots.scatter(buffer, &first_slots, lanes, outgoing) };
+        }
+    }
+
+    fn find_outgoing(&mut self, fields: &[V], buffer: Buffer) {
+        compiled!(V, {
+            let (tables, layout, scratch) = (self.tables, &self.tables.layout, &mut *self.scratch);
+            let sets = if F == 4 { fields } else { &scratch.closed.waves }.as_chunks::<F>().0;
+            for facet in 0..F {
+                let Sweep { slots, pass, .. } = self.sweep;
+                ahead::fetch_run(
+                    slots,
+                    buffer,
+                    self.block.cells.end * F + facet * V::COUNT,
+                    V::COUNT,
+                );
+                if let Buffer::Swap(_) = buffer {
+                    let next = tables
+                        .incoming
+                        .of(self.number + 1)
+                        .get(facet * V::COUNT..(facet + 1) * V::COUNT);
+                    ahead::fetch_slots(slots, pass.source(self.block.tier), next.unwrap_or(&[]));
+                }
+                for set in 0..layout.sets {
+                    let outgoing =
+                        &mut scratch.crossing[facet * layout.slot() + set * layout.facet_nodes..];
+                    waves::outgoing(
+                        tables,
+                        (facet, self.shape.inward[facet]),
+                        &sets[set * layout.nodes..],
+                        outgoing,
+                    );
+                }
+            }
+        })
+    }
+}

@@ -11,8 +11,6 @@
 //! # Ok::<(), anechoic::Error>(())
 //! ```
 
-#![allow(dead_code, unused_imports)]
-
 mod backend;
 mod case;
 mod cli;

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::CaseFlags;
 use crate::case::{Device, Precision, Scheme};
+use crate::element::Simplex;
 use crate::parallel::{World, memory};
 use crate::run::{ExpectedError, Plan, Shot, summary};
 use crate::setup::{Preview, preview};
@@ -15,9 +16,6 @@ use crate::{Error, Result};
 
 /// About how many unknowns one thread of a recent processor updates in a second, in `f32`.
 const UPDATES_PER_SECOND: f64 = 7e8;
-
-/// What a multirate step with its predictor costs, in Runge-Kutta stages.
-const MULTIRATE_COST: f64 = 1.5;
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = "\
@@ -91,12 +89,10 @@ impl Forecast<'_> {
     /// Of all shots on CPUs, if no cell is skipped.
     fn seconds(&self) -> f64 {
         let Plan { case, pace, .. } = self.plan;
-        // The boundary's unknowns cost about as much as the volume's.
-        let per_cell = self.plan.unknowns() as f64 / self.plan.cells(0) as f64;
-        let scheme = if pace.scheme == Scheme::Multirate { MULTIRATE_COST } else { 1.0 };
+        let per_cell = 4.0 * Simplex::count(3, case.solver.degree) as f64;
         let precision = if case.solver.precision == Precision::F64 { 2.0 } else { 1.0 };
         let imbalance = self.partition.as_ref().map_or(1.0, |partition| partition.imbalance);
-        let work = self.shots as f64 * pace.cell_updates() * per_cell * scheme * precision;
+        let work = self.shots as f64 * pace.work * per_cell * precision;
         work * imbalance
             / (UPDATES_PER_SECOND * (self.ranks() * rayon::current_num_threads()) as f64)
     }

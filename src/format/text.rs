@@ -8,12 +8,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::{Error, Result};
 
-/// Reads a text file of any size, as [`decode`] describes.
-pub fn read(path: &Path) -> Result<String> {
-    read_at_most(path, u64::MAX >> 20)
-}
-
-/// Reads a text file, and refuses one that is larger than any of its kind.
+/// Reads a text file as [`decode`] describes, and refuses one that is larger than any of its kind.
 pub fn read_at_most(path: &Path, mebibytes: u64) -> Result<String> {
     let limit = mebibytes << 20;
     let mut bytes = Vec::new();
@@ -116,7 +111,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("stations.xlsx");
         std::fs::write(&path, b"PK\x03\x04\x14\0\0\0").unwrap();
-        assert!(read(&path).unwrap_err().to_string().contains("not text"));
+        assert!(read_at_most(&path, 1).unwrap_err().to_string().contains("not text"));
         File::create(&path).unwrap().set_len((1 << 20) + 1).unwrap();
         assert!(read_at_most(&path, 1).unwrap_err().to_string().contains("limit of 1 MiB"));
     }

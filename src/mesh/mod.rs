@@ -14,7 +14,7 @@ pub use graded::graded;
 pub use locate::{Spot, locate};
 pub use material::Material;
 pub use tetrahedron::Tetrahedron;
-pub use topology::{Across, Cells, Topology};
+pub use topology::{Across, Topology};
 
 use crate::space::Point;
 

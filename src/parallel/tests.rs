@@ -10,7 +10,7 @@ use crate::Error;
 fn on_three_ranks(test: &str, body: impl FnOnce(&World)) -> Option<Output> {
     if Launch::detect() != Launch::Alone {
         let world = World::start().unwrap();
-        assert_eq!((world.size(), world.node_size(), world.node_rank()), (3, 3, world.rank()));
+        assert_eq!((world.size(), world.node_root(), world.node_rank()), (3, 0, world.rank()));
         body(&world);
         world.finish();
         return None;
@@ -76,7 +76,7 @@ fn a_halo_keeps_its_exchanges_in_order_when_a_rank_runs_ahead() {
             let incoming = halo.wait();
             assert!(rank == 0 || incoming[5..5 + length] == pattern(round + rank - 1, length));
         }
-        world.barrier();
+        world.all_gather(&0);
     });
 }
 
@@ -84,9 +84,9 @@ fn a_halo_keeps_its_exchanges_in_order_when_a_rank_runs_ahead() {
 fn a_panic_on_one_rank_ends_the_job() {
     let job = on_three_ranks("a_panic_on_one_rank_ends_the_job", |world| {
         assert_ne!(world.rank(), 1, "on purpose");
-        world.barrier();
+        world.all_gather(&0);
     });
-    let job = job.expect("no rank passes the barrier");
+    let job = job.expect("no rank gets past the others");
     assert_eq!(job.status.code(), Some(1));
     assert!(String::from_utf8_lossy(&job.stderr).contains("on purpose"));
 }

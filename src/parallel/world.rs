@@ -51,6 +51,7 @@ impl World {
     }
 
     /// This rank's place among those on its node.
+    #[cfg(any(feature = "cuda", all(test, feature = "mpi")))]
     pub fn node_rank(&self) -> usize {
         self.node.partition_point(|&rank| rank < self.rank)
     }
@@ -58,11 +59,6 @@ impl World {
     /// The lowest rank on this node, which tells the node from all others.
     pub fn node_root(&self) -> usize {
         self.node[0]
-    }
-
-    /// How many ranks share this node.
-    pub fn node_size(&self) -> usize {
-        self.node.len()
     }
 
     /// Fails on all ranks if it fails on any, with the error of the lowest. Collective.
@@ -124,13 +120,6 @@ impl World {
             None => {}
         }
         make(0)
-    }
-
-    /// Waits for all ranks. Collective.
-    pub fn barrier(&self) {
-        if let Some(link) = self.link {
-            link.barrier();
-        }
     }
 
     /// Ends all ranks at once, after a failure that the others cannot be told of.

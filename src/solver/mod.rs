@@ -11,6 +11,7 @@ mod sources;
 mod stability;
 mod stepper;
 mod subdivide;
+mod work;
 
 use std::f64::consts::PI;
 use std::ops::Range;
@@ -149,11 +150,6 @@ impl<'a> Solver<'a> {
             self.world.abort(error.exit_code());
         }
         result
-    }
-
-    /// How many finest steps have been taken since t = 0.
-    pub fn steps(&self) -> u64 {
-        self.stepper.steps
     }
 
     /// Notes the fields at the probes, without waiting for the device.

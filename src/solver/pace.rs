@@ -7,6 +7,7 @@ use tracing::warn;
 use super::limit::{MULTIRATE_SHARE, step_limit};
 use super::radiation::Radiation;
 use super::stability::Trial;
+use super::work::Work;
 use crate::case::{Case, Scheme};
 use crate::parallel::World;
 use crate::setup::Part;
@@ -16,6 +17,9 @@ use crate::{Error, Result};
 
 /// The automatic Runge-Kutta step, as a part of the limit that a trial measures.
 const CAUTION: f64 = 0.88;
+
+/// What that typically gains over the step that is safe for any neighbours.
+const STRETCH: f64 = 1.08;
 
 /// No cell was seen to take more than this many times its own safe step.
 const WIDEST: f64 = 4.0;
@@ -28,8 +32,8 @@ const SAMPLES_PER_PERIOD: f64 = 8.0;
 
 const MOST_STEPS: f64 = 1e12;
 
-/// The scheme that a case runs with. Multirate is the cheaper on any mesh: even with one tier it
-/// covers a Runge-Kutta step in half as many passes.
+/// The scheme that a case's mesh is prepared for. With `"auto"`, [`Pace::new`] may yet find that
+/// Runge-Kutta is the cheaper.
 pub fn scheme(case: &Case) -> Scheme {
     let automatic = if case.time.step.is_some() { Scheme::Rk4 } else { Scheme::Multirate };
     case.time.scheme.unwrap_or(automatic)
@@ -50,6 +54,8 @@ pub struct Pace {
     /// How many tetrahedra each tier has.
     pub tier_cells: Vec<u64>,
     pub radiation: Radiation,
+    /// The cost of the whole run if no cell is skipped, in Runge-Kutta stages of one tetrahedron.
+    pub work: f64,
 }
 
 /// A cell, and the finest step that is safe with it.
@@ -66,11 +72,21 @@ pub struct Limit {
 impl Pace {
     /// Collective. It may lower the part's tiers.
     pub fn new(case: &Case, part: &mut Part, world: &World) -> Result<Self> {
-        let (scheme, radiation) = (scheme(case), Radiation::new(case, part, world));
+        let radiation = Radiation::new(case, part, world);
+        let mut limit = Limit::strictest(case, scheme(case), part, radiation, world);
+        let mut scheme = scheme(case);
+        if scheme == Scheme::Multirate && case.time.scheme.is_none() {
+            // Only where most cells touch the boundary, whose predictor is dear, does this change.
+            let single = Limit::strictest(case, Scheme::Rk4, part, radiation, world);
+            let work = Work::count(&case.boundary, part, world);
+            let cost = |scheme, limit: Limit| work.per_step(case, scheme) / limit.step;
+            if cost(Scheme::Rk4, single) < STRETCH * cost(Scheme::Multirate, limit) {
+                (scheme, limit) = (Scheme::Rk4, single);
+            }
+        }
         if scheme == Scheme::Rk4 {
             part.tiers.fill(0);
         }
-        let limit = Limit::strictest(case, part, radiation, world);
         let mut pace = Self {
             scheme,
             step: limit.step,
@@ -79,6 +95,7 @@ impl Pace {
             limit,
             tier_cells: Vec::new(),
             radiation,
+            work: 0.0,
         };
         match case.time.step {
             Some(step) => pace.accept(step, case, part, world)?,
@@ -88,7 +105,8 @@ impl Pace {
 
         let top = (SAMPLES_PER_PERIOD * case.max_frequency() * pace.step).recip().log2() as u8;
         part.tiers.iter_mut().for_each(|tier| *tier = top.min(*tier));
-        pace.tier_cells = count_tiers(part, world);
+        let work = Work::count(&case.boundary, part, world);
+        pace.tier_cells = work.tier_cells();
         pace.stride = 1 << (pace.tier_cells.len() - 1);
         let steps = (case.time.end / pace.step - 1e-9).ceil().max(1.0);
         if steps > MOST_STEPS {
@@ -98,6 +116,7 @@ impl Pace {
                 .cure(format!("check the units of the times, the speeds and the cell near {at}")));
         }
         pace.steps = (steps as u64).next_multiple_of(pace.stride);
+        pace.work = pace.steps as f64 * work.per_step(case, scheme);
         Ok(pace)
     }
 
@@ -150,24 +169,26 @@ impl Pace {
         self.step = step;
         Ok(())
     }
-
-    /// How many right-hand sides of tetrahedra the whole run evaluates, if none is skipped.
-    pub fn cell_updates(&self) -> f64 {
-        let stages = if self.scheme == Scheme::Rk4 { 5.0 } else { 1.0 };
-        let updates = |(tier, &cells): (usize, &u64)| cells as f64 * (self.steps >> tier) as f64;
-        stages * self.tier_cells.iter().enumerate().map(updates).sum::<f64>()
-    }
 }
 
 impl Limit {
     /// Collective.
-    fn strictest(case: &Case, part: &Part, radiation: Radiation, world: &World) -> Self {
-        let share = if scheme(case) == Scheme::Multirate { MULTIRATE_SHARE } else { 1.0 };
+    fn strictest(
+        case: &Case,
+        scheme: Scheme,
+        part: &Part,
+        radiation: Radiation,
+        world: &World,
+    ) -> Self {
+        let share = |cell: usize| match scheme {
+            Scheme::Rk4 => 1.0,
+            Scheme::Multirate => MULTIRATE_SHARE / f64::from(1u32 << part.tiers[cell]),
+        };
         let of_cell = |cell: usize| {
             let (shape, speed) = (part.mesh.tetrahedron(cell), part.materials[cell].speed);
             let own = step_limit(&shape, speed, case.solver.degree)
                 .min(MOST_SHIFT_PER_STEP / radiation.shift);
-            let step = share * own / f64::from(1u32 << part.tiers[cell]);
+            let step = share(cell) * own;
             Self {
                 step,
                 cell: part.numbers[cell],
@@ -185,17 +206,4 @@ impl Limit {
     fn rule_of_thumb(&self, degree: usize) -> f64 {
         11.0 * self.inradius / self.speed / (degree as f64 + 3.0).powi(2)
     }
-}
-
-/// Collective.
-fn count_tiers(part: &Part, world: &World) -> Vec<u64> {
-    let mut own = [0u64; 32];
-    part.tiers[..part.owned].iter().for_each(|&tier| own[tier as usize] += 1);
-    let all = world.all_gather(&own);
-    let mut counts: Vec<u64> =
-        (0..own.len()).map(|tier| all.iter().map(|cells| cells[tier]).sum()).collect();
-    while counts.last() == Some(&0) {
-        counts.pop();
-    }
-    counts
 }

@@ -1,5 +1,6 @@
 //! The two parameters of the extended boundary condition.
 
+use super::work::triangles;
 use crate::case::{Case, Condition, ReferenceSpeed};
 use crate::parallel::World;
 use crate::setup::Part;
@@ -25,14 +26,8 @@ impl Radiation {
         let boundary = &case.boundary;
         let absorbing = (0..6).filter(|&side| boundary.sides[side] == Condition::Absorbing);
         let absorbing: Vec<usize> = absorbing.collect();
-        if boundary.order == 0 || absorbing.is_empty() {
-            return Self::default();
-        }
-        let sides: Vec<u8> = part.mesh.vertices.iter().map(|&v| part.bounds.sides_at(v)).collect();
-        let has_triangle = |&cell: &usize| {
-            let on = part.mesh.cells[cell].map(|vertex| sides[vertex as usize]);
-            absorbing.iter().any(|side| on.iter().filter(|&&on| on >> side & 1 == 1).count() == 3)
-        };
+        let triangles = triangles(boundary, part);
+        let has_triangle = |&cell: &usize| triangles[cell] > 0;
         let speeds = (0..part.owned).filter(has_triangle).map(|cell| part.materials[cell].speed);
         let widen =
             |[low, high]: [f64; 2], [least, most]: [f64; 2]| [low.min(least), high.max(most)];

@@ -1,7 +1,5 @@
 //! End-to-end tests, which use the `anechoic` binary as a user does.
 
-#![allow(dead_code)]
-
 mod bad_input;
 mod checkpoints;
 mod exact;

@@ -55,7 +55,7 @@ impl Setting {
         let (mut vertex, mut cell) = (self.seed, !self.seed);
         let place = |point: [usize; 3]| {
             [0, 1, 2].map(|axis| {
-                let stray = f64::from(point[axis] % BRICKS != 0)
+                let stray = f64::from(!point[axis].is_multiple_of(BRICKS))
                     * self.jitter
                     * (2.0 * random(&mut vertex) - 1.0);
                 extent[axis] * (point[axis] as f64 + stray) / BRICKS as f64
@@ -165,5 +165,14 @@ fn multirate_falls_to_rounding_level_and_stays_there_for_100_000_steps() {
     for trace in traces.pressure {
         let late = peak(trace[trace.len() / 2..].iter().copied()) / peak(trace.iter().copied());
         assert!(late < 2e-6, "{late:e}");
+    }
+}
+
+#[test]
+fn auto_takes_multirate_unless_the_boundary_makes_it_dearer() {
+    let folder = Folder::with_case(CUBE);
+    for (change, expected) in [("mesh.cells=[20,20,20]", "multirate"), ("solver.degree=6", "rk4")] {
+        let check = folder.anechoic(&["check", "case.toml", "--json", "--set", change]);
+        assert_eq!(check.succeeds().json()["scheme"], expected, "{change}");
     }
 }

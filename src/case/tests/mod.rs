@@ -226,7 +226,8 @@ fn the_golden_cases_and_the_examples_load() {
 
 #[test]
 fn the_manual_describes_every_key() {
-    let read = |page| text::read(&Path::new(env!("CARGO_MANIFEST_DIR")).join(page)).unwrap();
+    let read =
+        |page| text::read_at_most(&Path::new(env!("CARGO_MANIFEST_DIR")).join(page), 1).unwrap();
     let manual = read("docs/case-file.md");
     for (table, keys) in keys::TABLES {
         for key in *keys {

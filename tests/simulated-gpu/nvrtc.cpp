@@ -19,7 +19,7 @@ struct _nvrtcProgram {
 
 static const std::set<int> ARCHITECTURES = {70, 80, 90};
 static const std::set<std::string> OPTIONS = {"--std=c++17", "--ftz=true", "--fmad=false",
-                                              "--ptxas-options=-v"};
+                                              "--ptxas-options=-v", "--no-cache"};
 
 // The Makefile defines HEADERS and LIBRARIES as the folders of this file and of its library.
 static const std::string COMPILE =

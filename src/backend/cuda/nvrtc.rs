@@ -14,6 +14,10 @@ use crate::{Error, Result};
 /// The first version that can list its architectures.
 const OLDEST: (i32, i32) = (11, 2);
 
+/// From this version on NVRTC has a cache of its own wherever there is a driver. What comes out of
+/// it lacks the assembler's account.
+const FIRST_WITH_CACHE: (i32, i32) = (12, 9);
+
 /// The kernels write each fused multiply-add out. Were the compiler free to make others, the bits
 /// of a result could depend on the tuning.
 const OPTIONS: [&str; 4] = ["--std=c++17", "--fmad=false", "--ftz=true", "--ptxas-options=-v"];
@@ -61,7 +65,8 @@ pub fn version() -> Result<(i32, i32)> {
     VERSION.get_or_init(ask).clone()
 }
 
-/// The newest architecture that NVRTC knows and whose code runs on a GPU of this capability.
+/// The GPU's own architecture if NVRTC knows it, or else the first of its generation. One in
+/// between may be a Tegra's, such as `sm_87`, whose code no other GPU runs.
 pub fn architecture_for(capability: u32) -> Result<u32> {
     let ((major, minor), mut count) = (version()?, 0);
     // SAFETY: it writes one number.
@@ -69,8 +74,8 @@ pub fn architecture_for(capability: u32) -> Result<u32> {
     let mut known = vec![0; count as usize];
     // SAFETY: the list has the room that NVRTC asked for.
     unsafe { sys::nvrtcGetSupportedArchs(known.as_mut_ptr()) }.explain()?;
-    let runs = |&known: &u32| known / 10 == capability / 10 && known <= capability;
-    known.iter().map(|&known| known as u32).filter(runs).max().ok_or_else(|| {
+    let is_known = |&architecture: &u32| known.contains(&(architecture as i32));
+    [capability, capability / 10 * 10].into_iter().find(is_known).ok_or_else(|| {
         Error::input(format!("NVRTC {major}.{minor} cannot compile for sm_{capability}"))
             .cure(format!("it knows {known:?}: load a CUDA toolkit that knows this GPU"))
     })
@@ -80,6 +85,9 @@ pub fn architecture_for(capability: u32) -> Result<u32> {
 pub fn compile(source: &str, architecture: u32) -> Result<Compiled> {
     let mut options = OPTIONS.map(String::from).to_vec();
     options.push(format!("--gpu-architecture=sm_{architecture}"));
+    if version()? >= FIRST_WITH_CACHE {
+        options.push("--no-cache".into());
+    }
     let key = format!("{:?} {options:?}\n{source}", version()?);
     cache::get_or_make("kernel", &key, || {
         tracing::debug!("compiling a kernel for sm_{architecture}");

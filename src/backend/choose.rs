@@ -6,9 +6,9 @@ use super::cpu::Isa;
 #[cfg(feature = "cuda")]
 use super::cuda::{Cuda, Gpu};
 use super::{Backend, Subdomain};
+use crate::Result;
 use crate::case::{Case, Device};
 use crate::parallel::World;
-use crate::{Error, Result};
 
 /// Puts a subdomain on the device that the case asks for. Collective.
 pub fn open(case: &Case, subdomain: Subdomain, world: &World) -> Result<Box<dyn Backend>> {
@@ -38,8 +38,8 @@ pub fn count_gpus() -> Result<usize> {
 }
 
 #[cfg(not(feature = "cuda"))]
-pub fn no_cuda() -> Error {
-    Error::input("this build has no CUDA back end")
+pub fn no_cuda() -> crate::Error {
+    crate::Error::input("this build has no CUDA back end")
         .cure("build it with `cargo build --release --features cuda`, which needs no toolkit")
 }
 

@@ -42,6 +42,13 @@ def main(folder: Path) -> bool:
         summary = run(case, *SHORT, f"time.scheme={scheme}", "time.end=0.2", ranks=2)
         wait = summary["halo_wait_seconds"] / summary["stepping_seconds"]
         targets.at_most(f"{scheme}: % of halo wait on two ranks", 100 * wait, 5)
+    # The multirate predictor also costs more in tetrahedra that have a triangle, which only whole
+    # runs show.
+    orders = (0, 3, 6)
+    rounds = [[seconds_per_second(case, f"boundary.order={n}") for n in orders] for _ in range(3)]
+    plain, *others = map(min, zip(*rounds, strict=True))
+    for order, cost in zip(orders[1:], others, strict=True):
+        targets.note(f"multirate: % that order {order} adds, whole runs", 100 * (cost / plain - 1))
     return targets.missed
 
 

@@ -9,16 +9,13 @@ target/release/anechoic). The exit code is 1 if a target is missed.
 
 import argparse
 import json
-import os
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
-BUILT = Path(__file__).resolve().parents[1] / "target/release/anechoic"
-ANECHOIC = os.environ.get("ANECHOIC", str(BUILT))
+from product import call
 
 VOLUME = 35e3 * 40e3 * 15e3
 CASE = """\
@@ -30,15 +27,6 @@ receivers.points = [[20000, 10000, 1500]]
 solver = { degree = 1, device = "cpu", skip_quiet = false }
 time.end = 1e-3
 """
-
-
-def call(*arguments: object, ranks: int = 1) -> str:
-    environment = os.environ | {"OMPI_MCA_rmaps_base_oversubscribe": "1"}
-    if os.geteuid() == 0:
-        environment |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-    command = [*launcher, ANECHOIC, *map(str, arguments), "--quiet"]
-    return subprocess.check_output(command, env=environment, text=True)
 
 
 def prepare(case: Path, cells: float) -> Path:

@@ -34,7 +34,9 @@ def write_mesh(path: Path, seabed: Seabed | None, settings: Settings) -> None:
     xs, ys = (np.linspace(low[axis], high[axis], corners[axis]) for axis in (0, 1))
     floor = seabed.depth(xs) if seabed else np.full_like(xs, low[2])
     for number, (i, j, k) in enumerate(np.ndindex(*corners), 1):
-        z = np.interp(k, [0, settings.water_bricks, bricks[2]], [low[2], floor[i], high[2]])
+        z = np.interp(
+            k, [0, settings.water_bricks, bricks[2]], np.array([low[2], floor[i], high[2]])
+        )
         lines.append(f"{number} {xs[i]} {ys[j]} {z}")
     lines += ["$EndNodes", "$Elements", str(6 * np.prod(bricks))]
     # Each tetrahedron is a walk across its brick, along the diagonal (1, 1, -1). That is the

@@ -8,6 +8,9 @@ const GROWTH: f64 = 30.0;
 /// How many windows must each set a new high on the way.
 const HIGHS: u32 = 6;
 
+/// A new high is this many times the last, so that jitter on a steady level sets none.
+const RISE: f64 = 1.1;
+
 /// Under this fraction of its peak, the energy is rounding error and the boundary's own residue.
 const FLOOR: f64 = 1e-7;
 
@@ -68,7 +71,7 @@ impl GrowthWatch {
         let energy = std::mem::take(&mut self.window_high);
         if energy < self.lowest.energy {
             (self.lowest, self.highest, self.highs) = (Level { time, energy }, energy, 0);
-        } else if energy > self.highest {
+        } else if energy > RISE * self.highest {
             (self.highest, self.highs) = (energy, self.highs + 1);
         }
         let factor = energy / self.lowest.energy;

@@ -42,7 +42,7 @@ def last_line(*command: object) -> Summary:
 
 
 def ngsolve() -> Summary:
-    result = last_line(sys.executable, PEERS / "ngsolve_dg.py", "--steps", 1, "--repeats", 3)
+    result = last_line(sys.executable, PEERS / "ngsolve_dg.py", "--steps", 2, "--repeats", 2)
     return result | {"updates_per_second": 1e6 * result["mups_per_core"]}
 
 

@@ -51,10 +51,18 @@ pub fn fetch_slots<R: Real>(slots: &Slots<R>, buffer: Buffer, numbers: &[u32]) {
 /// Asks for `count` slots in a row.
 #[inline(always)]
 pub fn fetch_run<R: Real>(slots: &Slots<R>, buffer: Buffer, first: usize, count: usize) {
-    let start = slots.address(buffer, first).cast::<u8>();
-    for line in 0..(count * slots.length * size_of::<R>()).div_ceil(LINE) {
-        prefetch(start.wrapping_add(line * LINE));
-    }
+    fetch_bytes(slots.address(buffer, first).cast(), count * slots.length * size_of::<R>());
+}
+
+/// Asks for all of these items.
+#[inline(always)]
+pub fn fetch_all<T>(items: &[T]) {
+    fetch_bytes(items.as_ptr().cast(), size_of_val(items));
+}
+
+#[inline(always)]
+fn fetch_bytes(start: *const u8, bytes: usize) {
+    (0..bytes.div_ceil(LINE)).for_each(|line| prefetch(start.wrapping_add(line * LINE)));
 }
 
 /// Asks for the cache line at any address. It cannot fault.

@@ -123,6 +123,9 @@ impl<V: Lanes> Sweep<'_, V> {
         if *quiet {
             return ahead::fetch_slots(self.slots, source, tables.incoming.of(number + 1));
         }
+        ahead::fetch_all(tables.gradients.of(number + 1));
+        ahead::fetch_all(tables.transmission.of(number + 1));
+        ahead::fetch_all(tables.incoming.of(number + 2));
         let mut kernel = Kernel::<V, F> {
             sweep: self,
             tables,

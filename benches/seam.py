@@ -45,7 +45,7 @@ def main(folder: Path) -> bool:
     # The multirate predictor also costs more in tetrahedra that have a triangle, which only whole
     # runs show.
     orders = (0, 3, 6)
-    rounds = [[seconds_per_second(case, f"boundary.order={n}") for n in orders] for _ in range(3)]
+    rounds = [[seconds_per_second(case, f"boundary.order={n}") for n in orders] for _ in range(2)]
     plain, *others = map(min, zip(*rounds, strict=True))
     for order, cost in zip(orders[1:], others, strict=True):
         targets.note(f"multirate: % that order {order} adds, whole runs", 100 * (cost / plain - 1))

@@ -34,6 +34,11 @@ impl<T: Pod + Send> Pages<T> {
         self.par_chunks_mut((2 << 20) / size_of::<T>()).for_each(bytemuck::fill_zeroes);
     }
 
+    /// Unlike the slice's own, this makes no reference to items that other threads are writing.
+    pub fn len(&self) -> usize {
+        self.length
+    }
+
     /// The first item, for threads that share the array and keep to their own parts of it.
     pub fn start(&self) -> *mut T {
         self.map.as_mut_ptr().cast()
@@ -54,4 +59,24 @@ impl<T: Pod + Send> DerefMut for Pages<T> {
         // SAFETY: as for `deref`, and `self` is borrowed alone.
         unsafe { std::slice::from_raw_parts_mut(self.start(), self.length) }
     }
+}
+
+/// Asks for the cache line at any address. It cannot fault.
+#[inline(always)]
+pub fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch reads nothing.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+/// Asks for the first and the last of so many items.
+#[inline(always)]
+pub fn prefetch_ends<T>(start: *const T, length: usize) {
+    prefetch(start);
+    prefetch(start.wrapping_add(length - 1));
 }

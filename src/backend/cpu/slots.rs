@@ -3,10 +3,15 @@
 //! A slot's numbers lie together, so reading a neighbour touches one or two cache lines wherever
 //! it is stored. Small transposes turn a slot for each lane into a vector for each number.
 
+use std::slice;
+
 use super::lanes::{Lanes, MOST_LANES, Real, compiled};
-use super::pages::Pages;
+use super::pages::{Pages, prefetch_ends};
 use crate::Result;
 use crate::backend::{Buffer, Level, Pass, Seams};
+
+/// How many seams ahead their slots are asked for.
+const SEAMS_AHEAD: usize = 24;
 
 /// All the buffers of one level.
 pub struct Slots<R> {
@@ -139,21 +144,36 @@ impl<R: Real> Slots<R> {
     pub unsafe fn sew(&self, seams: &Seams, slots: &[[u32; 2]], pass: &Pass) {
         let [(first_weight, first), (second_weight, second)] =
             pass.seam(seams.tier, seams.from_finer);
-        let (first_weight, second_weight) =
-            (R::round_from(first_weight), R::round_from(second_weight));
-        let start = |buffer: Buffer, slot: u32| {
-            assert!((slot as usize + 1) * self.length <= self.buffers[index(buffer)].len());
-            self.address(buffer, slot as usize)
-        };
-        for &[from, to] in slots {
-            let (first, second) = (start(first, from), start(second, from));
-            let sum = start(pass.source(seams.tier), to);
-            for at in 0..self.length {
-                // SAFETY: `start` checked the bounds, and the caller is alone at `sum`.
-                unsafe {
-                    *sum.add(at) = first_weight * *first.add(at) + second_weight * *second.add(at)
-                };
+        let weights = [first_weight, second_weight].map(R::round_from);
+        let (length, sum) = (self.length, pass.source(seams.tier));
+        let buffers = [first, second, sum].map(|buffer| &self.buffers[index(buffer)]);
+        let (starts, sizes) = (buffers.map(Pages::start), buffers.map(Pages::len));
+        let offsets = |[from, to]: [u32; 2]| [from, from, to].map(|slot| slot as usize * length);
+        for (number, &pair) in slots.iter().enumerate() {
+            let later = offsets(*slots.get(number + SEAMS_AHEAD).unwrap_or(&pair));
+            (0..3).for_each(|k| prefetch_ends(starts[k].wrapping_add(later[k]), length));
+            let at = offsets(pair);
+            assert!((0..3).all(|k| at[k] + length <= sizes[k]));
+            // SAFETY: the bounds were just checked, a seam's slot is not its neighbour's, and the
+            // caller is alone there.
+            unsafe {
+                let terms = [0, 1].map(|k| slice::from_raw_parts(starts[k].add(at[k]), length));
+                blend(weights, terms, slice::from_raw_parts_mut(starts[2].add(at[2]), length));
             }
         }
+    }
+}
+
+/// `sum = a first + b second`. Slots are too short for the compiler's own vector loop, so this goes
+/// in fours, of which the last may overlap.
+#[inline(always)]
+fn blend<R: Real>([a, b]: [R; 2], [first, second]: [&[R]; 2], sum: &mut [R]) {
+    let Some(last) = sum.len().checked_sub(4) else {
+        return (0..sum.len()).for_each(|at| sum[at] = a * first[at] + b * second[at]);
+    };
+    for at in (0..sum.len()).step_by(4).map(|at| at.min(last)) {
+        let (first, second) = (&first[at..at + 4], &second[at..at + 4]);
+        let four = [0, 1, 2, 3].map(|k| a * first[k] + b * second[k]);
+        sum[at..at + 4].copy_from_slice(&four);
     }
 }

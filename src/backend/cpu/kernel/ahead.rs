@@ -5,6 +5,7 @@
 
 use crate::backend::Buffer;
 use crate::backend::cpu::lanes::Real;
+use crate::backend::cpu::pages::{prefetch, prefetch_ends};
 use crate::backend::cpu::slots::Slots;
 
 const LINE: usize = 64;
@@ -42,9 +43,7 @@ impl Ahead {
 pub fn fetch_slots<R: Real>(slots: &Slots<R>, buffer: Buffer, numbers: &[u32]) {
     let (first, length) = (slots.address(buffer, 0), slots.length);
     for &number in numbers {
-        let start = first.wrapping_add(number as usize * length);
-        prefetch(start);
-        prefetch(start.wrapping_add(length - 1));
+        prefetch_ends(first.wrapping_add(number as usize * length), length);
     }
 }
 
@@ -63,17 +62,4 @@ pub fn fetch_all<T>(items: &[T]) {
 #[inline(always)]
 fn fetch_bytes(start: *const u8, bytes: usize) {
     (0..bytes.div_ceil(LINE)).for_each(|line| prefetch(start.wrapping_add(line * LINE)));
-}
-
-/// Asks for the cache line at any address. It cannot fault.
-#[inline(always)]
-fn prefetch<T>(address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: SSE is part of x86-64, and a prefetch reads nothing.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
 }

@@ -51,7 +51,8 @@ pub trait Backend {
     /// The state of some cells of a level, each as [`Layout`] describes.
     fn read(&mut self, level: usize, cells: &[u32]) -> Result<Vec<f64>>;
 
-    /// Replaces the state of some cells of a level. An [`Action::Publish`] must follow.
+    /// Replaces the state of some cells of a level. An [`Action::Publish`] or an
+    /// [`Action::Predict`] must follow.
     fn write(&mut self, level: usize, cells: Range<usize>, state: &[f64]) -> Result<()>;
 
     /// The device, and the work done since the last [`Backend::load`].

@@ -76,6 +76,13 @@ impl Case {
         self.places.of(key)
     }
 
+    /// The scheme that the mesh is prepared for. With `"auto"`, the solver may yet find that
+    /// Runge-Kutta is the cheaper.
+    pub(crate) fn intended_scheme(&self) -> Scheme {
+        let automatic = if self.time.step.is_some() { Scheme::Rk4 } else { Scheme::Multirate };
+        self.time.scheme.unwrap_or(automatic)
+    }
+
     /// The highest frequency that carries energy in any source.
     pub(crate) fn max_frequency(&self) -> f64 {
         highest_frequency(&self.sources)

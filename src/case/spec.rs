@@ -129,6 +129,13 @@ pub struct Boundary {
     pub other: Option<Condition>,
 }
 
+impl Boundary {
+    /// For each side, whether it carries auxiliary fields.
+    pub fn has_children(&self) -> [bool; 6] {
+        self.sides.map(|side| side == Condition::Absorbing && self.order > 0)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ReferenceSpeed {
     Auto,
@@ -183,6 +190,16 @@ pub struct SolverSpec {
 pub enum Precision {
     F32,
     F64,
+}
+
+impl Precision {
+    /// How many bytes a number has.
+    pub fn width(self) -> usize {
+        match self {
+            Self::F32 => 4,
+            Self::F64 => 8,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -99,7 +99,7 @@ mod with_cuda {
         let closure = |parents| Closure::new(case.boundary.order, parents);
         let layouts =
             [0, 1, 2, 3].map(|level| Layout::new(case.solver.degree, &closure(level), shifted));
-        let multirate = solver::scheme(case) == Scheme::Multirate;
+        let multirate = case.intended_scheme() == Scheme::Multirate;
         for (name, compiled) in
             tuning::compile_only(layouts, multirate, case.solver.precision, capability)?
         {

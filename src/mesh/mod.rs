@@ -18,8 +18,8 @@ pub use topology::{Across, Topology};
 
 use crate::space::Point;
 
-/// The most cells in a whole mesh: their facets have 32-bit numbers.
-pub const MOST_CELLS: usize = u32::MAX as usize / 4;
+/// The most cells in a whole mesh: METIS numbers their facets in 31 bits.
+pub const MOST_CELLS: usize = i32::MAX as usize / 4;
 
 /// A conforming mesh of tetrahedra.
 ///

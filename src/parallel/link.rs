@@ -1,6 +1,7 @@
 //! Bytes between ranks. Every MPI call is in this file, and is made by the thread that connected.
 
 use std::ops::Range;
+use std::thread::{self, ThreadId};
 
 use mpi::Threading;
 use mpi::collective::SystemOperation;
@@ -18,9 +19,9 @@ const PIECE: usize = if cfg!(test) { 1 << 16 } else { 1 << 30 };
 const MESSAGE_TAG: i32 = 1;
 const HALO_TAG: i32 = 2;
 
-/// Proof that MPI has started.
+/// Proof that MPI has started, on this thread.
 #[derive(Clone, Copy, Debug)]
-pub struct Link(());
+pub struct Link(ThreadId);
 
 fn everyone() -> SimpleCommunicator {
     SimpleCommunicator::world()
@@ -34,7 +35,12 @@ impl Link {
         }
         // Dropping the universe would wait for all ranks, also when only this one has failed.
         std::mem::forget(mpi::initialize_with_threading(Threading::Funneled));
-        let link = Self(());
+        let link = Self(thread::current().id());
+        if mpi::environment::threading_support() < Threading::Funneled {
+            link.finish();
+            return Err(Error::input("the MPI library allows no threads beside its own")
+                .cure("use a build of it that has MPI_THREAD_FUNNELED"));
+        }
         match launch {
             Launch::Among(ranks) if link.size() == 1 => {
                 let library = mpi::environment::library_version().unwrap_or_default();
@@ -58,15 +64,6 @@ impl Link {
         everyone().size() as usize
     }
 
-    /// The ranks that share this one's memory, in increasing order. Collective.
-    pub fn ranks_on_node(self) -> Vec<usize> {
-        let rank = everyone().rank();
-        let node = everyone().split_shared(rank);
-        let mut ranks = vec![0; node.size() as usize];
-        node.all_gather_into(&rank, &mut ranks[..]);
-        ranks.into_iter().map(|rank| rank as usize).collect()
-    }
-
     /// The least of all ranks' values. Collective.
     pub fn minimum(self, value: usize) -> usize {
         let mut least = 0;
@@ -76,36 +73,17 @@ impl Link {
 
     /// Replaces every rank's bytes by those of `from`. Collective.
     pub fn broadcast(self, from: usize, bytes: &mut Vec<u8>) {
-        let everyone = everyone();
-        let sender = everyone.process_at_rank(from as i32);
-        let mut length = bytes.len();
-        sender.broadcast_into(&mut length);
-        bytes.resize(length, 0);
-        bytes.chunks_mut(PIECE).for_each(|piece| sender.broadcast_into(piece));
+        broadcast(&everyone(), from, bytes);
     }
 
     /// Every rank's bytes. Collective.
     pub fn all_gather(self, bytes: &[u8]) -> Vec<Vec<u8>> {
-        let mut lengths = vec![0; self.size()];
-        everyone().all_gather_into(&bytes.len(), &mut lengths[..]);
-        let total: usize = lengths.iter().sum();
-        // Open MPI would take the address of an empty buffer for MPI_IN_PLACE.
-        if total == 0 || total > PIECE {
-            let mut all = vec![Vec::new(); self.size()];
-            all[self.rank()] = bytes.to_vec();
-            all.iter_mut().enumerate().for_each(|(from, bytes)| self.broadcast(from, bytes));
-            return all;
-        }
-        let counts: Vec<i32> = lengths.iter().map(|&length| length as i32).collect();
-        let starts: Vec<i32> = counts
-            .iter()
-            .scan(0, |end, count| Some(std::mem::replace(end, *end + count)))
-            .collect();
-        let mut joined = vec![0u8; total];
-        let mut shares = PartitionMut::new(&mut joined[..], counts, &starts[..]);
-        everyone().all_gather_varcount_into(bytes, &mut shares);
-        let share = |(&start, length): (&i32, usize)| joined[start as usize..][..length].to_vec();
-        starts.iter().zip(lengths).map(share).collect()
+        all_gather(&everyone(), bytes)
+    }
+
+    /// The bytes of the ranks that share this one's memory. Collective.
+    pub fn all_gather_on_node(self, bytes: &[u8]) -> Vec<Vec<u8>> {
+        all_gather(&everyone().split_shared(everyone().rank()), bytes)
     }
 
     /// Sends full pieces and then a shorter one, which may be empty and marks the end.
@@ -133,8 +111,13 @@ impl Link {
         everyone().barrier();
     }
 
+    /// Ends the job, from any thread. Where MPI may not be called, the launcher ends the others.
     pub fn abort(self, code: i32) -> ! {
-        everyone().abort(code)
+        if thread::current().id() == self.0 && !mpi::environment::is_finalized() {
+            everyone().abort(code)
+        }
+        // SAFETY: ends the process, without the exit handlers that could wait for other ranks.
+        unsafe { libc::_exit(code) }
     }
 
     /// Ends MPI. Collective.
@@ -144,6 +127,35 @@ impl Link {
             unsafe { mpi::ffi::MPI_Finalize() };
         }
     }
+}
+
+fn broadcast(group: &SimpleCommunicator, from: usize, bytes: &mut Vec<u8>) {
+    let sender = group.process_at_rank(from as i32);
+    let mut length = bytes.len();
+    sender.broadcast_into(&mut length);
+    bytes.resize(length, 0);
+    bytes.chunks_mut(PIECE).for_each(|piece| sender.broadcast_into(piece));
+}
+
+fn all_gather(group: &SimpleCommunicator, bytes: &[u8]) -> Vec<Vec<u8>> {
+    let mut lengths = vec![0; group.size() as usize];
+    group.all_gather_into(&bytes.len(), &mut lengths[..]);
+    let total: usize = lengths.iter().sum();
+    // Open MPI would take the address of an empty buffer for MPI_IN_PLACE.
+    if total == 0 || total > PIECE {
+        let mut all = vec![Vec::new(); group.size() as usize];
+        all[group.rank() as usize] = bytes.to_vec();
+        all.iter_mut().enumerate().for_each(|(from, bytes)| broadcast(group, from, bytes));
+        return all;
+    }
+    let counts: Vec<i32> = lengths.iter().map(|&length| length as i32).collect();
+    let starts: Vec<i32> =
+        counts.iter().scan(0, |end, count| Some(std::mem::replace(end, *end + count))).collect();
+    let mut joined = vec![0u8; total];
+    let mut shares = PartitionMut::new(&mut joined[..], counts, &starts[..]);
+    group.all_gather_varcount_into(bytes, &mut shares);
+    let share = |(&start, length): (&i32, usize)| joined[start as usize..][..length].to_vec();
+    starts.iter().zip(lengths).map(share).collect()
 }
 
 /// A buffer, and the non-blocking transfers that are using it.
@@ -211,15 +223,9 @@ impl Mailbox {
 }
 
 impl Drop for Mailbox {
-    /// Waiting for a rank that has failed would never end, so an unfinished transfer keeps its
-    /// buffer instead.
+    /// MPI may not end with a send unfinished. Each has its receive, as a rank that fails within an
+    /// exchange ends the job.
     fn drop(&mut self) {
-        if !self.requests.is_empty() && !mpi::environment::is_finalized() {
-            self.poll();
-        }
-        if !self.requests.is_empty() {
-            std::mem::forget(std::mem::take(&mut self.requests));
-            std::mem::forget(std::mem::take(&mut self.bytes));
-        }
+        self.wait();
     }
 }

@@ -14,7 +14,7 @@ use crate::{Error, Result};
 struct Limit {
     /// What sets it, as it reads before "allows".
     name: String,
-    /// The same on the ranks that share this limit.
+    /// The same on those ranks of a node that share this limit.
     scope: String,
     bytes: u64,
     claim: u64,
@@ -23,7 +23,7 @@ struct Limit {
 /// Refuses to go on if the ranks cannot each allocate `more` bytes. Collective.
 pub fn require(more: u64, world: &World) -> Result<()> {
     let own = limits(more, world);
-    let all = world.all_gather(&own).concat();
+    let all = world.all_gather_on_node(&own).concat();
     world.agree(own.iter().try_for_each(|limit| {
         let claims = all.iter().filter(|other| other.scope == limit.scope).map(|other| other.claim);
         let (ranks, total) = (claims.clone().count(), claims.fold(0, u64::saturating_add));
@@ -62,17 +62,12 @@ fn limits(more: u64, world: &World) -> Vec<Limit> {
     let limit = |name: &str, scope: String, bytes: Option<u64>, used: u64| {
         Some(Limit { name: name.into(), scope, bytes: bytes?, claim: more.saturating_add(used) })
     };
-    let (node, rank) = (world.node_root(), world.rank());
+    let rank = world.rank();
     let free = kilobytes("/proc/meminfo", "MemAvailable");
     let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let groups =
         cgroup_limits(&groups, Path::new("/sys/fs/cgroup")).into_iter().map(|(at, max)| {
-            limit(
-                "the job or container (its cgroup)",
-                format!("{node} {at}"),
-                Some(max),
-                used("RssAnon"),
-            )
+            limit("the job or container (its cgroup)", at, Some(max), used("RssAnon"))
         });
     let [space, data] = [libc::RLIMIT_AS, libc::RLIMIT_DATA].map(|resource| {
         let mut value = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
@@ -84,7 +79,7 @@ fn limits(more: u64, world: &World) -> Vec<Limit> {
         limit("`ulimit -v`", format!("space of {rank}"), space, used("VmSize")),
         limit("`ulimit -d`", format!("data of {rank}"), data, used("VmData")),
     ];
-    let machine = limit("the machine's free memory", node.to_string(), free, 0);
+    let machine = limit("the machine's free memory", "node".into(), free, 0);
     own.into_iter().chain(groups).chain([machine]).flatten().collect()
 }
 

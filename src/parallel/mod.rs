@@ -1,5 +1,6 @@
 //! Ranks and threads: messages between processes, and each process's share of its node.
 
+mod affinity;
 mod halo;
 mod launcher;
 #[cfg_attr(not(feature = "mpi"), path = "no_link.rs")]

@@ -26,10 +26,6 @@ impl Link {
         match self {}
     }
 
-    pub fn ranks_on_node(self) -> Vec<usize> {
-        match self {}
-    }
-
     pub fn minimum(self, _: usize) -> usize {
         match self {}
     }
@@ -37,6 +33,10 @@ impl Link {
     pub fn broadcast(self, _: usize, _: &mut Vec<u8>) {}
 
     pub fn all_gather(self, _: &[u8]) -> Vec<Vec<u8>> {
+        match self {}
+    }
+
+    pub fn all_gather_on_node(self, _: &[u8]) -> Vec<Vec<u8>> {
         match self {}
     }
 

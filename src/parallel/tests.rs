@@ -10,7 +10,7 @@ use crate::Error;
 fn on_three_ranks(test: &str, body: impl FnOnce(&World)) -> Option<Output> {
     if Launch::detect() != Launch::Alone {
         let world = World::start().unwrap();
-        assert_eq!((world.size(), world.node_root(), world.node_rank()), (3, 0, world.rank()));
+        assert_eq!((world.size(), world.node_rank()), (3, world.rank()));
         body(&world);
         world.finish();
         return None;
@@ -47,6 +47,8 @@ fn values_of_any_length_arrive_whole() {
             let all: Vec<_> = (0..3).map(|rank| pattern(rank, length * rank)).collect();
             let own = &all[world.rank()];
             assert_eq!(world.all_gather(own), all);
+            assert_eq!(world.all_gather_on_node(own), all);
+            assert_eq!(world.reduce(own.clone(), |one, other| [one, other].concat()), all.concat());
             assert_eq!(world.gather(own), if world.is_root() { &all[..] } else { &[] });
             assert_eq!(&world.scatter(|rank| all[rank].clone()), own);
             assert_eq!(world.broadcast(pattern(world.rank(), length)), pattern(0, length));
@@ -76,7 +78,6 @@ fn a_halo_keeps_its_exchanges_in_order_when_a_rank_runs_ahead() {
             let incoming = halo.wait();
             assert!(rank == 0 || incoming[5..5 + length] == pattern(round + rank - 1, length));
         }
-        world.all_gather(&0);
     });
 }
 
@@ -84,6 +85,18 @@ fn a_halo_keeps_its_exchanges_in_order_when_a_rank_runs_ahead() {
 fn a_panic_on_one_rank_ends_the_job() {
     let job = on_three_ranks("a_panic_on_one_rank_ends_the_job", |world| {
         assert_ne!(world.rank(), 1, "on purpose");
+        world.all_gather(&0);
+    });
+    let job = job.expect("no rank gets past the others");
+    assert_eq!(job.status.code(), Some(1));
+    assert!(String::from_utf8_lossy(&job.stderr).contains("on purpose"));
+}
+
+#[test]
+fn a_panic_on_a_second_thread_ends_the_job() {
+    let job = on_three_ranks("a_panic_on_a_second_thread_ends_the_job", |world| {
+        let rank = world.rank();
+        std::thread::spawn(move || assert_ne!(rank, 1, "on purpose")).join().ok();
         world.all_gather(&0);
     });
     let job = job.expect("no rank gets past the others");

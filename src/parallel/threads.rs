@@ -1,8 +1,8 @@
-//! How many threads a rank starts, and on which CPUs they may run.
+//! How many threads a rank starts.
 
 use tracing::{debug, warn};
 
-use super::World;
+use super::{World, affinity};
 
 /// Starts rayon's global pool, with the calling thread as its first. Collective.
 ///
@@ -17,8 +17,8 @@ pub fn start_threads(world: &World, requested: Option<usize>) {
         affinity::adopt_parents();
     }
     let cpus = affinity::own();
-    let all = world.all_gather(&cpus);
-    let on_node: Vec<&[usize]> = world.node.iter().map(|&rank| &all[rank][..]).collect();
+    let on_node = world.all_gather_on_node(&cpus);
+    let on_node: Vec<&[usize]> = on_node.iter().map(Vec::as_slice).collect();
     // A container's CPU quota can be less than its mask.
     let usable = std::thread::available_parallelism().map_or(1, usize::from);
     let share = fair_share(&cpus, &on_node, usable);
@@ -64,67 +64,6 @@ fn fair_share(cpus: &[usize], on_node: &[&[usize]], usable: usize) -> usize {
     let share: f64 = cpus.iter().map(|cpu| 1.0 / users(cpu) as f64).sum();
     let quota = if usable < cpus.len() { usable / on_node.len() } else { usable };
     ((share + 1e-6) as usize).min(quota).max(1)
-}
-
-#[cfg(target_os = "linux")]
-mod affinity {
-    use libc::{cpu_set_t, pid_t};
-
-    /// The CPUs that this thread may run on.
-    pub fn own() -> Vec<usize> {
-        mask(0).map_or_else(super::all_cpus, |mask| cpus(&mask))
-    }
-
-    /// Whether the launcher may run on more CPUs than this thread.
-    pub fn is_narrowed() -> bool {
-        parents().is_some_and(|mask| cpus(&mask).len() > own().len())
-    }
-
-    /// Lets this thread, and those that it starts, run wherever the launcher may.
-    pub fn adopt_parents() {
-        if let Some(mask) = parents().filter(|_| is_narrowed()) {
-            // SAFETY: the size is that of the mask. On failure the old mask stays.
-            unsafe { libc::sched_setaffinity(0, size_of::<cpu_set_t>(), &mask) };
-        }
-    }
-
-    fn parents() -> Option<cpu_set_t> {
-        mask(std::os::unix::process::parent_id() as pid_t)
-    }
-
-    fn mask(process: pid_t) -> Option<cpu_set_t> {
-        // SAFETY: all zeros is the empty set, and the size is that of the mask.
-        unsafe {
-            let mut mask = std::mem::zeroed();
-            (libc::sched_getaffinity(process, size_of::<cpu_set_t>(), &mut mask) == 0)
-                .then_some(mask)
-        }
-    }
-
-    fn cpus(mask: &cpu_set_t) -> Vec<usize> {
-        // SAFETY: every number is below the size of the set.
-        (0..8 * size_of::<cpu_set_t>())
-            .filter(|&cpu| unsafe { libc::CPU_ISSET(cpu, mask) })
-            .collect()
-    }
-}
-
-/// Other systems do not bind ranks.
-#[cfg(not(target_os = "linux"))]
-mod affinity {
-    pub fn own() -> Vec<usize> {
-        super::all_cpus()
-    }
-
-    pub fn is_narrowed() -> bool {
-        false
-    }
-
-    pub fn adopt_parents() {}
-}
-
-fn all_cpus() -> Vec<usize> {
-    (0..std::thread::available_parallelism().map_or(1, usize::from)).collect()
 }
 
 #[cfg(test)]

@@ -14,14 +14,12 @@ pub struct World {
     pub(super) link: Option<Link>,
     rank: usize,
     size: usize,
-    /// The ranks on this rank's node, in increasing order.
-    pub(super) node: Vec<usize>,
 }
 
 impl World {
     /// One rank, with no MPI.
     pub fn alone() -> Self {
-        Self { link: None, rank: 0, size: 1, node: vec![0] }
+        Self { link: None, rank: 0, size: 1 }
     }
 
     /// Joins the other ranks if a launcher started any. From then on a panic ends the whole job,
@@ -34,7 +32,7 @@ impl World {
             report(panic);
             link.abort(1);
         }));
-        Ok(Self { link: Some(link), rank, size, node: link.ranks_on_node() })
+        Ok(Self { link: Some(link), rank, size })
     }
 
     pub fn rank(&self) -> usize {
@@ -50,15 +48,10 @@ impl World {
         self.rank == 0
     }
 
-    /// This rank's place among those on its node.
+    /// This rank's place among those on its node. Collective.
     #[cfg(any(feature = "cuda", all(test, feature = "mpi")))]
     pub fn node_rank(&self) -> usize {
-        self.node.partition_point(|&rank| rank < self.rank)
-    }
-
-    /// The lowest rank on this node, which tells the node from all others.
-    pub fn node_root(&self) -> usize {
-        self.node[0]
+        self.all_gather_on_node(&self.rank).partition_point(|&rank| rank < self.rank)
     }
 
     /// Fails on all ranks if it fails on any, with the error of the lowest. Collective.
@@ -109,6 +102,22 @@ impl World {
     pub fn all_gather<T: Serialize + DeserializeOwned>(&self, value: &T) -> Vec<T> {
         let Some(link) = self.link else { return self.gather(value) };
         link.all_gather(&encode(value)).iter().map(|bytes| decode(bytes)).collect()
+    }
+
+    /// The values of the ranks that share this one's memory, in rank order. Collective.
+    pub fn all_gather_on_node<T: Serialize + DeserializeOwned>(&self, value: &T) -> Vec<T> {
+        let Some(link) = self.link else { return self.gather(value) };
+        link.all_gather_on_node(&encode(value)).iter().map(|bytes| decode(bytes)).collect()
+    }
+
+    /// All ranks' values combined in rank order, on all ranks. Only the root ever holds more than
+    /// one. Collective.
+    pub fn reduce<T: Serialize + DeserializeOwned>(
+        &self,
+        value: T,
+        combine: impl FnMut(T, T) -> T,
+    ) -> T {
+        self.broadcast(self.gather(&value).into_iter().reduce(combine).unwrap_or(value))
     }
 
     /// Gives each rank the value that the root makes for it. Only the root calls `make`, and it

@@ -10,7 +10,7 @@ use crate::medium::Frame;
 use crate::parallel::World;
 use crate::record::{Clock, Film, traces};
 use crate::setup::{self, Part};
-use crate::solver::{Census, Pace, width};
+use crate::solver::{Census, Pace};
 use crate::words::{self, rounded};
 use crate::{Case, Error, Result};
 
@@ -103,13 +103,13 @@ impl<'a> Plan<'a> {
             let trace = 240 + 4 * traces::samples_until(self.case.time.end, interval);
             3600 + (trace * self.case.receivers.stations.len()) as u64
         });
-        let traces = self.trace_values().saturating_mul(width(self.case.solver.precision) as u64);
+        let traces = self.trace_values().saturating_mul(self.case.solver.precision.width() as u64);
         traces.saturating_add(segy).saturating_add(self.film_bytes)
     }
 
     /// About what the fields take in a checkpoint, with a key for each cell.
     pub fn checkpoint_bytes(&self) -> u64 {
-        self.unknowns() * width(self.case.solver.precision) as u64 + 8 * self.cells(0)
+        self.unknowns() * self.case.solver.precision.width() as u64 + 8 * self.cells(0)
     }
 
     fn check_exact_solution(&self) -> Result<()> {

@@ -4,8 +4,8 @@ use std::cell::LazyCell;
 
 use tracing::debug;
 
-use super::census::Costs;
 use super::clusters::Clusters;
+use super::costs::Costs;
 use super::cut::{Cutter, ghosts};
 use super::lists::Lists;
 use super::{Part, Whole, partition, prepared, tiers};

@@ -2,8 +2,12 @@
 
 mod census;
 mod clusters;
+mod costs;
 mod cut;
 mod distribute;
+mod generate;
+mod import;
+pub mod limit;
 mod lists;
 mod part;
 mod partition;
@@ -14,7 +18,9 @@ mod tests;
 mod tiers;
 mod whole;
 
+pub use costs::Costs;
 pub use distribute::distribute;
 pub use part::Part;
 pub use preview::{Preview, preview};
+pub use tiers::MAX_TIERS;
 pub use whole::Whole;

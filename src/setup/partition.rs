@@ -3,7 +3,8 @@
 use metis::Idx;
 use metis::option::UFactor;
 
-use super::census::{Border, Census, Costs};
+use super::census::{Border, Census};
+use super::costs::Costs;
 use super::lists::Lists;
 use super::tiers::MAX_TIERS;
 use crate::{Error, Result};
@@ -87,7 +88,7 @@ fn divide(
     let weights = whole_weights(weights, bands, parts);
     let graph = Graph::new(census, costs);
     let failed = |cause: String| {
-        Error::failure(format!("METIS cannot divide {lumps} cells into {parts} parts: {cause}"))
+        Error::failure(format!("METIS cannot divide the mesh into {parts} parts: {cause}"))
     };
     let mut part = vec![0; lumps];
     let problem = metis::Graph::new(bands as Idx, parts as Idx, &graph.starts, &graph.neighbours)

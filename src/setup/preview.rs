@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::census::{Census, Costs};
+use super::census::Census;
 use super::clusters::Clusters;
-use super::tiers::MAX_TIERS;
+use super::costs::Costs;
+use super::tiers::{self, MAX_TIERS};
 use super::{Part, partition, prepared};
 use crate::Result;
-use crate::case::{Case, Precision};
+use crate::case::Case;
 
 /// The partition that a run on this many ranks would use.
 #[derive(Clone, Debug, Serialize)]
@@ -44,12 +45,17 @@ pub struct Exchange {
 /// gives to a rank that is alone.
 pub fn preview(case: &Case, whole: &Part, ranks: usize) -> Result<Preview> {
     let costs = Costs::new(case);
-    let value_bytes = if case.solver.precision == Precision::F32 { 4 } else { 8 };
+    let value_bytes = case.solver.precision.width() as u64;
     if let Some(path) = prepared::path(case) {
         return Preview::new(&prepared::Chunks::read(path)?, &costs, value_bytes, ranks);
     }
     let clusters = Clusters::new(&whole.mesh, whole.bounds);
-    Preview::new(&clusters.census(&whole.tiers), &costs, value_bytes, ranks)
+    // The part's own tiers may have been lowered, which a run does only after it has divided them.
+    let tiers = match costs.multirate {
+        true => tiers::assign(&whole.mesh, &whole.materials, || &clusters),
+        false => whole.tiers.clone(),
+    };
+    Preview::new(&clusters.census(&tiers), &costs, value_bytes, ranks)
 }
 
 impl Preview {

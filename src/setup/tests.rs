@@ -3,16 +3,16 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::census::Costs;
 use super::clusters::Clusters;
+use super::costs::Costs;
 use super::distribute::{divided, parts};
+use super::limit::step_limit;
 use super::tiers::{self, MAX_TIERS};
 use super::{Part, Preview, Whole, prepared};
 use crate::case::Case;
 use crate::medium::{Frame, Material};
 use crate::mesh::bricks;
 use crate::parallel::World;
-use crate::solver::step_limit;
 use crate::space::{Bounds, Point};
 
 const COSTS: Costs = Costs { degree: 3, order: 3, absorbing: 0b11_1111, multirate: true };

@@ -5,9 +5,9 @@
 use rayon::prelude::*;
 
 use super::clusters::Clusters;
+use super::limit::step_limit;
 use crate::medium::Material;
 use crate::mesh::Mesh;
-use crate::solver::step_limit;
 
 /// The most tiers that a mesh can have.
 pub const MAX_TIERS: usize = 12;

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Pace;
 use super::subdivide::topology;
 use crate::backend::Layout;
-use crate::case::{Case, Precision, Scheme};
+use crate::case::{Case, Scheme};
 use crate::habc::Closure;
 use crate::setup::Part;
 
@@ -47,20 +47,12 @@ impl Census {
             let constants = layout.dim.pow(2) + 2 * layout.facets() + layout.rows.pow(2);
             let numbers =
                 2 * layout.values() + buffers * layout.facets() * layout.slot() + constants;
-            census.bytes += count * (numbers * width(case.solver.precision)) as u64;
+            census.bytes += count * (numbers * case.solver.precision.width()) as u64;
             // Without a shift, a corner's q stays zero.
             if layout.dim > 0 || layout.has_memory {
                 census.unknowns += count * layout.values() as u64;
             }
         }
         census
-    }
-}
-
-/// How many bytes a number has.
-pub fn width(precision: Precision) -> usize {
-    match precision {
-        Precision::F32 => 4,
-        Precision::F64 => 8,
     }
 }

@@ -2,7 +2,6 @@
 
 mod census;
 mod drive;
-mod limit;
 mod near_field;
 mod pace;
 mod patch;
@@ -17,16 +16,15 @@ use std::f64::consts::PI;
 use std::ops::Range;
 use std::time::Duration;
 
-pub use census::{Census, width};
+pub use census::Census;
 use drive::Drive;
-pub use limit::step_limit;
-pub use pace::{Pace, scheme};
+pub use pace::Pace;
 use sources::Sources;
 use stepper::{Post, Stepper};
 use subdivide::{Method, Numbering, subdivide};
 
 use crate::Result;
-use crate::backend::{self, Layout, Probe, Report, Subdomain};
+use crate::backend::{self, Layout, Probe, Report};
 use crate::case::{Case, Scheme, Source};
 use crate::element::Simplex;
 use crate::mesh::Spot;
@@ -72,22 +70,19 @@ fn method(case: &Case, pace: &Pace) -> Method {
 }
 
 /// A part as a back end sees it.
-pub fn subdomain(case: &Case, part: &Part, pace: &Pace) -> (Subdomain, Numbering) {
+#[cfg(feature = "cuda")]
+pub fn subdomain(case: &Case, part: &Part, pace: &Pace) -> (backend::Subdomain, Numbering) {
     subdivide(part, &method(case, pace))
 }
 
 impl<'a> Solver<'a> {
     /// Collective.
     pub fn new(case: &Case, part: &'a Part, pace: &Pace, world: &World) -> Result<Self> {
-        let (subdomain, numbering) = subdomain(case, part, pace);
-        let (layouts, multirate) =
-            (subdomain.levels.each_ref().map(|level| level.layout), subdomain.multirate);
-        let post = Post::new(
-            &subdomain,
-            pace.tier_cells.len(),
-            census::width(case.solver.precision),
-            world,
-        );
+        let method = method(case, pace);
+        let (subdomain, numbering) = subdivide(part, &method);
+        let layouts = subdomain.levels.each_ref().map(|level| level.layout);
+        let post = Post::new(&subdomain, method.tiers, case.solver.precision.width(), world);
+        let multirate = subdomain.multirate;
         let backend = world.agree(backend::open(case, subdomain, world))?;
         Ok(Self {
             part,
@@ -96,7 +91,7 @@ impl<'a> Solver<'a> {
             numbering,
             layouts,
             element: Simplex::new(3, case.solver.degree),
-            method: method(case, pace),
+            method,
             unit: 1.0,
             impedances: Vec::new(),
         })
@@ -108,8 +103,7 @@ impl<'a> Solver<'a> {
         let strength = |source: &Source| source.amplitude * source.wavelet.peak();
         let strongest =
             sources.iter().map(|(source, _)| strength(source).abs()).fold(0.0, f64::max);
-        let size = self.part.bounds.extent().into_iter().fold(0.0, f64::max);
-        let far_pressure = strongest / (4.0 * PI * size);
+        let far_pressure = strongest / (4.0 * PI * self.part.bounds.longest_edge());
         self.unit = if far_pressure.is_normal() { far_pressure.log2().floor().exp2() } else { 1.0 };
 
         let mut placed = Sources::new(self.part, &self.numbering, self.method.step);

@@ -4,13 +4,13 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use tracing::warn;
 
-use super::limit::{MULTIRATE_SHARE, step_limit};
 use super::radiation::Radiation;
 use super::stability::Trial;
-use super::work::Work;
+use super::work::{self, Work};
 use crate::case::{Case, Scheme};
 use crate::parallel::World;
 use crate::setup::Part;
+use crate::setup::limit::{MULTIRATE_SHARE, step_limit};
 use crate::space::Point;
 use crate::words::{self, rounded};
 use crate::{Error, Result};
@@ -32,13 +32,6 @@ const SAMPLES_PER_PERIOD: f64 = 8.0;
 
 const MOST_STEPS: f64 = 1e12;
 
-/// The scheme that a case's mesh is prepared for. With `"auto"`, [`Pace::new`] may yet find that
-/// Runge-Kutta is the cheaper.
-pub fn scheme(case: &Case) -> Scheme {
-    let automatic = if case.time.step.is_some() { Scheme::Rk4 } else { Scheme::Multirate };
-    case.time.scheme.unwrap_or(automatic)
-}
-
 /// How a case goes through time. All ranks hold the same.
 #[derive(Clone, Debug)]
 pub struct Pace {
@@ -58,7 +51,7 @@ pub struct Pace {
     pub work: f64,
 }
 
-/// A cell, and the finest step that is safe with it.
+/// A cell, and the finest step that it allows.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Limit {
     pub step: f64,
@@ -72,13 +65,14 @@ pub struct Limit {
 impl Pace {
     /// Collective. It may lower the part's tiers.
     pub fn new(case: &Case, part: &mut Part, world: &World) -> Result<Self> {
-        let radiation = Radiation::new(case, part, world);
-        let mut limit = Limit::strictest(case, scheme(case), part, radiation, world);
-        let mut scheme = scheme(case);
+        let triangles = work::triangles(&case.boundary, part);
+        let radiation = Radiation::new(case, part, &triangles, world)?;
+        let mut scheme = case.intended_scheme();
+        let mut limit = Limit::strictest(case, scheme, part, radiation, world);
         if scheme == Scheme::Multirate && case.time.scheme.is_none() {
             // Only where most cells touch the boundary, whose predictor is dear, does this change.
             let single = Limit::strictest(case, Scheme::Rk4, part, radiation, world);
-            let work = Work::count(&case.boundary, part, world);
+            let work = Work::count(&triangles, &part.tiers, world);
             let cost = |scheme, limit: Limit| work.per_step(case, scheme) / limit.step;
             if cost(Scheme::Rk4, single) < STRETCH * cost(Scheme::Multirate, limit) {
                 (scheme, limit) = (Scheme::Rk4, single);
@@ -89,7 +83,7 @@ impl Pace {
         }
         let mut pace = Self {
             scheme,
-            step: limit.step,
+            step: case.time.step.unwrap_or(limit.step),
             steps: 0,
             stride: 1,
             limit,
@@ -97,17 +91,20 @@ impl Pace {
             radiation,
             work: 0.0,
         };
-        match case.time.step {
-            Some(step) => pace.accept(step, case, part, world)?,
-            None if scheme == Scheme::Rk4 => pace.stretch(case, part, world)?,
-            None => {}
+        if case.time.step.is_none() && scheme == Scheme::Rk4 {
+            pace.stretch(case, part, world)?;
         }
 
         let top = (SAMPLES_PER_PERIOD * case.max_frequency() * pace.step).recip().log2() as u8;
         part.tiers.iter_mut().for_each(|tier| *tier = top.min(*tier));
-        let work = Work::count(&case.boundary, part, world);
+        let work = Work::count(&triangles, &part.tiers, world);
         pace.tier_cells = work.tier_cells();
         pace.stride = 1 << (pace.tier_cells.len() - 1);
+        if case.time.step.is_some() {
+            // Lowered tiers may allow more.
+            pace.limit = Limit::strictest(case, scheme, part, radiation, world);
+            pace.vet_step(case, part, world)?;
+        }
         let steps = (case.time.end / pace.step - 1e-9).ceil().max(1.0);
         if steps > MOST_STEPS {
             let (step, at) = (rounded(pace.step), words::point(limit.centroid));
@@ -123,7 +120,7 @@ impl Pace {
     /// Lengthens the Runge-Kutta step from what is safe for any neighbours to what is with these.
     fn stretch(&mut self, case: &Case, part: &Part, world: &World) -> Result<()> {
         let method = super::method(case, self);
-        let trial = Trial::new(part, &method, world);
+        let trial = Trial::new(part, &method, 0, world);
         let most = trial.step_elsewhere.min(MOST_SHIFT_PER_STEP / self.radiation.shift);
         let beyond = (1.02 * most / CAUTION).min(WIDEST * self.step);
         let measured = world.on_root(|| trial.limit(self.step, beyond))?;
@@ -132,27 +129,28 @@ impl Pace {
         Ok(())
     }
 
-    /// Takes the case's own step, unless it cannot be stable.
-    fn accept(&mut self, step: f64, case: &Case, part: &Part, world: &World) -> Result<()> {
-        let safe = self.limit.step;
+    /// Refuses the case's own step if it cannot be stable.
+    fn vet_step(&self, case: &Case, part: &Part, world: &World) -> Result<()> {
+        let (step, safe) = (self.step, self.limit.step);
         let (place, at) = (case.place("time.step"), words::point(self.limit.centroid));
-        if step > safe {
-            let method = super::method(case, self);
-            let trial = Trial::new(part, &method, world);
-            let fails = || {
-                (!trial.survives(step)?)
-                    .then(|| trial.limit(safe, step.min(WIDEST * safe)))
-                    .transpose()
-            };
-            if let Some(limit) = world.on_root(fails)? {
-                let cause = format!(
-                    "a time step of {step} s cannot be stable: the cell near {at} allows about {} s",
-                    rounded(limit)
-                );
-                return Err(Error::input(cause)
-                    .at(place)
-                    .cure("remove this key, for the largest safe step"));
+        let (method, mut allowed) = (super::method(case, self), step);
+        for (tier, &cells) in (0..).zip(&self.tier_cells) {
+            if cells > 0 && allowed > safe {
+                let trial = Trial::new(part, &method, tier, world);
+                allowed = world.on_root(|| match trial.survives(allowed)? {
+                    true => Ok(allowed),
+                    false => trial.limit(safe, allowed.min(WIDEST * safe)),
+                })?;
             }
+        }
+        if allowed < step {
+            let cause = format!(
+                "a time step of {step} s cannot be stable: the cell near {at} allows about {} s",
+                rounded(allowed)
+            );
+            return Err(Error::input(cause)
+                .at(place)
+                .cure("remove this key, for the largest safe step"));
         }
         let cautious = match self.scheme {
             Scheme::Rk4 => self.limit.rule_of_thumb(case.solver.degree),
@@ -166,7 +164,6 @@ impl Pace {
                 rounded(cautious)
             );
         }
-        self.step = step;
         Ok(())
     }
 }
@@ -199,7 +196,9 @@ impl Limit {
         };
         let stricter = |a: &Self, b: &Self| a.step.total_cmp(&b.step).then(a.cell.cmp(&b.cell));
         let own = (0..part.owned).into_par_iter().map(of_cell).min_by(stricter);
-        world.all_gather(&own).into_iter().flatten().min_by(stricter).expect("a mesh has cells")
+        let strictest =
+            world.reduce(own, |one, other| one.into_iter().chain(other).min_by(stricter));
+        strictest.expect("a mesh has cells")
     }
 
     /// A Runge-Kutta step by the inradius alone, which covers flat cells too.

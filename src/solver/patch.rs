@@ -7,7 +7,6 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::limit::step_limit;
 use super::stepper::{Post, Stepper};
 use super::subdivide::{Method, Numbering, subdivide};
 use crate::Result;
@@ -17,14 +16,17 @@ use crate::medium::Material;
 use crate::mesh::Mesh;
 use crate::parallel::World;
 use crate::setup::Part;
+use crate::setup::limit::step_limit;
 use crate::space::{Bounds, Point};
 
 /// Some seed cells, and rings of cells around them.
 pub struct Patch {
-    /// The cells as a mesh of their own, ring after ring, all in tier 0.
+    /// The cells as a mesh of their own, ring after ring. Their lowest tier is 0.
     pub part: Part,
     /// How many cells come before the last ring. These have all their neighbours.
     pub inner: usize,
+    /// What was taken from each cell's tier.
+    lowest_tier: u8,
     /// Each cell's place in its owner's part.
     pub homes: Vec<usize>,
 }
@@ -36,8 +38,8 @@ struct Member {
     owner: u32,
     home: usize,
     vertices: [Point; 4],
-    speed: f64,
-    density: f64,
+    material: Material,
+    tier: u8,
 }
 
 fn identity(vertex: Point) -> [u64; 3] {
@@ -67,17 +69,17 @@ impl Patch {
             members.extend(world.all_gather(&own).into_iter().flatten());
             members[inner..].sort_by_key(|member| member.number);
         }
-        let material = |member: &Member| Material { speed: member.speed, density: member.density };
+        let lowest_tier = members.iter().map(|member| member.tier).min().unwrap_or(0);
         let part = Part {
             mesh: join(&members),
             owned: members.len(),
             bounds: part.bounds,
-            materials: members.iter().map(material).collect(),
+            materials: members.iter().map(|member| member.material).collect(),
             numbers: members.iter().map(|member| member.number).collect(),
             owners: members.iter().map(|member| member.owner).collect(),
-            tiers: vec![0; members.len()],
+            tiers: members.iter().map(|member| member.tier - lowest_tier).collect(),
         };
-        Self { part, inner, homes: members.iter().map(|member| member.home).collect() }
+        Self { part, inner, lowest_tier, homes: members.iter().map(|member| member.home).collect() }
     }
 
     /// A Runge-Kutta step that is sure to be stable.
@@ -88,7 +90,8 @@ impl Patch {
         (0..materials.len()).map(limit).fold(f64::INFINITY, f64::min)
     }
 
-    /// A stepper for the patch on this rank's cores, with the whole mesh's method but for its step.
+    /// A stepper for the patch on this rank's cores, with the whole mesh's method but for its scheme
+    /// and its finest step.
     pub fn stepper(
         &self,
         whole: &Method,
@@ -97,12 +100,18 @@ impl Patch {
     ) -> Result<(Stepper, Numbering)> {
         // Higher orders change nothing that a trial looks at, and their corners are dear.
         const MOST_ORDER: usize = 3;
+        let mut part = self.part.clone();
+        if !multirate {
+            part.tiers.fill(0);
+        }
+        let step = if multirate { step * f64::from(1 << self.lowest_tier) } else { step };
+        let tiers = 1 + usize::from(part.tiers.iter().copied().max().unwrap_or(0));
         let mut method =
-            Method { step, multirate, tiers: 1, cut_from: Some(self.inner), ..whole.clone() };
+            Method { step, multirate, tiers, cut_from: Some(self.inner), ..whole.clone() };
         method.skip_quiet = false;
         method.boundary.order = method.boundary.order.min(MOST_ORDER);
-        let (subdomain, numbering) = subdivide(&self.part, &method);
-        let post = Post::new(&subdomain, 1, size_of::<f32>(), &World::alone());
+        let (subdomain, numbering) = subdivide(&part, &method);
+        let post = Post::new(&subdomain, tiers, size_of::<f32>(), &World::alone());
         let backend = Isa::choose()?.open(subdomain, Precision::F32)?;
         Ok((Stepper::new(backend, post, multirate), numbering))
     }
@@ -110,9 +119,9 @@ impl Patch {
 
 impl Member {
     fn of(part: &Part, cell: usize) -> Self {
-        let Material { speed, density } = part.materials[cell];
+        let (material, tier) = (part.materials[cell], part.tiers[cell]);
         let (number, owner) = (part.numbers[cell], part.owners[cell]);
-        Self { number, owner, home: cell, vertices: part.mesh.tetrahedron(cell).0, speed, density }
+        Self { number, owner, home: cell, vertices: part.mesh.tetrahedron(cell).0, material, tier }
     }
 }
 

@@ -1,9 +1,10 @@
 //! The two parameters of the extended boundary condition.
 
-use super::work::triangles;
 use crate::case::{Case, Condition, ReferenceSpeed};
 use crate::parallel::World;
 use crate::setup::Part;
+use crate::words::rounded;
+use crate::{Error, Result};
 
 /// The automatic shift, in reference speeds per shortest side of the box.
 const SHIFT: f64 = 1.5;
@@ -11,6 +12,9 @@ const SHIFT: f64 = 1.5;
 /// Its limit, as a multiple of the sources' highest frequency: waves whose angular frequency is
 /// below the shift are reflected. docs/validation.md has the measurements behind both numbers.
 const MOST_SHIFT: f64 = 1.2;
+
+/// A reference speed beyond this factor from the boundary's own absorbs nothing, and is a slip.
+const FARTHEST: f64 = 100.0;
 
 /// The reference speed and the frequency shift, with `"auto"` resolved.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,25 +25,33 @@ pub struct Radiation {
 }
 
 impl Radiation {
-    /// Collective. Both are off where no side has auxiliary fields.
-    pub fn new(case: &Case, part: &Part, world: &World) -> Self {
+    /// Both are off where no cell has `triangles`. Collective.
+    pub fn new(case: &Case, part: &Part, triangles: &[u8], world: &World) -> Result<Self> {
         let boundary = &case.boundary;
         let absorbing = (0..6).filter(|&side| boundary.sides[side] == Condition::Absorbing);
         let absorbing: Vec<usize> = absorbing.collect();
-        let triangles = triangles(boundary, part);
         let has_triangle = |&cell: &usize| triangles[cell] > 0;
         let speeds = (0..part.owned).filter(has_triangle).map(|cell| part.materials[cell].speed);
         let widen =
             |[low, high]: [f64; 2], [least, most]: [f64; 2]| [low.min(least), high.max(most)];
         let own = speeds.map(|speed| [speed; 2]).fold([f64::INFINITY, 0.0], widen);
-        let [slowest, fastest] = world.all_gather(&own).into_iter().fold(own, widen);
+        let [slowest, fastest] = world.reduce(own, widen);
         if fastest == 0.0 {
-            return Self::default();
+            return Ok(Self::default());
         }
         let speed = match boundary.reference_speed {
             ReferenceSpeed::Fixed(speed) => speed,
             ReferenceSpeed::Auto | ReferenceSpeed::Local => slowest * (fastest / slowest).sqrt(),
         };
+        if !(slowest / FARTHEST..=fastest * FARTHEST).contains(&speed) {
+            let [speed, slowest, fastest] = [speed, slowest, fastest].map(rounded);
+            return Err(Error::input(format!(
+                "a reference speed of {speed} is far from the velocities on the absorbing sides, \
+                 {slowest} to {fastest}"
+            ))
+            .at(case.place("boundary.reference_speed"))
+            .cure("give it in the units of the velocities, or use \"auto\""));
+        }
         // Between two close walls the waves run in a plane, and the gap is no scale of theirs.
         let (extent, frequency) = (part.bounds.extent(), case.max_frequency());
         let counts = |&axis: &usize| {
@@ -47,9 +59,9 @@ impl Radiation {
         };
         let shortest = (0..3).filter(counts).map(|axis| extent[axis]).fold(f64::INFINITY, f64::min);
         let automatic = (SHIFT * speed / shortest).min(MOST_SHIFT * frequency);
-        Self {
+        Ok(Self {
             reference_speed: (boundary.reference_speed != ReferenceSpeed::Local).then_some(speed),
             shift: boundary.shift.unwrap_or(automatic),
-        }
+        })
     }
 }

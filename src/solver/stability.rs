@@ -6,7 +6,6 @@
 
 use rayon::prelude::*;
 
-use super::limit::{facet_rates, step_limit, step_limit_at};
 use super::patch::Patch;
 use super::subdivide::Method;
 use crate::Result;
@@ -15,6 +14,7 @@ use crate::element::{MOST_DEGREE, Simplex};
 use crate::mesh::{Across, Topology};
 use crate::parallel::World;
 use crate::setup::Part;
+use crate::setup::limit::{facet_rates, step_limit, step_limit_at};
 
 /// How many cells a trial is built around.
 const SUSPECTS: usize = 48;
@@ -32,21 +32,24 @@ pub struct Trial<'a> {
 }
 
 impl<'a> Trial<'a> {
-    /// Collective.
-    pub fn new(part: &Part, method: &'a Method, world: &World) -> Self {
+    /// Suspects the cells of one tier. Collective.
+    pub fn new(part: &Part, method: &'a Method, tier: u8, world: &World) -> Self {
         let estimates = estimates(part, method);
+        let cells = || (0..part.owned).filter(|&cell| part.tiers[cell] == tier);
+        let smallest = cells().map(|cell| estimates[cell]).fold(f64::INFINITY, f64::min);
+        let smallest = world.reduce(smallest, f64::min);
         // Rounding makes the suspects the same when a regular mesh is moved or scaled.
-        let smallest = estimates.iter().copied().fold(f64::INFINITY, f64::min);
-        let smallest = world.all_gather(&smallest).into_iter().fold(f64::INFINITY, f64::min);
         let grade = |cell: usize| (1024.0 * (estimates[cell] / smallest).log2() + 0.37) as u32;
-        let mut own: Vec<_> =
-            (0..part.owned).map(|cell| (grade(cell), part.numbers[cell], cell)).collect();
-        if own.len() > SUSPECTS + 1 {
-            own.select_nth_unstable(SUSPECTS + 1);
-            own.truncate(SUSPECTS + 1);
-        }
-        let mut all = world.all_gather(&own).concat();
-        all.sort_unstable();
+        let stiffest = |mut cells: Vec<(u32, u64, usize)>| {
+            if cells.len() > SUSPECTS + 1 {
+                cells.select_nth_unstable(SUSPECTS + 1);
+                cells.truncate(SUSPECTS + 1);
+            }
+            cells.sort_unstable();
+            cells
+        };
+        let own = stiffest(cells().map(|cell| (grade(cell), part.numbers[cell], cell)).collect());
+        let all = world.reduce(own.clone(), |one, other| stiffest([one, other].concat()));
         let first_other = all.get(SUSPECTS).copied();
         let seeds = own.iter().filter(|&&entry| first_other.is_none_or(|other| entry < other));
         let estimate = first_other
@@ -58,7 +61,7 @@ impl<'a> Trial<'a> {
         }
     }
 
-    /// Whether noise stays small for a while. A step 4 % beyond the limit shows.
+    /// Whether noise stays small for a while at this finest step. A step 4 % beyond the limit shows.
     pub fn survives(&self, step: f64) -> Result<bool> {
         const PASSES: usize = 60;
         const GROWTH: f64 = 8.0;

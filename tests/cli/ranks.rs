@@ -134,13 +134,18 @@ fn a_prepared_mesh_converts_to_what_its_case_would_write() {
 #[test]
 fn check_foretells_the_partition_of_a_run() {
     let folder = Folder::with_case(LAYERS);
-    let facts =
-        folder.anechoic(&["check", "case.toml", "--json", "--ranks", "3"]).succeeds().json();
-    folder.run(3, "out", &["time.end=0.01"]);
-    let summary = folder.summary("out");
-    let cells = || summary["by_rank"]["cells"].as_array().unwrap().iter().map(|n| n.as_u64());
-    assert_eq!(cells().min().unwrap(), facts["partition"]["cells_min"].as_u64());
-    assert_eq!(cells().max().unwrap(), facts["partition"]["cells_max"].as_u64());
+    // At the higher frequency the receivers need every step, so the run lowers the tiers.
+    for (output, frequency) in
+        [("low", "source.0.frequency=0.5"), ("high", "source.0.frequency=20")]
+    {
+        let check = ["check", "case.toml", "--json", "--ranks", "3", "--set", frequency];
+        let facts = folder.anechoic(&check).succeeds().json();
+        folder.run(3, output, &["time.end=0.01", frequency]);
+        let summary = folder.summary(output);
+        let cells = || summary["by_rank"]["cells"].as_array().unwrap().iter().map(|n| n.as_u64());
+        assert_eq!(cells().min().unwrap(), facts["partition"]["cells_min"].as_u64());
+        assert_eq!(cells().max().unwrap(), facts["partition"]["cells_max"].as_u64());
+    }
 }
 
 /// The launcher with its usual settings, but with no program yet.

@@ -168,6 +168,32 @@ fn multirate_falls_to_rounding_level_and_stays_there_for_100_000_steps() {
     }
 }
 
+/// The slow cells step twice as far, and it is they that set the limit.
+#[test]
+fn a_step_that_only_a_coarse_tier_cannot_take_is_refused() {
+    let folder = Folder::with_case(
+        r#"
+mesh = { min = [0, 0, 0], max = [1000, 1000, 1000], cells = [6, 6, 6] }
+medium = { velocity = 1500, layer = [{ top = 833.4, velocity = 4400 }] }
+source = [{ position = [500, 500, 500], frequency = 2 }]
+time = { end = 1, scheme = "multirate" }
+"#,
+    );
+    let (safe, coarsest) = automatic_step(&folder, "multirate");
+    assert!(coarsest > safe);
+    let check =
+        |step| folder.anechoic(&["check", "case.toml", "--set", &format!("time.step={step}")]);
+    check(1.02 * safe).succeeds();
+    check(0.0012).is_refused(&["cannot be stable", "time.step"]);
+}
+
+#[test]
+fn a_reference_speed_in_other_units_is_refused() {
+    Folder::with_case(CUBE)
+        .anechoic(&["check", "case.toml", "--set", "boundary.reference_speed=1000"])
+        .is_refused(&["far from the velocities", "reference_speed"]);
+}
+
 #[test]
 fn auto_takes_multirate_unless_the_boundary_makes_it_dearer() {
     let folder = Folder::with_case(CUBE);

@@ -49,8 +49,8 @@ impl Gpu {
     /// This rank's GPU: the `wanted` one, or else by its rank within the node. A rank that sees
     /// only one, as Slurm arranges with `--gpus-per-task`, takes that. Collective.
     pub fn assign(wanted: Option<usize>, world: &World) -> Result<Self> {
-        let own =
-            Self::count().and_then(|count| Self::new(wanted.unwrap_or(world.node_rank()) % count));
+        let number = wanted.unwrap_or(world.node_rank());
+        let own = Self::count().and_then(|count| Self::new(number % count));
         let gpu = world.agree(own.map_err(|error| match world.size() {
             1 => error,
             _ => error.at(format!("rank {}", world.rank())),

@@ -13,7 +13,8 @@ use crate::case::Case;
 use crate::medium::{Frame, Material};
 use crate::mesh::Mesh;
 use crate::parallel::World;
-use crate::setup::census::{Census, Costs};
+use crate::setup::census::Census;
+use crate::setup::costs::Costs;
 use crate::setup::cut::Cutter;
 use crate::setup::tiers::MAX_TIERS;
 use crate::setup::{Part, Whole, partition};
@@ -53,8 +54,8 @@ fn share_out(path: &Path, costs: &Costs, ranks: usize) -> Result<Vec<Vec<Entry>>
     let chunks = Chunks::read(path)?;
     if ranks > 1 && chunks.lumps() < FEWEST_CHUNKS * ranks {
         warn!(
-            "{} has only {} chunks for {ranks} ranks, so the load may be uneven: a mesh this small \
-             balances better unprepared",
+            "{} has only {} chunks for {ranks} ranks, so the load may be uneven: use fewer ranks \
+             or, if one rank can hold the mesh, leave it unprepared",
             path.display(),
             chunks.lumps()
         );

@@ -10,7 +10,7 @@ use wiring::Wiring;
 
 use super::radiation::Radiation;
 use crate::backend::{Layout, Level, Subdomain};
-use crate::case::{Boundary, Condition};
+use crate::case::Boundary;
 use crate::habc::Closure;
 use crate::mesh::Topology;
 use crate::setup::Part;
@@ -74,11 +74,9 @@ impl Complex<'_> {
     }
 }
 
-/// The four levels of a part. Only absorbing sides of a positive order have children.
+/// The four levels of a part.
 pub fn topology(part: &Part, boundary: &Boundary) -> Topology {
-    let has_children =
-        boundary.sides.map(|side| side == Condition::Absorbing && boundary.order > 0);
-    Topology::new(&part.mesh, part.bounds, has_children)
+    Topology::new(&part.mesh, part.bounds, boundary.has_children())
 }
 
 /// Lays out a part's own cells for a back end.

@@ -98,7 +98,7 @@ fn find_duties(complex: &Complex, level: usize, of_children: &[Duties]) -> Vec<D
 /// A point's place along Morton's curve through the cube around the box.
 fn z_order(point: Point, bounds: Bounds) -> u64 {
     const BITS: u32 = 20;
-    let size = bounds.extent().into_iter().fold(0.0, f64::max);
+    let size = bounds.longest_edge();
     let digits = [0, 1, 2]
         .map(|axis| ((point[axis] - bounds.min[axis]) / size * f64::from(1 << BITS)) as u64);
     (0..BITS)

@@ -131,7 +131,8 @@ impl Wiring {
         }
     }
 
-    /// What is sent and what is received. Both ends of a message sort it alike, without a word.
+    /// What is sent and what is received. Both ends of a message sort it alike, so its order
+    /// need not be sent.
     pub fn messages(self, slot_lengths: [usize; 4], tiers: usize) -> [Messages; 2] {
         [self.sends, self.receives].map(|mut parcels| {
             parcels.sort_unstable_by_key(|&(rank, piece, key)| {

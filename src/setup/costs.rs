@@ -1,0 +1,80 @@
+//! What cells and facets cost in one case: the model behind the partition and the choice of scheme.
+
+use super::census::{Border, Load};
+use crate::case::{Case, Condition, Scheme};
+
+/// One set of a triangle and of a segment in a Runge-Kutta stage. Like the costs below, they were
+/// measured on the CPU, in stages of one tetrahedron.
+const TRIANGLE_SET: f64 = 0.6;
+const SEGMENT_SET: f64 = 0.2;
+
+/// A multirate step of a tetrahedron whose predictor falls in degree.
+const SHORT_STEP: f64 = 1.2;
+
+/// What each Taylor term adds at full degree: to a set, as a part of its stage, and to a
+/// tetrahedron that has a triangle.
+const SET_TERM: f64 = 0.36;
+const PARENT_TERM: f64 = 0.9;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Costs {
+    pub degree: usize,
+    pub order: usize,
+    /// The absorbing sides, with bit `s` set for side `s`.
+    pub absorbing: u16,
+    pub multirate: bool,
+}
+
+impl Costs {
+    pub fn new(case: &Case) -> Self {
+        let absorbs = |side: &usize| case.boundary.sides[*side] == Condition::Absorbing;
+        Self {
+            degree: case.solver.degree,
+            order: case.boundary.order,
+            absorbing: (0..6).filter(absorbs).map(|side| 1 << side).sum(),
+            multirate: case.intended_scheme() == Scheme::Multirate,
+        }
+    }
+
+    /// The tier that cells of this tier really step in.
+    pub fn tier(&self, tier: u16) -> usize {
+        if self.multirate { tier.into() } else { 0 }
+    }
+
+    /// How often a tier is updated in one finest step.
+    pub fn rate(&self, tier: u16) -> f64 {
+        1.0 / f64::from(1 << self.tier(tier))
+    }
+
+    /// One step of a cell on each level, in Runge-Kutta stages of one tetrahedron.
+    pub fn steps(&self) -> [f64; 4] {
+        let (order, terms) = (self.order as f64, self.degree as f64);
+        let (tetrahedron, set) =
+            if self.multirate { (SHORT_STEP, 1.0 + SET_TERM * terms) } else { (5.0, 5.0) };
+        [tetrahedron, set * TRIANGLE_SET * order, set * SEGMENT_SET * order * order, 0.0]
+    }
+
+    /// What a step of a tetrahedron costs more because it has a triangle.
+    pub fn parenthood(&self) -> f64 {
+        if self.multirate && self.order > 0 { PARENT_TERM * self.degree as f64 } else { 0.0 }
+    }
+
+    /// The work of a load in one finest step, in updates of a tetrahedron.
+    pub fn work(&self, load: Load) -> f64 {
+        let mut steps = self.steps();
+        steps[1] += self.parenthood();
+        self.by_level(load.sides, steps) / steps[0] * f64::from(load.count) * self.rate(load.tier)
+    }
+
+    /// How many numbers cross one facet of a border in one exchange.
+    pub fn values(&self, border: Border) -> usize {
+        let (nodes, sets) = (self.degree + 1, self.order);
+        self.by_level(border.sides, [nodes * (nodes + 1) / 2, nodes * sets, sets * sets, 0])
+    }
+
+    /// The entry for the level of a cell on these sides, or zero if the case has no such cell.
+    fn by_level<T: Copy + Default>(&self, sides: u16, table: [T; 4]) -> T {
+        let entry = table.get(sides.count_ones() as usize).filter(|_| sides & !self.absorbing == 0);
+        entry.copied().unwrap_or_default()
+    }
+}

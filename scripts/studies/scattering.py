@@ -25,7 +25,7 @@ time.end = 5.5
 # Two receivers record the reflection, the second of them beyond the critical angle, and two the
 # transmitted wave. The interface crosses four absorbing sides.
 LAYERS = f"""
-mesh = {{ min = [-1, -0.6, -0.8], max = [1, 0.6, 0.6], cells = [10, 6, 7] }}
+mesh = {{ min = [-1, -0.6, -0.8], max = [1, 0.6, 0.6] }}
 medium = {{ velocity = 1, density = 1, layer = [{{ top = 0, velocity = 2, density = 1.5 }}] }}
 source = [{{ position = [-0.53, 0.04, -0.33], frequency = {FREQUENCY} }}]
 receivers.points = [[-0.45, 0.5, -0.7], [0.9, 0.1, -0.15], [-0.3, -0.1, 0.5], [0.85, 0.45, 0.3]]
@@ -62,6 +62,6 @@ def rigid_sphere(lab: Lab, size_on_sphere: float) -> Comparison:
     return compare(run, exact.rigid_sphere(*geometry(run), RADIUS))
 
 
-def two_layers(lab: Lab, settings: Settings) -> Comparison:
-    run = lab.run(LAYERS, settings)
+def two_layers(lab: Lab, settings: Settings, graded: bool = False) -> Comparison:
+    run = lab.run(LAYERS, settings if graded else {"mesh.cells": [10, 6, 7]} | settings)
     return compare(run, exact.two_layers(*geometry(run), np.array([1, 2]), np.array([1, 1.5])))

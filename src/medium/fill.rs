@@ -53,6 +53,7 @@ impl Model {
         uncovered.map_or(Ok(()), Err)?;
 
         self.warn_of_idle_layers(bounds);
+        self.warn_of_straddled_layers(mesh, bounds);
         for grid in self.speed_grid.iter().chain(&self.density_grid) {
             grid.warn_if_short_of(bounds);
         }

@@ -1,6 +1,7 @@
 //! Density and wave speed: from the case's earth model to one material per cell.
 
 mod average;
+mod doubts;
 mod fill;
 mod grid;
 pub mod salt;
@@ -54,15 +55,7 @@ impl Model {
             Density::Gardner => (None, None),
         };
 
-        // Grids and Gardner's rule are SI, so typed numbers beside them must be too.
-        let is_si = speed_grid.is_some() || density.is_none();
-        let typed = spec.layers.iter().map(|layer| layer.velocity);
-        let typed = typed.chain(spec.regions.iter().map(|region| region.velocity)).chain([speed]);
-        if let Some(slow) = typed.flatten().find(|&speed| is_si && speed < 20.0) {
-            tracing::warn!(
-                "a velocity of {slow} looks like km/s, but beside a grid or Gardner's rule it is m/s"
-            );
-        }
+        doubts::warn_of_units(spec);
 
         let background = Layer { top: f64::NEG_INFINITY, velocity: None, density: None };
         let bottoms = spec.layers.iter().map(|layer| layer.top).chain([f64::INFINITY]);
@@ -93,18 +86,17 @@ impl Model {
         self.frame
     }
 
-    /// A layer that misses the mesh often means that z was taken for a height.
-    fn warn_of_idle_layers(&self, bounds: Bounds) {
-        let mut layers = self.strata.iter().skip(1).map(|stratum| &stratum.depths);
-        let misses =
-            |depths: &Range<f64>| depths.end <= bounds.min[2] || depths.start >= bounds.max[2];
-        if let Some(idle) = layers.find(|depths| misses(depths)) {
-            tracing::warn!(
-                "the layer with top = {} lies outside the mesh ({bounds}), and has no effect; a \
-                 layer holds the z from its top to the next one's",
-                idle.start
-            );
-        }
+    /// The layers' tops inside a box, each with the slower of the uniform speeds that meet there.
+    pub fn layer_tops(&self, bounds: Bounds) -> impl Iterator<Item = (f64, f64)> {
+        self.meetings(bounds).filter_map(|[above, below]| {
+            Some((below.depths.start, above.speed.into_iter().chain(below.speed).reduce(f64::min)?))
+        })
+    }
+
+    /// The pairs of strata that meet inside a box.
+    fn meetings(&self, bounds: Bounds) -> impl Iterator<Item = [&Stratum; 2]> {
+        let strata = move || self.strata_in(bounds).map(|(stratum, _)| stratum);
+        strata().zip(strata().skip(1)).map(<[_; 2]>::from)
     }
 
     /// The strata that a box reaches by more than rounding, each cut to the box.

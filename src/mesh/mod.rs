@@ -10,7 +10,7 @@ mod topology;
 
 pub use bricks::{brick_counts, bricks, cells_in_bricks, require_thickness};
 pub use check::{OffBox, check, fit_to_box};
-pub use graded::graded;
+pub use graded::{Interface, graded};
 pub use locate::{Spot, locate};
 pub use material::Material;
 pub use tetrahedron::Tetrahedron;

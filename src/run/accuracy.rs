@@ -60,7 +60,7 @@ impl fmt::Display for ExpectedError {
             1.0 => format!("about {high}"),
             _ => format!("about {low} to {high}"),
         };
-        write!(f, "{range} % after {:.0} wavelengths at that resolution", self.wavelengths.ceil())
+        write!(f, "{range} % after {:.0} wavelengths of a uniform medium", self.wavelengths.ceil())
     }
 }
 

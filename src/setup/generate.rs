@@ -2,7 +2,7 @@
 
 use crate::case::{Case, Sizing};
 use crate::medium::Model;
-use crate::mesh::{self, MOST_CELLS, Mesh, Tetrahedron};
+use crate::mesh::{self, Interface, MOST_CELLS, Mesh, Tetrahedron};
 use crate::parallel::{World, memory};
 use crate::space::{AXES, Bounds, Point};
 use crate::{Error, Result, words};
@@ -45,7 +45,9 @@ pub fn generate(case: &Case, model: &Model, bounds: Bounds, sizing: Sizing) -> R
                 "lower mesh.max_frequency ({max_frequency}) or mesh.points_per_wavelength \
                  ({points_per_wavelength}), or shrink the box. Are lengths and velocities in one set of units?"
             );
-            mesh::graded(bounds, target, |cells| afford(cells, &cure))
+            let interface = |(depth, speed)| Interface { depth, target: size_per_speed * speed };
+            let interfaces: Vec<_> = model.layer_tops(bounds).map(interface).collect();
+            mesh::graded(bounds, target, &interfaces, |cells| afford(cells, &cure))
         }
     }
 }

@@ -37,6 +37,14 @@ def test_two_layers_give_the_wavenumber_integral(lab, scheme):
     assert misfit(layers.unscattered, layers.exact, axis=1).min() > 0.2
 
 
+def test_the_graded_mesh_follows_an_interface_at_any_depth(lab):
+    box = {"mesh.min": [-1, -0.6, -0.93]}
+    followed = scattering.two_layers(lab, box, graded=True)
+    straddled = scattering.two_layers(lab, box | {"mesh.cells": [10, 6, 9]})
+    assert misfit(followed.computed, followed.exact, axis=1).max() < 0.01
+    assert misfit(straddled.computed, straddled.exact, axis=1).max() > 0.03
+
+
 def test_the_papers_condition_echoes_where_an_interface_meets_a_side(lab):
     layers = scattering.two_layers(lab, boundary("paper", 3))
     assert misfit(layers.computed, layers.exact, axis=1).max() > 0.05

@@ -10,6 +10,7 @@ use std::collections::{HashMap, HashSet};
 
 use rayon::prelude::*;
 
+use super::warp::Warp;
 use crate::mesh::bricks::{KUHN, indices, position};
 use crate::mesh::{Mesh, Tetrahedron};
 use crate::space::{Bounds, Point};
@@ -46,9 +47,10 @@ fn halves<T: Copy>(vertices: [T; 4], midpoint: T, generation: u32) -> [[T; 4]; 2
 }
 
 /// A lattice in the box that is fine enough for so many generations of bisection.
-pub struct Lattice {
+pub struct Lattice<'a> {
     pub generations: u32,
     bounds: Bounds,
+    warp: &'a Warp,
     bricks: [usize; 3],
     /// A brick's edge, in lattice steps. A power of two.
     edge: u32,
@@ -56,12 +58,17 @@ pub struct Lattice {
     last: Site,
 }
 
-impl Lattice {
+impl<'a> Lattice<'a> {
     /// `None` if the coordinates would not fit 32 bits.
-    pub fn new(bounds: Bounds, bricks: [usize; 3], generations: u32) -> Option<Self> {
+    pub fn new(
+        bounds: Bounds,
+        warp: &'a Warp,
+        bricks: [usize; 3],
+        generations: u32,
+    ) -> Option<Self> {
         let edge = 1_u32.checked_shl(generations.div_ceil(3))?;
         let [x, y, z] = bricks.map(|count| u32::try_from(count).ok()?.checked_mul(edge));
-        Some(Self { generations, bounds, bricks, edge, last: [x?, y?, z?] })
+        Some(Self { generations, bounds, warp, bricks, edge, last: [x?, y?, z?] })
     }
 
     /// The six cells of each brick.
@@ -77,7 +84,9 @@ impl Lattice {
     }
 
     fn point(&self, site: Site) -> Point {
-        position(self.bounds, from_fn(|axis| f64::from(site[axis]) / f64::from(self.last[axis])))
+        let fractions = from_fn(|axis| f64::from(site[axis]) / f64::from(self.last[axis]));
+        let [x, y, _] = position(self.bounds, fractions);
+        [x, y, self.warp.depth(fractions[2])]
     }
 
     /// The coarsest conforming mesh that has these midpoints among its vertices.

@@ -5,6 +5,7 @@
 
 mod bisection;
 mod roots;
+mod warp;
 
 use std::array::from_fn;
 
@@ -16,34 +17,39 @@ use crate::space::Bounds;
 use crate::{Error, Result};
 use bisection::Lattice;
 use roots::{Roots, Survey};
+pub use warp::Interface;
 
 /// How many points survey the box. They only steer the choice of bricks.
 const PROBES: usize = 4096;
 
 /// Fills a box with cells, each no larger than its `target`: the least size wanted anywhere in it.
+/// Where it can, it keeps them from straddling the `interfaces`, which go from the top down.
 ///
 /// `afford` is asked about each number of cells before the memory for them is taken.
 pub fn graded(
     bounds: Bounds,
     target: impl Fn(&Tetrahedron) -> f64 + Sync,
+    interfaces: &[Interface],
     afford: impl Fn(f64) -> Result<()>,
 ) -> Result<Mesh> {
     let survey = survey(bounds, &target);
     afford(survey.fewest_cells())?;
     require_thickness(bounds, survey.least)?;
-    if survey.is_uniform() {
+    let interfaces = warp::far_enough_apart(bounds, interfaces);
+    if survey.is_uniform() && interfaces.is_empty() {
         let counts = brick_counts(bounds, survey.least);
         afford(cells_in_bricks(counts))?;
         return Ok(bricks(bounds, counts));
     }
-    let roots = Roots::choose(&survey);
-    let lattice = Lattice::new(bounds, roots.counts, roots.generations_to(survey.least))
-        .ok_or_else(|| {
-            Error::input(format!(
-                "cells of size {:e} are too small for a box this large",
-                survey.least
-            ))
-        })?;
+    let roots = Roots::choose(&survey, &interfaces);
+    let lattice =
+        Lattice::new(bounds, &roots.warp, roots.counts, roots.generations_to(survey.least))
+            .ok_or_else(|| {
+                Error::input(format!(
+                    "cells of size {:e} are too small for a box this large",
+                    survey.least
+                ))
+            })?;
 
     let mut cells = cells_in_bricks(roots.counts);
     afford(cells)?;
@@ -82,7 +88,7 @@ fn survey(bounds: Bounds, target: &(impl Fn(&Tetrahedron) -> f64 + Sync)) -> Sur
     let mut targets: Vec<f64> = (0..PROBES).into_par_iter().map(probe).collect();
     targets.sort_by(f64::total_cmp);
     let least = KUHN.into_iter().map(|path| ask(path, [0.0; 3], 1.0)).fold(targets[0], f64::min);
-    Survey { extent: bounds.extent(), least, targets }
+    Survey { bounds, least, targets }
 }
 
 #[cfg(test)]

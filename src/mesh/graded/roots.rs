@@ -3,9 +3,10 @@
 //! Bisection halves a cell's volume, so a cell that just misses its target costs twice what it
 //! should. The bricks set the whole ladder of sizes, and those that waste least are taken.
 
+use super::warp::{Interface, Warp};
 use crate::mesh::MOST_CELLS;
 use crate::mesh::bricks::{LEEWAY, cells_in_bricks, indices};
-use crate::space::Point;
+use crate::space::{Bounds, Point};
 
 /// The powers of the cube root of two: how much no, one and two bisections shrink a size.
 const SHRINKAGE: [f64; 3] = [1.0, 1.2599210498948732, 1.5874010519681996];
@@ -14,9 +15,12 @@ const SHRINKAGE: [f64; 3] = [1.0, 1.2599210498948732, 1.5874010519681996];
 /// than its volume says, or a thin box would be resolved across its thickness alone.
 const STRETCH: f64 = 1.08;
 
+/// Following the interfaces may make the work so many times larger.
+const PRICE_OF_INTERFACES: f64 = 3.0;
+
 /// The target sizes in a box.
 pub struct Survey {
-    pub extent: Point,
+    pub bounds: Bounds,
     /// The least anywhere.
     pub least: f64,
     /// At evenly scattered points, sorted.
@@ -30,42 +34,59 @@ impl Survey {
 
     /// About how many cells there would be if each had exactly its target size.
     pub fn fewest_cells(&self) -> f64 {
-        let cells = |target: &f64| self.extent.iter().fold(6.0, |cells, e| cells * (e / target));
+        let cells =
+            |target: &f64| self.bounds.extent().iter().fold(6.0, |cells, e| cells * (e / target));
         self.targets.iter().map(cells).sum::<f64>() / self.targets.len() as f64
     }
 }
 
-/// Equal bricks that fill the box.
-#[derive(Clone, Copy)]
+/// Bricks that fill the box. They are equal, but for the warp of their depths.
 pub struct Roots {
     pub counts: [usize; 3],
+    pub warp: Warp,
+    /// Those of the thickest bricks.
     edges: Point,
+    thinnest: f64,
 }
 
 impl Roots {
-    fn new(counts: [usize; 3], extent: Point) -> Self {
-        Self { counts, edges: [0, 1, 2].map(|axis| extent[axis] / counts[axis] as f64) }
+    /// `None` if these bricks cannot follow the interfaces.
+    fn new(counts: [usize; 3], bounds: Bounds, interfaces: &[Interface]) -> Option<Self> {
+        let edges = [0, 1, 2].map(|axis| bounds.extent()[axis] / counts[axis] as f64);
+        // Every third bisection leaves bricks of half the edge, which later cells stay inside.
+        let rows = |target| counts[2] as f64 * (1_u64 << (generations(edges, target) / 3)) as f64;
+        let warp = Warp::new(bounds, interfaces, rows)?;
+        let [thinnest, thickest] = warp.slopes().map(|slope| slope / counts[2] as f64);
+        Some(Self { counts, warp, edges: [edges[0], edges[1], thickest], thinnest })
+    }
+
+    /// The bricks that lead to the least work. They follow the interfaces unless that is too dear.
+    pub fn choose(survey: &Survey, interfaces: &[Interface]) -> Self {
+        let (plain_work, plain) = Self::cheapest(survey, &[]).expect("any bricks fill a plain box");
+        match Self::cheapest(survey, interfaces) {
+            Some((work, roots)) if work <= PRICE_OF_INTERFACES * LEEWAY * plain_work => roots,
+            _ => plain,
+        }
     }
 
     /// Tries nearly cubic bricks, from the box's own size down to the least target.
-    pub fn choose(survey: &Survey) -> Self {
-        let longest = survey.extent.into_iter().fold(0.0, f64::max);
-        let mut best = (f64::INFINITY, Self::new([1; 3], survey.extent));
+    fn cheapest(survey: &Survey, interfaces: &[Interface]) -> Option<(f64, Self)> {
+        let (extent, longest) = (survey.bounds.extent(), survey.bounds.longest_edge());
+        let mut best: Option<(f64, Self)> = None;
         let mut along_longest = 1;
         loop {
-            let below =
-                survey.extent.map(|e| (e / longest * along_longest as f64 * LEEWAY) as usize);
+            let below = extent.map(|e| (e / longest * along_longest as f64 * LEEWAY) as usize);
             for more in indices([2; 3]) {
                 let counts = [0, 1, 2].map(|axis| (below[axis] + more[axis]).max(1));
-                let roots = Self::new(counts, survey.extent);
+                let Some(roots) = Self::new(counts, survey.bounds, interfaces) else { continue };
                 let work = roots.work(survey);
-                if work * LEEWAY < best.0 {
-                    best = (work, roots);
+                if best.as_ref().is_none_or(|best| work * LEEWAY < best.0) {
+                    best = Some((work, roots));
                 }
             }
             let is_finest = longest / along_longest as f64 <= survey.least * LEEWAY;
             if is_finest || cells_in_bricks(below.map(|n| n.max(1))) > MOST_CELLS as f64 {
-                return best.1;
+                return best;
             }
             along_longest += 1 + along_longest / 256;
         }
@@ -73,14 +94,12 @@ impl Roots {
 
     /// Whether a cell is no larger than `target` after so many bisections.
     pub fn meets(&self, generation: u32, target: f64) -> bool {
-        let [a, b, c] = self.edges.map(|edge| edge / (target * LEEWAY * shrinkage(generation)));
-        a * b * c <= 1.0 && a.max(b).max(c) <= STRETCH
+        meets(self.edges, generation, target)
     }
 
     /// How many bisections meet a target, or else more than any lattice allows.
     pub fn generations_to(&self, target: f64) -> u32 {
-        let too_many = 3 * u32::BITS;
-        (0..too_many).find(|&generation| self.meets(generation, target)).unwrap_or(too_many)
+        generations(self.edges, target)
     }
 
     /// The cells times the time steps that these bricks would lead to, up to a constant factor.
@@ -92,9 +111,20 @@ impl Roots {
             cells += unmet as f64 * (1_u128 << generation) as f64;
         }
         // The step follows the inradius of the smallest cells.
-        let steepness = self.edges.map(|edge| survey.least * shrinkage(generations) / edge);
+        let steepness = [self.edges[0], self.edges[1], self.thinnest]
+            .map(|edge| survey.least * shrinkage(generations) / edge);
         cells * cells_in_bricks(self.counts) * steepness.iter().map(|s| s * s).sum::<f64>().sqrt()
     }
+}
+
+fn meets(edges: Point, generation: u32, target: f64) -> bool {
+    let [a, b, c] = edges.map(|edge| edge / (target * LEEWAY * shrinkage(generation)));
+    a * b * c <= 1.0 && a.max(b).max(c) <= STRETCH
+}
+
+fn generations(edges: Point, target: f64) -> u32 {
+    let too_many = 3 * u32::BITS;
+    (0..too_many).find(|&generation| meets(edges, generation, target)).unwrap_or(too_many)
 }
 
 fn shrinkage(generation: u32) -> f64 {

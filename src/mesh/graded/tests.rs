@@ -45,7 +45,7 @@ proptest! {
         };
         let bodies: Vec<_> = bodies.into_iter().map(body).collect();
         let target = target(background, &bodies);
-        let mut mesh = graded(bounds, &target, |_| Ok(())).unwrap();
+        let mut mesh = graded(bounds, &target, &[], |_| Ok(())).unwrap();
 
         let elements = vec![0; mesh.cells.len()];
         let boundary = check(&mesh, bounds, &elements).unwrap();
@@ -60,6 +60,40 @@ proptest! {
             prop_assert!(edges.fold(0.0, f64::max) < 1.93 * target(&cell));
         }
     }
+
+    #[test]
+    fn no_cell_straddles_a_flat_interface_or_outgrows_its_target(
+        extent in [1.0..3.0, 1.0..3.0, 1.5..3.0],
+        depths in [0.2..0.45, 0.6..0.8],
+        sizes in [0.15..0.25, 0.15..0.5, 0.3..0.6f64],
+    ) {
+        let (bounds, depths) = (from_origin(extent), depths.map(|depth| depth * extent[2]));
+        let planes = [0.0, depths[0], depths[1], extent[2]];
+        let layers = [0, 1, 2].map(|k| {
+            (Bounds { min: [-1.0, -1.0, planes[k]], max: [4.0, 4.0, planes[k + 1]] }, sizes[k])
+        });
+        let interfaces = [0, 1].map(|k| Interface { depth: depths[k], target: sizes[k].min(sizes[k + 1]) });
+        let target = target(1.0, &layers);
+        let mesh = graded(bounds, &target, &interfaces, |_| Ok(())).unwrap();
+
+        check(&mesh, bounds, &vec![0; mesh.cells.len()]).unwrap();
+        let volume: f64 = cells(&mesh).map(|cell| cell.volume()).sum();
+        prop_assert!((volume / extent.iter().product::<f64>() - 1.0).abs() < 1e-10);
+        for cell in cells(&mesh) {
+            let Bounds { min, max } = Bounds::around(cell.0);
+            prop_assert!(depths.iter().all(|&depth| depth <= min[2] || max[2] <= depth));
+            prop_assert!(size(&cell) <= target(&cell) * 1.00001);
+            prop_assert!(cell.inradius() > 0.15 * size(&cell));
+        }
+    }
+}
+
+#[test]
+fn a_layer_too_thin_to_follow_does_not_flatten_the_cells() {
+    let interfaces = [0.43, 0.44].map(|depth| Interface { depth, target: 0.2 });
+    let mesh = graded(from_origin([1.0; 3]), |_| 0.2, &interfaces, |_| Ok(())).unwrap();
+    assert!(mesh.vertices.iter().any(|vertex| vertex[2] == 0.43));
+    assert!(cells(&mesh).all(|cell| cell.inradius() > 0.025));
 }
 
 /// Water over rock, with a slow lens, in a box at any place and scale.
@@ -70,7 +104,7 @@ fn marine(origin: f64, scale: f64) -> Mesh {
     };
     let water = (place([-1.0; 3], [11.0, 11.0, 1.23]), 0.4 * scale);
     let lens = (place([4.1, 3.3, 3.1], [6.1, 5.2, 3.7]), 0.6 * scale);
-    graded(place([0.0; 3], [10.0, 8.0, 6.0]), target(1.1 * scale, &[water, lens]), |_| Ok(()))
+    graded(place([0.0; 3], [10.0, 8.0, 6.0]), target(1.1 * scale, &[water, lens]), &[], |_| Ok(()))
         .unwrap()
 }
 
@@ -96,13 +130,13 @@ fn the_slowest_material_lands_just_under_its_target() {
 #[test]
 fn a_uniform_medium_gives_plain_bricks() {
     let bounds = from_origin([2.0, 1.1, 0.01]);
-    assert_eq!(graded(bounds, |_| 0.25, |_| Ok(())), Ok(bricks(bounds, [8, 5, 1])));
+    assert_eq!(graded(bounds, |_| 0.25, &[], |_| Ok(())), Ok(bricks(bounds, [8, 5, 1])));
 }
 
 #[test]
 fn a_thin_box_is_still_resolved_along_its_length() {
     let slow = [(from_origin([1.0; 3]), 0.1)];
-    let mesh = graded(from_origin([4.0, 4.0, 0.01]), target(0.4, &slow), |_| Ok(())).unwrap();
+    let mesh = graded(from_origin([4.0, 4.0, 0.01]), target(0.4, &slow), &[], |_| Ok(())).unwrap();
     for cell in cells(&mesh) {
         assert!(Bounds::around(cell.0).longest_edge() < 1.8 * target(0.4, &slow)(&cell));
     }
@@ -114,7 +148,7 @@ fn too_many_cells_are_refused_before_they_are_made() {
     // The survey sees the first body, and misses the second.
     for (width, size) in [(0.5, 1e-9), (1e-3, 1e-7)] {
         let bodies = [(from_origin([width; 3]), size)];
-        let outcome = graded(from_origin([1.0; 3]), target(0.5, &bodies), afford);
+        let outcome = graded(from_origin([1.0; 3]), target(0.5, &bodies), &[], afford);
         assert_eq!(outcome, Err(Error::input("too many")));
     }
 }

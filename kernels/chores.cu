@@ -6,25 +6,30 @@ INLINE u64 thread_number() { return u64(blockIdx.x) * THREADS + threadIdx.x; }
 // The volume's state has this many rows: [node][field].
 constexpr int VOLUME_ROWS = 4 * NODES;
 
-struct Sew {
-    const Real *first, *second;
-    Real* sum;
-    // The neighbour's slot and the seam's own.
+// One of the two things that a seam adds up.
+struct Term {
+    const Real* buffer;
+    // For each seam, its neighbour's slot in that buffer.
     const u32* slots;
-    alignas(8) Real first_weight;
-    alignas(8) Real second_weight;
-    // The host gives each weight eight bytes, also where it is a float.
-    alignas(8) u32 seams;
-    u32 slot_length;
+    alignas(8) Real weight;
+};
+
+struct Sew {
+    Term first, second;
+    Real* sum;
+    // The seams' own.
+    const u32* slots;
+    u32 seams, slot_length;
 };
 
 // One thread for each number of each seam.
 extern "C" __global__ void __launch_bounds__(THREADS) sew(const Sew args) {
     const u64 seam = thread_number() / args.slot_length, at = thread_number() % args.slot_length;
     if (seam >= args.seams) return;
-    const u64 from = u64(args.slots[2 * seam]) * args.slot_length + at;
-    const u64 to = u64(args.slots[2 * seam + 1]) * args.slot_length + at;
-    args.sum[to] = fma(args.first_weight, args.first[from], args.second_weight * args.second[from]);
+    const auto in = [&](const u32* slots) { return u64(slots[seam]) * args.slot_length + at; };
+    const Real first = args.first.buffer[in(args.first.slots)];
+    const Real second = args.second.buffer[in(args.second.slots)];
+    args.sum[in(args.slots)] = fma(args.first.weight, first, args.second.weight * second);
 }
 
 struct Piece {

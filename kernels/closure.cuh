@@ -70,13 +70,13 @@ struct Closure {
     Real w[ROW_SHARE], h[ROW_SHARE];
 
     INLINE Closure(const Arguments& args, const Thread& me, const Numbers& numbers,
-                   const Real* parent_buffer)
+                   const Real* parent_buffer, const u32* parent_slots)
         : medium(args.media + u64(args.medium[me.cell]) * MEDIUM), gamma(medium[0]), w(), h() {
 #pragma unroll
         for (int j = 0; j < ROW_SHARE; j++) {
             const Unknown unknown(me, j);
             if (!unknown.exists) continue;
-            w[j] = parent_buffer[unknown.in(args.parents, me)];
+            w[j] = parent_buffer[unknown.in(parent_slots, me)];
             Real load = medium[1 + unknown.parent] * w[j];
             if constexpr (SHIFTED) load -= numbers[Z + j];
 #pragma unroll 4
@@ -162,7 +162,7 @@ struct Closure {
 
 // The volume has no parents.
 struct Closure {
-    INLINE Closure(const Arguments&, const Thread&, const Numbers&, const Real*) {}
+    INLINE Closure(const Arguments&, const Thread&, const Numbers&, const Real*, const u32*) {}
     INLINE Real stiffness(const Thread&) const { return 1; }
     INLINE void add_memory(const Arguments&, const Thread&, const Numbers&, Numbers&) const {}
     INLINE void reply(const Arguments&, const Thread&, Real*) const {}

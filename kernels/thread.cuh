@@ -12,6 +12,8 @@ constexpr int THREADS = LANES * FIELDS;
 // pressure's thread has) and ROW_SHARE of z.
 constexpr int Y = SHARE, Z = 2 * SHARE;
 
+constexpr u32 NOWHERE = ~0u;
+
 // The same as in src/backend/cuda/level.rs.
 struct Arguments {
     Real *state, *spare;
@@ -24,6 +26,9 @@ struct Arguments {
     const Real* media;
     // For each run of TILE cells, whether one of them must publish its half step.
     const u32* publishes_half;
+    // Where half steps stand, in this level's buffer and the parents': as [cell][facet] and
+    // [cell][parent]. Most facets have NOWHERE.
+    const u32 *half_places, *half_parents;
 
     struct Buffers {
         Real *source, *target, *half, *terms;

@@ -44,7 +44,7 @@ struct Update {
     INLINE void add_rates(const Numbers& fields, const Real* parent_buffer,
                           const Incoming* incoming, int term, Numbers& sum) const {
         post_fields(me, fields);
-        const Closure closure(args, me, fields, parent_buffer);
+        const Closure closure(args, me, fields, parent_buffer, args.parents);
         closure.add_memory(args, me, fields, sum);
         const Real stiffness = closure.stiffness(me);
         add_derivative(me, shape, stiffness, sum);
@@ -54,9 +54,15 @@ struct Update {
 
     INLINE void publish(const Numbers& fields, Real* buffer, Real* parent_buffer, bool reply) const {
         post_fields(me, fields);
-        const Closure closure(args, me, fields, parent_buffer);
+        const Closure closure(args, me, fields, parent_buffer, args.parents);
         if (reply) closure.reply(args, me, parent_buffer);
         send_out(args, me, shape, buffer);
+    }
+
+    INLINE void publish_half(const Numbers& fields) const {
+        post_fields(me, fields);
+        const Closure closure(args, me, fields, args.parent.half, args.half_parents);
+        send_half(args, me, shape);
     }
 
     INLINE void runge_kutta() const {
@@ -100,7 +106,7 @@ struct Update {
         }
         me.store(whole, args.spare);
         publish(whole, args.own.target, args.parent.target, true);
-        if (block_publishes_half()) publish(half, args.own.half, args.parent.half, false);
+        if (DIM > 0 && block_publishes_half()) publish_half(half);
     }
 
     INLINE bool block_publishes_half() const {

@@ -49,6 +49,12 @@ struct Shape {
             sum = fma(inward[axis], board.fields[axis][node][me.lane], sum);
         return sum;
     }
+
+    // p + v.n at the n-th node of this thread's facet.
+    INLINE Real outgoing(const Thread& me, int n) const {
+        const int node = ON_FACET[n][me.field];
+        return board.fields[0][node][me.lane] - inflow(me, node);
+    }
 };
 
 // What comes in across this thread's facet. It is read first of all, as it takes two trips.
@@ -120,10 +126,7 @@ INLINE void add_flux(const Thread& me, const Shape& shape, const Incoming& incom
 INLINE void send_out(const Arguments& args, const Thread& me, const Shape& shape, Real* buffer) {
     Real outgoing[FACET_NODES];
 #pragma unroll
-    for (int n = 0; n < FACET_NODES; n++) {
-        const int node = ON_FACET[n][me.field];
-        outgoing[n] = board.fields[0][node][me.lane] - shape.inflow(me, node);
-    }
+    for (int n = 0; n < FACET_NODES; n++) outgoing[n] = shape.outgoing(me, n);
     __syncthreads();
 #pragma unroll
     for (int n = 0; n < FACET_NODES; n++)
@@ -141,6 +144,15 @@ INLINE void send_out(const Arguments& args, const Thread& me, const Shape& shape
     }
 }
 
+// The same for a half step. Few facets have a place for one, so each thread writes its own.
+INLINE void send_half(const Arguments& args, const Thread& me, const Shape& shape) {
+    const u32 place = args.half_places[u64(me.cell) * FIELDS + me.field];
+    if (!me.active || place == NOWHERE) return;
+    Real* slot = args.own.half + u64(place) * SLOT + me.slice * FACET_NODES;
+#pragma unroll
+    for (int n = 0; n < FACET_NODES; n++) slot[n] = shape.outgoing(me, n);
+}
+
 #else
 
 // A corner has no extent, and so no wave operator.
@@ -151,5 +163,6 @@ typedef Shape Incoming;
 INLINE void add_derivative(const Thread&, const Shape&, Real, Numbers&) {}
 INLINE void add_flux(const Thread&, const Shape&, const Incoming&, Real, Numbers&) {}
 INLINE void send_out(const Arguments&, const Thread&, const Shape&, Real*) {}
+INLINE void send_half(const Arguments&, const Thread&, const Shape&) {}
 
 #endif

@@ -43,11 +43,39 @@ pub fn no_cuda() -> crate::Error {
         .cure("build it with `cargo build --release --features cuda`, which needs no toolkit")
 }
 
+/// This rank's GPU, by its rank within the node. A rank that sees only one, as Slurm arranges with
+/// `--gpus-per-task`, takes that. Collective.
+#[cfg(feature = "cuda")]
+pub fn find_gpu(case: &Case, world: &World) -> Result<Gpu> {
+    let number = case.solver.gpu.unwrap_or(world.node_rank());
+    let own = Gpu::count().and_then(|count| Gpu::new(number % count));
+    world.agree(own.map_err(|error| match world.size() {
+        1 => error,
+        _ => error.at(format!("rank {}", world.rank())),
+    }))
+}
+
+/// Collective.
+#[cfg(feature = "cuda")]
+fn warn_of_sharing(gpu: &Gpu, world: &World) {
+    let mut holders: Vec<([u8; 16], usize)> =
+        world.gather(&gpu.uuid).into_iter().zip(0..).collect();
+    holders.sort_unstable();
+    if let Some([(_, first), (_, second)]) = holders.windows(2).find(|pair| pair[0].0 == pair[1].0)
+    {
+        warn!(
+            "ranks {first} and {second} share one GPU, and will take turns on it\n  \
+             start one rank for each GPU: under Slurm, --gpus-per-task=1"
+        );
+    }
+}
+
 /// The outer error says why some rank has no GPU. The inner one comes from a GPU that is there,
 /// and is no reason to spend its hours on the CPU.
 #[cfg(feature = "cuda")]
 fn open_gpu(case: &Case, subdomain: &Subdomain, world: &World) -> Result<Result<Box<dyn Backend>>> {
-    let gpu = Gpu::assign(case.solver.gpu, world)?;
+    let gpu = find_gpu(case, world)?;
+    warn_of_sharing(&gpu, world);
     let others = if world.size() > 1 { " for rank 0" } else { "" };
     let why = if case.solver.device == Device::Auto { ", as every rank has a GPU" } else { "" };
     info!("using {gpu}{others}{why}");

@@ -14,6 +14,8 @@ mod subdomain;
 
 use std::ops::Range;
 
+#[cfg(feature = "cuda")]
+pub use choose::find_gpu;
 #[cfg(not(feature = "cuda"))]
 pub use choose::no_cuda;
 pub use choose::{count_gpus, open};

@@ -45,11 +45,11 @@ mod with_cuda {
     use std::path::Path;
 
     use super::Args;
-    use crate::backend::Layout;
-    use crate::backend::cuda::Gpu;
-    use crate::backend::cuda::tuning::{self, Trial, Tuning};
+    use crate::backend::cuda::tuning::{self, Trial, Tuning, Usage};
+    use crate::backend::{Layout, find_gpu};
     use crate::case::{Case, Scheme};
     use crate::cli::print;
+    use crate::format::draft;
     use crate::habc::Closure;
     use crate::parallel::World;
     use crate::solver::{self, Pace};
@@ -61,7 +61,7 @@ mod with_cuda {
         if let Some(capability) = args.compile_for {
             return world.on_root(|| compile(&case, capability, args.ptx.as_deref()));
         }
-        let gpu = Gpu::assign(None, world)?;
+        let gpu = find_gpu(&case, world)?;
         let (mut part, _) = setup::distribute(&case, world)?;
         let pace = Pace::new(&case, &mut part, world)?;
         world.on_root(|| {
@@ -82,7 +82,9 @@ mod with_cuda {
         "kernel   cells  threads  registers  local B  shared B  occupancy  ms a pass";
 
     fn row(tuning: &Tuning, trial: &Trial) -> String {
-        let Trial { cells, threads, registers, local_bytes, shared_bytes, .. } = *trial;
+        let Trial {
+            cells, usage: Usage { threads, registers, local_bytes, shared_bytes, .. }, ..
+        } = *trial;
         let marks = [(tuning.best, "  best"), (tuning.default, "  default")];
         let marks: String =
             marks.iter().filter(|mark| mark.0 == cells).map(|mark| mark.1).collect();
@@ -93,22 +95,36 @@ mod with_cuda {
         )
     }
 
-    /// Prints the assembler's own account. It does not read the mesh, so all levels are compiled.
+    /// Prints the assembler's own account. It does not read the mesh, so it compiles all levels,
+    /// and both schemes where the mesh would decide between them.
     fn compile(case: &Case, capability: u32, ptx_folder: Option<&Path>) -> Result<()> {
+        let multirate = case.intended_scheme() == Scheme::Multirate;
+        if !multirate || case.time.scheme.is_some() {
+            return compile_scheme(case, multirate, capability, ptx_folder);
+        }
+        print("With multirate:\n\n")?;
+        compile_scheme(case, true, capability, ptx_folder)?;
+        print("With rk4, which a run takes if that is cheaper on its mesh:\n\n")?;
+        compile_scheme(case, false, capability, ptx_folder.map(|at| at.join("rk4")).as_deref())
+    }
+
+    fn compile_scheme(
+        case: &Case,
+        multirate: bool,
+        capability: u32,
+        ptx_folder: Option<&Path>,
+    ) -> Result<()> {
         let shifted = case.boundary.shift != Some(0.0);
         let closure = |parents| Closure::new(case.boundary.order, parents);
         let layouts =
             [0, 1, 2, 3].map(|level| Layout::new(case.solver.degree, &closure(level), shifted));
-        let multirate = case.intended_scheme() == Scheme::Multirate;
         for (name, compiled) in
             tuning::compile_only(layouts, multirate, case.solver.precision, capability)?
         {
             print(format_args!("{}\n", compiled.log))?;
             if let Some(folder) = ptx_folder {
-                let path = folder.join(name).with_extension("ptx");
-                let written =
-                    fs::create_dir_all(folder).and_then(|()| fs::write(&path, compiled.ptx));
-                written.map_err(|error| Error::writing(&path, error))?;
+                fs::create_dir_all(folder).map_err(|error| Error::writing(folder, error))?;
+                draft::replace(&folder.join(name).with_extension("ptx"), compiled.ptx)?;
             }
         }
         Ok(())

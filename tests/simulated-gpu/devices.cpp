@@ -69,10 +69,13 @@ CUresult cuDeviceGetUuid_v2(CUuuid* uuid, CUdevice number) {
     return CUDA_SUCCESS;
 }
 
+int capability() { return setting("CAPABILITY", 80); }
+
 static int attribute(CUdevice_attribute which) {
     switch (which) {
-        case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR: return ARCHITECTURE / 10;
-        case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR: return ARCHITECTURE % 10;
+        case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR: return capability() / 10;
+        case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR: return capability() % 10;
+        case CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT: return PROCESSORS;
         case CU_DEVICE_ATTRIBUTE_MAX_THREADS_PER_MULTIPROCESSOR: return MAX_THREADS_PER_PROCESSOR;
         case CU_DEVICE_ATTRIBUTE_MAX_SHARED_MEMORY_PER_MULTIPROCESSOR:
             return MAX_SHARED_PER_PROCESSOR;
@@ -98,6 +101,7 @@ CUresult cuDevicePrimaryCtxRelease(CUdevice number) {
     if (--context.references < 0) misuse("a context is released more often than retained");
     if (context.references == 0 && context.resources > 0)
         misuse("a context is released before its resources");
+    if (context.references == 0) context.allocated = context.local = 0;
     write_report();
     return CUDA_SUCCESS;
 }

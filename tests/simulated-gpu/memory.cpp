@@ -162,6 +162,14 @@ void translate_pointer(uint64_t& word) {
 
 static size_t capacity() { return setting("MEMORY", ARENA / 2); }
 
+bool claim(size_t bytes) {
+    size_t& allocated = current_context()->allocated;
+    if (allocated + bytes > capacity()) return false;
+    allocated += bytes;
+    totals.peak_bytes = std::max(totals.peak_bytes, allocated);
+    return true;
+}
+
 CUresult cuMemGetInfo(size_t* free, size_t* total) {
     *total = capacity();
     *free = capacity() - current_context()->allocated;
@@ -173,16 +181,13 @@ CUresult cuMemAlloc(CUdeviceptr* pointer, size_t size) {
     static size_t next = GAP;
     CUcontext context = current_context();
     if (size == 0) return CUDA_ERROR_INVALID_VALUE;
-    if (context->allocated + size > capacity() || next + size + GAP > ARENA)
-        return CUDA_ERROR_OUT_OF_MEMORY;
+    if (next + size + GAP > ARENA || !claim(size)) return CUDA_ERROR_OUT_OF_MEMORY;
     std::memset(contents + next, POISON, size);
     std::fill_n(allocated + next / WORD, (size + WORD - 1) / WORD, true);
     *pointer = addresses.start + next;
     next += (size + GAP) / ALIGNMENT * ALIGNMENT;
     on_device[*pointer] = {size, context};
     context->resources++;
-    context->allocated += size;
-    totals.peak_bytes = std::max(totals.peak_bytes, context->allocated);
     return CUDA_SUCCESS;
 }
 

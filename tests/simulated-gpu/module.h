@@ -22,3 +22,6 @@ struct ImageHeader {
 };
 
 #define IMAGE_MAGIC "hostbin"
+
+/// An architecture whose code no other GPU runs.
+constexpr int TEGRA = 87;

@@ -17,6 +17,15 @@ struct CUmod_st {
     std::list<CUfunc_st> functions;
 };
 
+/// What a module takes of the device's memory, and what each thread of any kernel spills.
+static const size_t MODULE_BYTES = setting("MODULE_BYTES", 0), LOCAL_BYTES = setting("LOCAL_BYTES", 0);
+
+/// Machine code also runs on the later GPUs of its generation, unless it is a Tegra's.
+static bool runs_here(int architecture) {
+    const bool earlier = architecture / 10 == capability() / 10 && architecture < capability();
+    return architecture == capability() || (earlier && architecture != TEGRA);
+}
+
 CUresult cuModuleLoadDataEx(CUmodule* module, const void* image, unsigned options, CUjit_option*,
                             void**) {
     if (options != 0) misuse("options for loading a module are not simulated");
@@ -24,7 +33,8 @@ CUresult cuModuleLoadDataEx(CUmodule* module, const void* image, unsigned option
         return CUDA_ERROR_INVALID_IMAGE;
     ImageHeader header;
     std::memcpy(&header, image, sizeof header);
-    if (header.architecture != ARCHITECTURE) return CUDA_ERROR_NO_BINARY_FOR_GPU;
+    if (!runs_here(header.architecture)) return CUDA_ERROR_NO_BINARY_FOR_GPU;
+    if (!claim(MODULE_BYTES)) return CUDA_ERROR_OUT_OF_MEMORY;
 
     // The file stays open, as dlopen would take another of the same name for the same library.
     const int file = memfd_create("module", MFD_CLOEXEC);
@@ -43,6 +53,7 @@ CUresult cuModuleUnload(CUmodule module) {
     expect_current(module->context);
     wait_for_device();
     module->context->resources--;
+    module->context->allocated -= MODULE_BYTES;
     dlclose(module->library);
     close(module->file);
     delete module;
@@ -71,8 +82,8 @@ CUresult cuModuleGetFunction(CUfunction* function, CUmodule module, const char* 
 CUresult cuFuncGetAttribute(int* value, CUfunction_attribute which, CUfunction function) {
     switch (which) {
         case CU_FUNC_ATTRIBUTE_SHARED_SIZE_BYTES: *value = function->shared.size; break;
-        case CU_FUNC_ATTRIBUTE_NUM_REGS:
-        case CU_FUNC_ATTRIBUTE_LOCAL_SIZE_BYTES: *value = 0; break;
+        case CU_FUNC_ATTRIBUTE_NUM_REGS: *value = 0; break;
+        case CU_FUNC_ATTRIBUTE_LOCAL_SIZE_BYTES: *value = LOCAL_BYTES; break;
         default: misuse("function attribute " + std::to_string(which) + " is not simulated");
     }
     return CUDA_SUCCESS;
@@ -115,6 +126,10 @@ CUresult cuLaunchKernel(CUfunction function, unsigned gx, unsigned gy, unsigned 
         misuse(function->name + " is launched with a block beyond the limits");
     if (gx == 0 || gy == 0 || gz == 0 || gx > INT32_MAX || gy > 65535 || gz > 65535)
         misuse(function->name + " is launched with a grid beyond the limits");
+
+    const size_t local = LOCAL_BYTES * MAX_THREADS_PER_PROCESSOR * PROCESSORS;
+    if (!claim(local - function->context->local)) return CUDA_ERROR_OUT_OF_MEMORY;
+    function->context->local = local;
 
     static uint64_t launches = 0;
     static const long failing = setting("FAILING_DEVICE", -1);

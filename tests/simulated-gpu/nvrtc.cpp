@@ -10,6 +10,7 @@
 #include <regex>
 #include <set>
 #include <sstream>
+#include <vector>
 
 #include "module.h"
 
@@ -17,9 +18,10 @@ struct _nvrtcProgram {
     std::string source, log, image;
 };
 
-static const std::set<int> ARCHITECTURES = {70, 80, 90};
-static const std::set<std::string> OPTIONS = {"--std=c++17", "--ftz=true", "--fmad=false",
-                                              "--ptxas-options=-v", "--no-cache"};
+static const std::set<int> ARCHITECTURES = {70, 80, TEGRA, 90};
+static const std::set<std::string> OPTIONS = {"--std=c++17", "--ftz=true", "--fmad=false"};
+/// From this version on NVRTC has a cache, which `--no-cache` turns off.
+constexpr int FIRST_WITH_CACHE = 12090;
 
 // The Makefile defines HEADERS and LIBRARIES as the folders of this file and of its library.
 static const std::string COMPILE =
@@ -56,10 +58,24 @@ static std::string with_mistake(std::string source) {
     return at == source.npos ? source : source.replace(at, std::strlen(old_text), new_text);
 }
 
+/// Such as 12090 for 12.9.
+static int version() {
+    const char* text = std::getenv("SIMULATED_GPU_NVRTC_VERSION");
+    return text ? std::atoi(text) : 12090;
+}
+
 nvrtcResult nvrtcVersion(int* major, int* minor) {
-    *major = 12;
-    *minor = 9;
+    *major = version() / 1000;
+    *minor = version() % 1000 / 10;
     return NVRTC_SUCCESS;
+}
+
+const char* nvrtcGetErrorString(nvrtcResult code) {
+    switch (code) {
+        case NVRTC_ERROR_INVALID_OPTION: return "NVRTC_ERROR_INVALID_OPTION";
+        case NVRTC_ERROR_COMPILATION: return "NVRTC_ERROR_COMPILATION";
+        default: return "NVRTC_ERROR unknown";
+    }
 }
 
 nvrtcResult nvrtcGetNumSupportedArchs(int* count) {
@@ -86,10 +102,14 @@ nvrtcResult nvrtcDestroyProgram(nvrtcProgram* program) {
 
 nvrtcResult nvrtcCompileProgram(nvrtcProgram program, int count, const char* const* options) {
     ImageHeader header{IMAGE_MAGIC, 0, 0};
-    for (int i = 0; i < count; i++)
-        if (std::sscanf(options[i], "--gpu-architecture=sm_%d", &header.architecture) != 1 &&
-            !OPTIONS.count(options[i]))
+    bool verbose = false, cached = version() >= FIRST_WITH_CACHE;
+    for (const std::string option : std::vector(options, options + count)) {
+        if (option == "--ptxas-options=-v") verbose = true;
+        else if (option == "--no-cache" && cached) cached = false;
+        else if (!std::sscanf(option.c_str(), "--gpu-architecture=sm_%d", &header.architecture) &&
+                 !OPTIONS.count(option))
             return NVRTC_ERROR_INVALID_OPTION;
+    }
     if (!ARCHITECTURES.count(header.architecture)) return NVRTC_ERROR_INVALID_OPTION;
 
     std::string folder = LIBRARIES "/compile-XXXXXX";
@@ -101,6 +121,8 @@ nvrtcResult nvrtcCompileProgram(nvrtcProgram program, int count, const char* con
     const std::string library = read_file(folder + "/module.so");
     std::filesystem::remove_all(folder);
     if (!compiled) return NVRTC_ERROR_COMPILATION;
+    // What comes out of NVRTC's cache has not been through the assembler. Here that is everything.
+    if (verbose && !cached) program->log += "ptxas info    : assembled for the host\n";
     header.bytes = library.size();
     program->image = std::string(reinterpret_cast<char*>(&header), sizeof header) + library;
     return NVRTC_SUCCESS;

@@ -56,6 +56,9 @@ void wait_for_device();
 
 // ---- memory.cpp
 
+/// Takes some of the current device's memory, if it has that much left.
+bool claim(size_t bytes);
+
 /// Makes an argument usable if it points into an allocation. Any other pointer faults when used.
 void translate_pointer(uint64_t& word);
 
@@ -88,13 +91,17 @@ constexpr int MAX_SHARED_PER_BLOCK = 48 << 10;
 constexpr int MAX_THREADS_PER_PROCESSOR = 2048;
 constexpr int MAX_SHARED_PER_PROCESSOR = 164 << 10;
 constexpr int MAX_BLOCKS_PER_PROCESSOR = 32;
-constexpr int ARCHITECTURE = 80;
+constexpr int PROCESSORS = 108;
+
+/// Such as 80 for sm_80.
+int capability();
 
 struct CUctx_st {
     /// The device's number before CUDA_VISIBLE_DEVICES renumbers it.
     int physical = 0;
     int references = 0;
-    size_t allocated = 0;
+    /// All that is in use, and the part of it that is set aside for spilled registers.
+    size_t allocated = 0, local = 0;
     /// Allocations, modules, streams and events, which must not outlive the context.
     int resources = 0;
 };

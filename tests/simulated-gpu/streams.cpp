@@ -125,6 +125,14 @@ CUresult cuStreamSynchronize(CUstream stream) {
     return sticky_error;
 }
 
+/// Each question moves the stream on by one operation, so the first answer is never that it is done.
+CUresult cuStreamQuery(CUstream stream) {
+    expect_current(stream->context);
+    if (stream->queue.empty()) return cuStreamSynchronize(stream);
+    run_next(stream);
+    return CUDA_ERROR_NOT_READY;
+}
+
 CUresult cuStreamWaitEvent(CUstream stream, CUevent event, unsigned flags) {
     if (flags != CU_EVENT_WAIT_DEFAULT) return CUDA_ERROR_INVALID_VALUE;
     static const long deaf = setting("IGNORE_WAITS_OF_STREAM", -1);

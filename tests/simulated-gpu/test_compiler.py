@@ -1,6 +1,8 @@
 """NVIDIA's real NVRTC and ptxas compile every kernel, with no GPU and no driver."""
 
+import hashlib
 import itertools
+import os
 import re
 import subprocess
 
@@ -28,8 +30,22 @@ COMBINATIONS = [pytest.param(*it, marks=() if it in COVERING else pytest.mark.sl
 
 @pytest.fixture(scope="session")
 def cache(tmp_path_factory):
-    """Orders share the volume's kernel, and degrees the chores."""
-    return tmp_path_factory.mktemp("cache")
+    """One for all of pytest's workers: orders share the volume's kernel, and many the chores."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "compiled"
+    folder.mkdir(exist_ok=True)
+    return folder
+
+
+def assemble(ptx, target, cache):
+    """The account of the ptxas that stands alone, which is asked once for each text."""
+    account = cache / hashlib.sha256(ptx.read_bytes()).hexdigest()
+    if not account.exists():
+        command = [PTXAS, "-v", "--fmad=false", f"-arch={target}", ptx, "-o", f"{ptx}.cubin"]
+        draft = ptx.with_suffix(".log")
+        draft.write_text(subprocess.run(command, capture_output=True, text=True, check=True).stderr)
+        draft.replace(account)
+    return account.read_text()
 
 
 def spills(log):
@@ -55,11 +71,21 @@ def test_every_kernel_compiles(bench, cache, degree, order, precision, architect
     assert spills(log).keys() == levels | CHORES
     if degree <= 4 and precision == "f32":
         # NVRTC has an assembler inside it. The one that stands alone must agree.
-        for ptx in (bench.folder / "ptx").iterdir():
-            command = [PTXAS, "-v", "--fmad=false", f"-arch={target}", ptx, "-o", f"{ptx}.cubin"]
-            alone = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+        for ptx in sorted((bench.folder / "ptx").iterdir()):
+            alone = assemble(ptx, target, cache)
             assert set(spills(alone).values()) == {0}, alone
         assert set(spills(log).values()) == {0}, log
+
+
+def test_both_schemes_are_compiled_where_a_run_may_take_either(bench, cache):
+    def kernels(scheme):
+        changes = settings(("solver.degree=1", "boundary.order=0", f"time.scheme={scheme}"))
+        arguments = ("tune", "case.toml", "--compile-for", "sm_80", "--ptx", scheme, *changes)
+        bench.call(*arguments, env={"LD_LIBRARY_PATH": NVRTC, "ANECHOIC_CACHE": cache})
+        return {ptx.read_text() for ptx in (bench.folder / scheme).rglob("volume.ptx")}
+
+    either = kernels("auto")
+    assert len(either) == 2 and either == kernels("rk4") | kernels("multirate")
 
 
 def test_an_architecture_that_nvrtc_does_not_know_is_refused(bench):

@@ -34,6 +34,7 @@ LACKS = {
     "does not start: CUDA error 987": lambda bench: {"INIT_ERROR": 987},
     "driver is for CUDA 10.2": lambda bench: {"DRIVER_VERSION": 10020},
     "load a CUDA 11 toolkit": lambda bench: {"DRIVER_VERSION": 11080},
+    "cannot compile for sm_120": lambda bench: {"CAPABILITY": 120},
 }
 
 
@@ -49,6 +50,33 @@ def test_what_is_lacking_is_named_and_auto_takes_the_cpu(bench, message):
 def test_auto_takes_the_gpu_and_says_so(bench):
     assert "using GPU 0 (Simulated GPU, sm_80)" in bench.run("out", *BRIEF, "solver.device=auto")
     assert bench.summary("out")["device"] == "cuda"
+
+
+@pytest.mark.parametrize("version", ["11.2", "12", "13"])
+def test_nvrtc_is_found_by_its_versioned_name(bench, version):
+    environment = only(bench, "libcuda.so.1")
+    (environment["LD_LIBRARY_PATH"] / f"libnvrtc.so.{version}").symlink_to(
+        SIMULATOR / "libnvrtc.so"
+    )
+    assert "using GPU 0" in bench.run("out", *BRIEF, env=environment)
+
+
+def test_a_gpu_that_nvrtc_does_not_know_gets_the_first_code_of_its_generation(bench):
+    # The simulated NVRTC knows sm_87 too, which is nearer, but a Tegra's.
+    assert "(Simulated GPU, sm_80)" in bench.run("out", *BRIEF, CAPABILITY=89)
+
+
+@pytest.mark.parametrize("version", [12080, 12090])
+def test_nvrtc_is_told_to_use_no_cache_only_if_it_has_one(bench, version):
+    arguments = ("tune", "case.toml", "--compile-for", "sm_80", *settings(BRIEF))
+    assert bench.call(*arguments, NVRTC_VERSION=version).stdout.count("ptxas info") == 2
+
+
+# Either takes 216 MiB: two modules, or a kB for each of the 108 times 2,048 threads.
+@pytest.mark.parametrize("greed", [{"MODULE_BYTES": 108 << 20}, {"LOCAL_BYTES": 1024}], ids=str)
+def test_modules_and_spills_count_against_the_device_memory(bench, greed):
+    assert "MiB free" in bench.run("tight", *BRIEF, code=2, MEMORY=216 << 20, **greed)
+    bench.run("roomy", *BRIEF, MEMORY=226 << 20, **greed)
 
 
 def test_too_little_device_memory_is_refused_once_before_stepping(bench):
@@ -103,7 +131,7 @@ def test_a_tuning_is_used_and_changes_no_bit(bench, scheme, order):
 @pytest.mark.slow
 @pytest.mark.parametrize(("ranks", "name"), [(1, "GPU 1"), (2, "2 ranks on GPUs")])
 def test_selftest_passes_on_each_gpu(bench, ranks, name):
-    report = bench.call("selftest", ranks=ranks, DEVICES=2).stdout
+    report = bench.call("selftest", ranks=ranks, DEVICES=2, WATCH_ONE_LAUNCH_IN=32).stdout
     assert report.count(f"{name} against the CPU") == 4
     assert f"updates/s on {name}" in report
 
@@ -111,5 +139,6 @@ def test_selftest_passes_on_each_gpu(bench, ranks, name):
 @pytest.mark.slow
 def test_selftest_fails_on_a_gpu_that_computes_wrongly(bench):
     mistake = {"REPLACE": "h[j] + (h[j] - w[j])", "WITH": "h[j]"}
-    report = bench.call("selftest", code=1, env=bench.own_cache(), DEVICES=1, **mistake).stdout
+    options = {"env": bench.own_cache(), "DEVICES": 1, "WATCH_ONE_LAUNCH_IN": 32}
+    report = bench.call("selftest", code=1, **options, **mistake).stdout
     assert report.count("FAILED") == 4

@@ -1,5 +1,7 @@
 """What the kernels move and hold, counted from their accesses, and what crosses the bus."""
 
+import subprocess
+
 import pytest
 
 # The source has not begun: on so small a mesh, its terms would be a large part of the traffic.
@@ -32,16 +34,48 @@ def test_the_volume_moves_at_most_2_kb_a_cell_and_pass(bench, scheme):
     assert 640 < sectors <= 2000
 
 
-def test_the_volume_holds_at_most_1_2_kb_a_cell(bench):
+# Each sheet of bricks in three is twice as fast, so that two facets in nine cells are seams.
+SHEETS = ", ".join(
+    f"{{ top = {k / 10}, velocity = {2.2 if k % 3 == 1 else 1} }}" for k in range(12)
+)
+
+
+@pytest.mark.parametrize(("scheme", "tiers"), [("rk4", 1), ("multirate", 2)])
+def test_the_volume_holds_at_most_1_2_kb_a_cell(bench, scheme, tiers):
+    # The batch of samples grows with the cells that a receiver touches: on both meshes, one.
+    receiver = "receivers.points=[[0.313, 0.427, 0.541]]"
+    time = (f"time.scheme={scheme}", "time.step=0.001", "time.end=0.001")
     held = {}
     # Both are large enough that the buffers for copies have their full size.
     for bricks in (14, 16):
-        time = ("time.scheme=rk4", "time.step=0.001", "time.end=0.001")
-        bench.run(f"{bricks}", *VOLUME, *time, f"mesh.cells=[{bricks}, {bricks}, {bricks}]")
-        held[6 * bricks**3] = bench.reports(f"{bricks}")[0]["peak_bytes"]
+        mesh = (f"mesh.cells=[{bricks}, {bricks}, 12]", f"medium.layer=[{SHEETS}]")
+        bench.run(f"{bricks}", *VOLUME, *time, *mesh, receiver, WATCH_ONE_LAUNCH_IN=1000)
+        summary = bench.summary(f"{bricks}")
+        assert len(summary["tier_cells"]) == tiers
+        held[summary["cells"]] = bench.reports(f"{bricks}")[0]["peak_bytes"]
     (few, less), (many, more) = held.items()
-    print(f"{(more - less) / (many - few):.0f} bytes a cell")
+    print(f"{scheme}: {(more - less) / (many - few):.0f} bytes a cell")
     assert 640 < (more - less) / (many - few) <= 1200
+
+
+# MPI's profiling interface lets a library stand in for one of its functions.
+SPY = """
+#include <stdio.h>
+int PMPI_Test(void*, void*, void*);
+int MPI_Test(void* request, void* done, void* status) {
+    fputs("polled\\n", stderr);
+    return PMPI_Test(request, done, status);
+}
+"""
+
+
+def test_a_rank_keeps_its_messages_moving_while_it_waits_for_the_device(bench):
+    spy = bench.folder / "spy.so"
+    command = ["gcc", "-shared", "-fPIC", "-xc", "-", "-o", spy]
+    subprocess.run(command, input=SPY, text=True, check=True)
+    small = ("solver.degree=1", "boundary.order=0", "time.scheme=rk4")
+    log = bench.run("out", *small, ranks=2, env={"LD_PRELOAD": spy})
+    assert log.count("polled") >= 2 * 5 * bench.summary("out")["steps"]
 
 
 def test_more_steps_add_no_device_wide_wait_and_move_no_fields(bench):

@@ -95,7 +95,7 @@ impl Cut {
     fn shared_bytes(&self, cells: usize) -> usize {
         let closure = 2 * self.layout.rows * self.layout.nodes;
         let board = self.layout.waves().max(self.fields() * self.layout.slot() + 1);
-        cells * (board + closure) * super::numbers::width(self.precision)
+        cells * (board + closure) * self.precision.width()
     }
 
     /// The numbers of cells in a block that are worth trying, in increasing order.

@@ -8,6 +8,7 @@ use bytemuck::NoUninit;
 use cust::event::{Event, EventFlags};
 use cust::memory::{AsyncCopyDestination, DeviceBuffer, LockedBuffer};
 use cust::stream::{Stream, StreamFlags, StreamWaitEventFlags};
+use cust::sys::{CUresult, cuStreamQuery};
 
 use super::driver::Explain;
 use crate::Result;
@@ -131,6 +132,17 @@ impl Bus {
             bytes.extend_from_slice(staged);
         }
         Ok(bytes)
+    }
+
+    /// Waits for the copies that are queued, and keeps calling `meanwhile`.
+    pub fn await_copies(&self, mut meanwhile: impl FnMut()) -> Result<()> {
+        loop {
+            // SAFETY: the stream is live.
+            match unsafe { cuStreamQuery(self.transfer.as_inner()) } {
+                CUresult::CUDA_ERROR_NOT_READY => meanwhile(),
+                outcome => return outcome.explain(),
+            }
+        }
     }
 
     /// Waits for both streams.

@@ -1,16 +1,17 @@
 //! Compiled kernels and tunings on disk, shared by any number of ranks and runs.
 //!
 //! An entry appears by a rename, and holds its whole key and a checksum. So a reader gets what it
-//! asked for or nothing, whatever happened to the writer. A lock only saves repeated work.
+//! asked for or nothing, whatever happened to the writers. A lock only saves repeated work.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::format::draft;
 use crate::{Error, Result};
 
 const VERSION: u32 = 1;
@@ -45,7 +46,8 @@ pub fn put<T: Serialize>(kind: &str, key: &str, value: &T) -> Result<PathBuf> {
     let mut bytes =
         postcard::to_stdvec(&(VERSION, key, value)).expect("plain data is serialisable");
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-    replace(&path, &bytes).map_err(|error| Error::writing(&path, error).cure(cure))?;
+    let folder = make_folder(&path).map_err(|error| Error::writing(&path, error));
+    folder.and_then(|()| draft::replace(&path, bytes)).map_err(|error| error.cure(cure))?;
     Ok(path)
 }
 
@@ -80,18 +82,11 @@ pub fn get_or_make<T: Serialize + DeserializeOwned>(
     Ok(value)
 }
 
-fn open_lock(path: &Path) -> io::Result<File> {
-    path.parent().map_or(Ok(()), fs::create_dir_all)?;
-    File::options().create(true).append(true).open(path.with_extension("lock"))
+fn make_folder(entry: &Path) -> io::Result<()> {
+    entry.parent().map_or(Ok(()), fs::create_dir_all)
 }
 
-fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    path.parent().map_or(Ok(()), fs::create_dir_all)?;
-    // Processes on other nodes may have this one's number.
-    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos();
-    let draft = path.with_extension(format!("{}-{now}", std::process::id()));
-    let written = File::create_new(&draft)?.write_all(bytes);
-    written.and_then(|()| fs::rename(&draft, path)).inspect_err(|_| {
-        let _ = fs::remove_file(&draft);
-    })
+fn open_lock(entry: &Path) -> io::Result<File> {
+    make_folder(entry)?;
+    File::options().create(true).append(true).open(entry.with_extension("lock"))
 }

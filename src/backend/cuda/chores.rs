@@ -16,12 +16,18 @@ pub const PUT_AT_ONCE: usize = 64;
 
 #[derive(Clone, Copy)]
 #[repr(C)]
+pub struct Term {
+    pub buffer: u64,
+    pub slots: u64,
+    pub weight: u64,
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
 pub struct Sew {
-    pub first: u64,
-    pub second: u64,
+    pub terms: [Term; 2],
     pub sum: u64,
     pub slots: u64,
-    pub weights: [u64; 2],
     pub seams: u32,
     pub slot_length: u32,
 }

@@ -47,7 +47,11 @@ fn narrow(code: c_int) -> CUresult {
         return CUresult::CUDA_SUCCESS;
     }
     LAST_FAILURE.set(code);
-    let told_apart = [CUresult::CUDA_ERROR_OUT_OF_MEMORY, CUresult::CUDA_ERROR_NO_DEVICE];
+    let told_apart = [
+        CUresult::CUDA_ERROR_OUT_OF_MEMORY,
+        CUresult::CUDA_ERROR_NO_DEVICE,
+        CUresult::CUDA_ERROR_NOT_READY,
+    ];
     let known = told_apart.into_iter().find(|&known| known as c_int == code);
     known.unwrap_or(CUresult::CUDA_ERROR_UNKNOWN)
 }
@@ -107,6 +111,7 @@ forward! {
 
     cuStreamCreateWithPriority(stream: *mut CUstream, flags: c_uint, priority: c_int);
     cuStreamDestroy_v2(stream: CUstream);
+    cuStreamQuery(stream: CUstream);
     cuStreamSynchronize(stream: CUstream);
     cuStreamWaitEvent(stream: CUstream, event: CUevent, flags: c_uint);
 
@@ -139,7 +144,7 @@ pub fn last_failure() -> String {
     }
 }
 
-/// Puts a foreign library's error into the user's words.
+/// Puts the driver's error into the user's words.
 pub trait Explain<T> {
     fn explain(self) -> Result<T>;
 }

@@ -46,7 +46,7 @@ impl Forcings {
         let shapes = sorted.iter().flat_map(|forcing| forcing.shape.as_flattened()).copied();
         let signals = forcings.iter().map(|forcing| forcing.signal + 1).max().unwrap_or(0);
         let length = signals * (volume.layout.degree + 1);
-        let width = numbers::width(volume.precision);
+        let width = volume.precision.width();
         Ok(Self {
             cells: sorted.iter().map(|forcing| forcing.cell).collect(),
             entries: bus.array(&entries)?,

@@ -7,9 +7,9 @@ use cust::device::{Device, DeviceAttribute};
 use cust::error::CudaError;
 
 use super::blocking::Processor;
+use super::compiler;
 use super::driver::{self, Explain};
-use super::nvrtc;
-use crate::parallel::World;
+use super::nvrtc::Nvrtc;
 use crate::{Error, Result};
 
 /// The first driver that has `cuDeviceGetUuid_v2`, which tells the parts of a divided GPU apart.
@@ -22,10 +22,12 @@ pub struct Gpu {
     /// Its place among the visible devices.
     number: usize,
     pub(super) name: String,
-    uuid: [u8; 16],
+    /// Names the physical device, under whatever number a process sees it.
+    pub uuid: [u8; 16],
     /// What to compile for, such as 80 for `sm_80`.
     pub(super) architecture: u32,
     pub(super) processor: Processor,
+    pub(super) processors: usize,
 }
 
 impl Gpu {
@@ -46,30 +48,8 @@ impl Gpu {
         }
     }
 
-    /// This rank's GPU: the `wanted` one, or else by its rank within the node. A rank that sees
-    /// only one, as Slurm arranges with `--gpus-per-task`, takes that. Collective.
-    pub fn assign(wanted: Option<usize>, world: &World) -> Result<Self> {
-        let number = wanted.unwrap_or(world.node_rank());
-        let own = Self::count().and_then(|count| Self::new(number % count));
-        let gpu = world.agree(own.map_err(|error| match world.size() {
-            1 => error,
-            _ => error.at(format!("rank {}", world.rank())),
-        }))?;
-        let mut holders: Vec<([u8; 16], usize)> =
-            world.gather(&gpu.uuid).into_iter().zip(0..).collect();
-        holders.sort_unstable();
-        if let Some([(_, first), (_, second)]) =
-            holders.windows(2).find(|pair| pair[0].0 == pair[1].0)
-        {
-            tracing::warn!(
-                "ranks {first} and {second} share one GPU, and will take turns on it\n  \
-                 start one rank for each GPU: under Slurm, --gpus-per-task=1"
-            );
-        }
-        Ok(gpu)
-    }
-
-    fn new(number: usize) -> Result<Self> {
+    /// One of those that [`Self::count`] counted.
+    pub fn new(number: usize) -> Result<Self> {
         check_versions()?;
         let device = Device::get_device(number as u32).explain()?;
         let attribute = |which| device.get_attribute(which).explain().map(|value| value as u32);
@@ -87,8 +67,9 @@ impl Gpu {
             number,
             name: device.name().explain()?,
             uuid: bytemuck::cast(uuid.bytes),
-            architecture: nvrtc::architecture_for(capability)?,
+            architecture: compiler::architecture_for(capability)?,
             processor,
+            processors: attribute(DeviceAttribute::MultiprocessorCount)? as usize,
         })
     }
 }
@@ -117,7 +98,7 @@ fn check_versions() -> Result<()> {
             Error::input(format!("the NVIDIA driver is for CUDA {major}.{minor}")).cure(cure)
         );
     }
-    let (compiler, _) = nvrtc::version()?;
+    let (compiler, _) = Nvrtc::get()?.version()?;
     if compiler > major {
         let cause = format!("NVRTC is of CUDA {compiler}, and the driver of CUDA {major}.{minor}");
         return Err(Error::input(cause).cure(format!("load a CUDA {major} toolkit instead")));

@@ -10,9 +10,13 @@ use cust::memory::LockedBuffer;
 use super::bus::{Array, Bus};
 use super::chores::{Chores, Exchange, THREADS_PER_PIECE};
 use super::driver::Explain;
+use super::halves::Halves;
 use super::slots::Slots;
 use crate::Result;
-use crate::backend::{Buffer, Messages, Pass, Piece};
+use crate::backend::{Buffer, Messages, Pass, Piece, Subdomain};
+
+/// The twin of `Piece` in `kernels/chores.cu`.
+type Twin = [u32; 6];
 
 /// The messages of one direction.
 struct Mailbox {
@@ -25,18 +29,11 @@ struct Mailbox {
 }
 
 impl Mailbox {
-    fn new(messages: &Messages, width: usize, bus: &mut Bus) -> Result<Self> {
-        // As `Piece` in kernels/chores.cu.
-        let twin = |piece: &Piece| {
-            let (offset, half_step) = (piece.offset as u64, piece.half_step.into());
-            [
-                offset as u32,
-                (offset >> 32) as u32,
-                piece.slot,
-                piece.level.into(),
-                piece.tier.into(),
-                half_step,
-            ]
+    fn new(messages: &Messages, halves: &[Halves], width: usize, bus: &mut Bus) -> Result<Self> {
+        let twin = |&Piece { level, tier, half_step, slot, offset }: &Piece| -> Twin {
+            let place = if half_step { halves[level as usize].source(slot) } else { slot };
+            let [low, high] = [offset as u32, (offset as u64 >> 32) as u32];
+            [low, high, place, level.into(), tier.into(), half_step.into()]
         };
         Ok(Self {
             pieces: bus.array(&messages.pieces.iter().map(twin).collect::<Vec<_>>())?,
@@ -86,18 +83,24 @@ pub struct Halo {
 }
 
 impl Halo {
-    /// For numbers of `width` bytes. A rank with no neighbours has none.
+    /// What it takes on the device, for numbers of `width` bytes.
+    pub fn bytes(subdomain: &Subdomain, width: usize) -> usize {
+        let of = |mail: &Messages| mail.length * width + mail.pieces.len() * size_of::<Twin>();
+        of(&subdomain.sends) + of(&subdomain.receives)
+    }
+
+    /// A rank with no neighbours has none.
     pub fn new(
-        sends: &Messages,
-        receives: &Messages,
+        Subdomain { sends, receives, .. }: &Subdomain,
+        halves: &[Halves],
         width: usize,
         bus: &mut Bus,
     ) -> Result<Option<Self>> {
         if sends.length + receives.length == 0 {
             return Ok(None);
         }
-        let outgoing = Mailbox::new(sends, width, bus)?;
-        Ok(Some(Self { outgoing, incoming: Mailbox::new(receives, width, bus)? }))
+        let outgoing = Mailbox::new(sends, halves, width, bus)?;
+        Ok(Some(Self { outgoing, incoming: Mailbox::new(receives, halves, width, bus)? }))
     }
 
     /// Queues packing the outgoing messages, and their copy to the host.
@@ -119,8 +122,8 @@ impl Halo {
     }
 
     /// Waits for that copy, but not for the kernels that were queued after it.
-    pub fn outgoing(&self, bus: &Bus) -> Result<&[u8]> {
-        bus.transfer.synchronize().explain()?;
+    pub fn outgoing(&self, bus: &Bus, meanwhile: impl FnMut()) -> Result<&[u8]> {
+        bus.await_copies(meanwhile)?;
         Ok(&self.outgoing.on_host)
     }
 

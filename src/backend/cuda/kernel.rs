@@ -4,13 +4,13 @@ use std::ffi::c_void;
 use std::ptr;
 use std::rc::Rc;
 
-use cust::function::Function;
+use cust::function::{BlockSize, FunctionAttribute};
 use cust::module::Module;
 use cust::stream::Stream;
 use cust::sys::{CUfunction, cuLaunchKernel};
 
+use super::compiler;
 use super::driver::Explain;
-use super::nvrtc;
 use crate::Result;
 
 /// cuda.h's `CU_LAUNCH_PARAM_` markers, which `cust` leaves out.
@@ -20,7 +20,20 @@ const BUFFER_SIZE: usize = 2;
 
 /// Compiles a program and puts it on the current device.
 pub fn load(source: &str, architecture: u32) -> Result<Rc<Module>> {
-    Ok(Rc::new(Module::from_cubin(nvrtc::compile(source, architecture)?.cubin, &[]).explain()?))
+    Ok(Rc::new(Module::from_cubin(compiler::compile(source, architecture)?.cubin, &[]).explain()?))
+}
+
+/// What a kernel takes of the device.
+#[derive(Clone, Copy)]
+pub struct Usage {
+    /// Of each block.
+    pub threads: usize,
+    pub shared_bytes: usize,
+    /// Of each thread.
+    pub registers: usize,
+    pub local_bytes: usize,
+    /// How many blocks a multiprocessor holds at once.
+    pub blocks: usize,
 }
 
 pub struct Kernel {
@@ -38,9 +51,18 @@ impl Kernel {
         Ok(Self { name, handle, module: module.clone(), block })
     }
 
-    /// For asking what it uses.
-    pub fn function(&self) -> Result<Function<'_>> {
-        self.module.get_function(self.name).explain()
+    pub fn usage(&self) -> Result<Usage> {
+        let function = self.module.get_function(self.name).explain()?;
+        let attribute = |which| function.get_attribute(which).explain().map(|value| value as usize);
+        let threads = self.block[0] * self.block[1];
+        let blocks = function.max_active_blocks_per_multiprocessor(BlockSize::x(threads as u32), 0);
+        Ok(Usage {
+            threads,
+            shared_bytes: attribute(FunctionAttribute::SharedMemorySizeBytes)?,
+            registers: attribute(FunctionAttribute::NumRegisters)?,
+            local_bytes: attribute(FunctionAttribute::LocalSizeBytes)?,
+            blocks: blocks.explain()? as usize,
+        })
     }
 
     /// Queues so many blocks. The arguments go as one buffer, whose size the driver is told, and

@@ -5,6 +5,7 @@ use cust::stream::Stream;
 use super::blocking::{Cut, WARP};
 use super::bus::{Array, Bus};
 use super::forcings::{self, Forcings};
+use super::halves::Halves;
 use super::kernel::{self, Kernel};
 use super::numbers;
 use super::slots::{Buffers, Slots};
@@ -35,8 +36,8 @@ struct Arguments {
     feeds_children: u32,
 }
 
-/// How many arrays never change: those from `gradients` to `publishes_half`.
-const CONSTANTS: usize = 8;
+/// How many arrays never change: those from `gradients` to `half_parents`.
+const CONSTANTS: usize = 10;
 
 /// A level's update kernel, compiled for blocks of so many cells.
 pub struct Update {
@@ -68,16 +69,28 @@ pub struct Cells {
 
 impl Cells {
     /// About how many bytes a level's cells take.
-    pub fn bytes(level: &Level, cut: &Cut) -> usize {
+    pub fn bytes(level: &Level, cut: &Cut, halves: &Halves) -> usize {
         let media: usize = level.media.iter().map(|medium| flatten(medium).count()).sum();
         let reals = level.gradients.len() + level.transmission.len() + media;
-        let indices = level.incoming.len() + 2 * level.parents.len() + level.medium.len();
-        (2 * cut.state_length(level.cells) + reals) * numbers::width(cut.precision) + 4 * indices
+        let indices = level.incoming.len()
+            + 3 * level.parents.len()
+            + level.medium.len()
+            + halves.places().len();
+        (2 * cut.state_length(level.cells) + reals) * cut.precision.width() + 4 * indices
     }
 
-    pub fn new(level: &Level, cut: Cut, shift: f64, update: Update, bus: &mut Bus) -> Result<Self> {
+    /// The halves are this level's and those one level up.
+    pub fn new(
+        level: &Level,
+        cut: Cut,
+        shift: f64,
+        update: Update,
+        [own, parent]: [&Halves; 2],
+        bus: &mut Bus,
+    ) -> Result<Self> {
         let (precision, cells) = (cut.precision, level.cells);
-        let halves = level.publishes_half.chunks(WARP).map(|run| u32::from(run.contains(&true)));
+        let publishes = level.publishes_half.chunks(WARP).map(|run| u32::from(run.contains(&true)));
+        let half_parents = level.parents.iter().map(|&slot| parent.source(slot));
         let constants = vec![
             bus.array(&numbers::encode(precision, by_column(&level.gradients, cells)))?,
             bus.array(&numbers::encode(precision, by_column(&level.transmission, cells)))?,
@@ -86,9 +99,11 @@ impl Cells {
             bus.array(&level.replies)?,
             bus.array(&level.medium)?,
             bus.array(&numbers::encode(precision, level.media.iter().flat_map(flatten)))?,
-            bus.array(&halves.collect::<Vec<_>>())?,
+            bus.array(&publishes.collect::<Vec<_>>())?,
+            bus.array(own.places())?,
+            bus.array(&half_parents.collect::<Vec<_>>())?,
         ];
-        let state_bytes = cut.state_length(cells) * numbers::width(precision);
+        let state_bytes = cut.state_length(cells) * precision.width();
         Ok(Self {
             cut,
             count: cells,

@@ -4,16 +4,19 @@ mod blocking;
 mod bus;
 mod cache;
 mod chores;
+mod compiler;
 mod driver;
 mod forcings;
 mod gpu;
 mod halo;
+mod halves;
 mod kernel;
 mod level;
 mod numbers;
 mod nvrtc;
 mod outputs;
 mod probes;
+mod room;
 mod slots;
 mod source;
 mod stopwatch;
@@ -24,12 +27,13 @@ use std::ops::Range;
 use cust::context::{Context, CurrentContext};
 
 use blocking::Cut;
-use bus::{Bus, STAGING_BYTES};
+use bus::Bus;
 use chores::Chores;
 use driver::Explain;
 use forcings::Forcings;
 pub use gpu::Gpu;
 use halo::Halo;
+use halves::Halves;
 use level::{Cells, Update};
 use outputs::{Energy, Ferry};
 use probes::Probes;
@@ -37,9 +41,11 @@ use slots::Slots;
 use source::KERNELS;
 use stopwatch::Stopwatch;
 
-use super::{Action, Backend, Courier, Forcing, Group, Pass, Probe, Report, Span, Subdomain};
+use super::{
+    Action, Backend, Courier, Forcing, Group, Level, Pass, Probe, Report, Span, Subdomain,
+};
+use crate::Result;
 use crate::case::Precision;
-use crate::{Error, Result};
 
 /// A subdomain on a GPU. It stays on the thread that made it, whose context it is.
 pub struct Cuda {
@@ -69,34 +75,42 @@ impl Cuda {
         CurrentContext::set_current(&context).explain()?;
         let (levels, multirate) = (&subdomain.levels, subdomain.multirate);
         let cuts = Cut::all(levels.each_ref().map(|level| level.layout), precision);
-        let has_seams = levels.iter().any(|level| !level.seams.is_empty());
-        let halves = has_seams || levels.iter().any(|level| level.publishes_half.contains(&true));
-        check_room(gpu, subdomain, &cuts, halves)?;
+        let compile = |(level, cut): (&Level, &Cut)| {
+            let each = || tuning::cells_per_block(gpu, cut, multirate);
+            (level.cells > 0)
+                .then(|| Update::new(cut, multirate, each(), gpu.architecture))
+                .transpose()
+        };
+        let updates = levels.iter().zip(&cuts).map(compile).collect::<Result<Vec<_>>>()?;
+        let chores = Chores::new(&cuts[0], gpu.architecture)?;
+
+        let halves = Halves::of_all_levels(subdomain);
+        let kernels = updates.iter().flatten().map(|update| &update.kernel);
+        let needed = room::for_arrays(subdomain, &cuts, &halves) + room::for_spills(gpu, kernels)?;
+        room::require(needed, gpu, subdomain)?;
 
         let mut bus = Bus::new()?;
         let (mut cells, mut slots) = (Vec::new(), Vec::new());
-        for (level, cut) in levels.iter().zip(cuts) {
-            let mut place = || {
-                let each = tuning::cells_per_block(gpu, &cut, multirate);
-                let update = Update::new(&cut, multirate, each, gpu.architecture)?;
-                Cells::new(level, cut, subdomain.shift, update, &mut bus)
+        for (number, (level, update)) in levels.iter().zip(updates).enumerate() {
+            let (own, parent) = (&halves[number], &halves[number.saturating_sub(1)]);
+            let place = |update| {
+                Cells::new(level, cuts[number], subdomain.shift, update, [own, parent], &mut bus)
             };
-            cells.push(if level.cells > 0 { Some(place()?) } else { None });
-            slots.push(Slots::new(level, halves, precision, &mut bus)?);
+            cells.push(update.map(place).transpose()?);
+            slots.push(Slots::new(level, own, precision, &mut bus)?);
         }
-        let width = numbers::width(precision);
         Ok(Self {
             name: gpu.name.clone(),
-            halo: Halo::new(&subdomain.sends, &subdomain.receives, width, &mut bus)?,
+            halo: Halo::new(subdomain, &halves, precision.width(), &mut bus)?,
             forcings: Forcings::new(&[], &cuts[0], &mut bus)?,
             probes: Probes::new(&[], &mut bus)?,
             energy: Energy::new(&cuts[0], &subdomain.energy_weights, &mut bus)?,
             ferry: Ferry::new(cells.iter().flatten())?,
-            chores: Chores::new(&cuts[0], gpu.architecture)?,
+            chores,
             cells,
             slots,
             volume: cuts[0],
-            has_seams,
+            has_seams: levels.iter().any(|level| !level.seams.is_empty()),
             stopwatch: Stopwatch::default(),
             cell_updates: 0,
             bus,
@@ -128,28 +142,6 @@ impl Cuda {
     }
 }
 
-/// Refuses a subdomain that the device's free memory cannot hold.
-fn check_room(gpu: &Gpu, subdomain: &Subdomain, cuts: &[Cut; 4], halves: bool) -> Result<()> {
-    let width = numbers::width(cuts[0].precision);
-    let mut needed = 2 * STAGING_BYTES + size_of_val(&subdomain.energy_weights[..]);
-    needed += (subdomain.sends.length + subdomain.receives.length) * width;
-    for (level, cut) in subdomain.levels.iter().zip(cuts) {
-        needed +=
-            Cells::bytes(level, cut) + Slots::lengths(level, halves).iter().sum::<usize>() * width;
-    }
-    let (free, total) = cust::memory::mem_get_info().explain()?;
-    if needed <= free {
-        return Ok(());
-    }
-    let [needed, free, total] = [needed, free, total].map(|bytes| bytes.div_ceil(1 << 20));
-    let cells = subdomain.levels[0].cells;
-    let cause = format!(
-        "a rank's {cells} cells need {needed} MiB, and {gpu} has {free} of {total} MiB free"
-    );
-    Err(Error::input(cause)
-        .cure("use more GPUs with one rank on each, or a coarser mesh, or --set solver.device=cpu"))
-}
-
 impl Backend for Cuda {
     fn load(&mut self, forcings: &[Forcing], probes: &[Probe]) -> Result<()> {
         self.bus.finish()?;
@@ -176,7 +168,10 @@ impl Backend for Cuda {
 
     fn update_interior(&mut self, pass: &Pass, courier: &mut dyn Courier) -> Result<()> {
         self.update(Group::Interior, pass)?;
-        courier.send(self.halo.as_ref().map_or(Ok(&[][..]), |halo| halo.outgoing(&self.bus))?);
+        let Some(halo) = &self.halo else { return Ok(()) };
+        // The last pass's messages may still be on their way, and a neighbour waiting for them.
+        let outgoing = halo.outgoing(&self.bus, || courier.poll())?;
+        courier.send(outgoing);
         Ok(())
     }
 

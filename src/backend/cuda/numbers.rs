@@ -2,14 +2,6 @@
 
 use crate::case::Precision;
 
-/// The bytes of one `Real`.
-pub fn width(precision: Precision) -> usize {
-    match precision {
-        Precision::F32 => size_of::<f32>(),
-        Precision::F64 => size_of::<f64>(),
-    }
-}
-
 pub fn encode(precision: Precision, values: impl IntoIterator<Item = f64>) -> Vec<u8> {
     let values = values.into_iter();
     match precision {

@@ -1,32 +1,71 @@
-//! NVIDIA's run-time compiler: CUDA C in, one architecture's machine code out.
+//! NVIDIA's run-time compiler, loaded when it is first needed: CUDA C in, machine code out.
 
-use std::ffi::{CString, c_char};
+use std::ffi::{CStr, CString, c_char, c_int, c_void};
+use std::ptr;
 use std::sync::OnceLock;
 
-use cudarc::nvrtc::result::{NvrtcError, compile_program, create_program};
-use cudarc::nvrtc::sys::{self, nvrtcProgram, nvrtcResult};
+use libloading::Library;
 use serde::{Deserialize, Serialize};
 
-use super::cache;
-use super::driver::Explain;
 use crate::{Error, Result};
 
-/// The first version that can list its architectures.
-const OLDEST: (i32, i32) = (11, 2);
+/// A toolkit has the first name, and a wheel or a run-time package only one of the others. That of
+/// CUDA 12 leads, as it serves the drivers of both 12 and 13.
+const NAMES: [&str; 4] = ["libnvrtc.so", "libnvrtc.so.12", "libnvrtc.so.13", "libnvrtc.so.11.2"];
 
-/// From this version on NVRTC has a cache of its own wherever there is a driver. What comes out of
-/// it lacks the assembler's account.
-const FIRST_WITH_CACHE: (i32, i32) = (12, 9);
+/// From nvrtc.h's `nvrtcResult`.
+const SUCCESS: c_int = 0;
+const BUILTIN_OPERATION_FAILURE: c_int = 7;
 
-/// The kernels write each fused multiply-add out. Were the compiler free to make others, the bits
-/// of a result could depend on the tuning.
-const OPTIONS: [&str; 4] = ["--std=c++17", "--fmad=false", "--ftz=true", "--ptxas-options=-v"];
+type Handle = *mut c_void;
+type Texts = *const *const c_char;
+type GetSize = unsafe extern "C" fn(Handle, *mut usize) -> c_int;
+type GetBytes = unsafe extern "C" fn(Handle, *mut c_char) -> c_int;
 
-const WHERE_TO_GET_IT: &str = "load your site's CUDA module, or `pip install nvidia-cuda-nvrtc-cu12` \
-                               and add its lib folder to LD_LIBRARY_PATH";
+macro_rules! functions {
+    ($($field:ident = $name:ident: $type:ty;)*) => {
+        pub struct Nvrtc {
+            $($field: $type,)*
+            _library: Library,
+        }
 
-/// Machine code, the PTX that it was assembled from, and the
-/// assembler's account of the registers and memory that it uses.
+        impl Nvrtc {
+            /// A library older than 11.2 lacks some of the functions, and so counts as absent.
+            fn open(name: &str) -> Option<Self> {
+                // SAFETY: NVRTC's initialisers are sound to run, the types are those of nvrtc.h,
+                // and the library stays loaded for as long as its functions are kept.
+                unsafe {
+                    let library = Library::new(name).ok()?;
+                    Some(Self {
+                        $($field: *library.get(stringify!($name)).ok()?,)*
+                        _library: library,
+                    })
+                }
+            }
+        }
+    };
+}
+
+functions! {
+    version = nvrtcVersion: unsafe extern "C" fn(*mut c_int, *mut c_int) -> c_int;
+    error_name = nvrtcGetErrorString: unsafe extern "C" fn(c_int) -> *const c_char;
+    count_architectures = nvrtcGetNumSupportedArchs: unsafe extern "C" fn(*mut c_int) -> c_int;
+    list_architectures = nvrtcGetSupportedArchs: unsafe extern "C" fn(*mut c_int) -> c_int;
+    create = nvrtcCreateProgram: unsafe extern "C" fn(
+        *mut Handle, *const c_char, *const c_char, c_int, Texts, Texts
+    ) -> c_int;
+    compile = nvrtcCompileProgram: unsafe extern "C" fn(Handle, c_int, Texts) -> c_int;
+    destroy = nvrtcDestroyProgram: unsafe extern "C" fn(*mut Handle) -> c_int;
+    log_size = nvrtcGetProgramLogSize: GetSize;
+    log = nvrtcGetProgramLog: GetBytes;
+    ptx_size = nvrtcGetPTXSize: GetSize;
+    ptx = nvrtcGetPTX: GetBytes;
+    cubin_size = nvrtcGetCUBINSize: GetSize;
+    cubin = nvrtcGetCUBIN: GetBytes;
+}
+
+/// Machine code, the PTX that it was assembled from, and the assembler's account of the registers
+/// and memory that it uses.
 #[derive(Serialize, Deserialize)]
 pub struct Compiled {
     pub cubin: Vec<u8>,
@@ -34,124 +73,96 @@ pub struct Compiled {
     pub log: String,
 }
 
-impl Explain<()> for nvrtcResult {
-    fn explain(self) -> Result<()> {
-        self.result().map_err(failure)
-    }
-}
-
-fn failure(NvrtcError(code): NvrtcError) -> Error {
-    Error::failure(format!("NVRTC failed with {code:?}"))
-}
-
-/// Major and minor. It comes before any other call, as `cudarc` panics at what it does not find.
-pub fn version() -> Result<(i32, i32)> {
-    static VERSION: OnceLock<Result<(i32, i32)>> = OnceLock::new();
-    let ask = || {
-        // SAFETY: this only tries to load the library.
-        if !unsafe { sys::is_culib_present() } {
-            let cause = "NVRTC, which compiles the GPU's kernels, is not found (libnvrtc.so)";
-            return Err(Error::input(cause).cure(WHERE_TO_GET_IT));
-        }
-        let (mut major, mut minor) = (0, 0);
-        // SAFETY: it writes two numbers.
-        unsafe { sys::nvrtcVersion(&mut major, &mut minor) }.explain()?;
-        if (major, minor) < OLDEST {
-            let cause = format!("NVRTC {major}.{minor} is older than {}.{}", OLDEST.0, OLDEST.1);
-            return Err(Error::input(cause).cure(WHERE_TO_GET_IT));
-        }
-        Ok((major, minor))
-    };
-    VERSION.get_or_init(ask).clone()
-}
-
-/// The GPU's own architecture if NVRTC knows it, or else the first of its generation. One in
-/// between may be a Tegra's, such as `sm_87`, whose code no other GPU runs.
-pub fn architecture_for(capability: u32) -> Result<u32> {
-    let ((major, minor), mut count) = (version()?, 0);
-    // SAFETY: it writes one number.
-    unsafe { sys::nvrtcGetNumSupportedArchs(&mut count) }.explain()?;
-    let mut known = vec![0; count as usize];
-    // SAFETY: the list has the room that NVRTC asked for.
-    unsafe { sys::nvrtcGetSupportedArchs(known.as_mut_ptr()) }.explain()?;
-    let is_known = |&architecture: &u32| known.contains(&(architecture as i32));
-    [capability, capability / 10 * 10].into_iter().find(is_known).ok_or_else(|| {
-        Error::input(format!("NVRTC {major}.{minor} cannot compile for sm_{capability}"))
-            .cure(format!("it knows {known:?}: load a CUDA toolkit that knows this GPU"))
-    })
-}
-
-/// Compiles a program, unless the cache holds the result.
-pub fn compile(source: &str, architecture: u32) -> Result<Compiled> {
-    let mut options = OPTIONS.map(String::from).to_vec();
-    options.push(format!("--gpu-architecture=sm_{architecture}"));
-    if version()? >= FIRST_WITH_CACHE {
-        options.push("--no-cache".into());
-    }
-    let key = format!("{:?} {options:?}\n{source}", version()?);
-    cache::get_or_make("kernel", &key, || {
-        tracing::debug!("compiling a kernel for sm_{architecture}");
-        Program::new(source)?.compile(&options)
-    })
-}
-
-struct Program {
-    handle: nvrtcProgram,
-    /// `cudarc` asks that it outlive the program.
-    _source: CString,
-}
-
-type GetSize = unsafe fn(nvrtcProgram, *mut usize) -> nvrtcResult;
-type GetBytes = unsafe fn(nvrtcProgram, *mut c_char) -> nvrtcResult;
-
-impl Program {
-    fn new(source: &str) -> Result<Self> {
-        let source = CString::new(source).expect("CUDA C has no zero bytes");
-        Ok(Self {
-            handle: create_program(&source, Some(c"anechoic.cu")).map_err(failure)?,
-            _source: source,
+impl Nvrtc {
+    pub fn get() -> Result<&'static Self> {
+        static LOADED: OnceLock<Option<Nvrtc>> = OnceLock::new();
+        LOADED.get_or_init(|| NAMES.into_iter().find_map(Self::open)).as_ref().ok_or_else(|| {
+            Error::input(
+                "NVRTC, which compiles the GPU's kernels, is not found (libnvrtc.so, 11.2 or later)",
+            )
+            .cure(
+                "load your site's CUDA module, or `pip install nvidia-cuda-nvrtc-cu12` and add its \
+                 lib folder to LD_LIBRARY_PATH",
+            )
         })
     }
 
-    fn compile(&self, options: &[String]) -> Result<Compiled> {
-        // SAFETY: the handle lives until `drop`.
-        let outcome = unsafe { compile_program(self.handle, options) };
+    /// Major and minor.
+    pub fn version(&self) -> Result<(i32, i32)> {
+        let (mut major, mut minor) = (0, 0);
+        // SAFETY: it writes two numbers.
+        self.check(unsafe { (self.version)(&mut major, &mut minor) })?;
+        Ok((major, minor))
+    }
+
+    /// What it compiles for, such as 80 for `sm_80`.
+    pub fn architectures(&self) -> Result<Vec<i32>> {
+        let mut count = 0;
+        // SAFETY: it writes one number.
+        self.check(unsafe { (self.count_architectures)(&mut count) })?;
+        let mut known = vec![0; count as usize];
+        // SAFETY: the list has the room that NVRTC asked for.
+        self.check(unsafe { (self.list_architectures)(known.as_mut_ptr()) })?;
+        Ok(known)
+    }
+
+    pub fn compile(&self, source: &str, options: &[String]) -> Result<Compiled> {
+        let terminated = |text: &str| CString::new(text).expect("the text has no zero bytes");
+        let source = terminated(source);
+        let options: Vec<CString> = options.iter().map(|option| terminated(option)).collect();
+        let (mut program, name, none) = (ptr::null_mut(), c"anechoic.cu".as_ptr(), ptr::null());
+        // SAFETY: the texts outlive the program, which is not used once it is destroyed.
+        unsafe {
+            self.check((self.create)(&mut program, source.as_ptr(), name, 0, none, none))?;
+            let compiled = self.build(program, &options);
+            (self.destroy)(&mut program);
+            compiled
+        }
+    }
+
+    /// # Safety
+    /// `program` must be live.
+    unsafe fn build(&self, program: Handle, options: &[CString]) -> Result<Compiled> {
+        let fetch = |get_size: GetSize, get_bytes: GetBytes| {
+            let mut size = 0;
+            // SAFETY: it writes one number.
+            self.check(unsafe { get_size(program, &mut size) })?;
+            let mut bytes = vec![0u8; size];
+            // SAFETY: there is the room that NVRTC asked for.
+            self.check(unsafe { get_bytes(program, bytes.as_mut_ptr().cast()) }).map(|()| bytes)
+        };
         let text =
             |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).trim_end_matches('\0').to_string();
-        let log = text(self.fetch(sys::nvrtcGetProgramLogSize, sys::nvrtcGetProgramLog)?);
+
+        let options: Vec<_> = options.iter().map(|option| option.as_ptr()).collect();
+        // SAFETY: there are as many C strings as NVRTC is told.
+        let outcome = unsafe { (self.compile)(program, options.len() as c_int, options.as_ptr()) };
+        let log = text(fetch(self.log_size, self.log)?);
         match outcome {
-            Ok(()) => {
-                let cubin = self.fetch(sys::nvrtcGetCUBINSize, sys::nvrtcGetCUBIN)?;
-                Ok(Compiled {
-                    cubin,
-                    ptx: text(self.fetch(sys::nvrtcGetPTXSize, sys::nvrtcGetPTX)?),
-                    log,
-                })
+            SUCCESS => {
+                let ptx = text(fetch(self.ptx_size, self.ptx)?);
+                Ok(Compiled { cubin: fetch(self.cubin_size, self.cubin)?, ptx, log })
             }
-            Err(NvrtcError(nvrtcResult::NVRTC_ERROR_BUILTIN_OPERATION_FAILURE)) => {
+            BUILTIN_OPERATION_FAILURE => {
                 Err(Error::input(format!("NVRTC does not find its own second library: {log}"))
                     .cure("add the folder that holds libnvrtc-builtins.so to LD_LIBRARY_PATH"))
             }
-            Err(NvrtcError(code)) => {
-                Err(Error::failure(format!("NVRTC cannot compile a kernel ({code:?}):\n{log}")))
+            code => {
+                let name = self.name_of(code);
+                Err(Error::failure(format!("NVRTC cannot compile a kernel ({name}):\n{log}")))
             }
         }
     }
 
-    fn fetch(&self, get_size: GetSize, get_bytes: GetBytes) -> Result<Vec<u8>> {
-        let mut size = 0;
-        // SAFETY: the handle lives until `drop`, and the call writes one number.
-        unsafe { get_size(self.handle, &mut size) }.explain()?;
-        let mut bytes = vec![0u8; size];
-        // SAFETY: there is the room that NVRTC asked for.
-        unsafe { get_bytes(self.handle, bytes.as_mut_ptr().cast()) }.explain()?;
-        Ok(bytes)
+    fn check(&self, code: c_int) -> Result<()> {
+        match code {
+            SUCCESS => Ok(()),
+            _ => Err(Error::failure(format!("NVRTC failed with {}", self.name_of(code)))),
+        }
     }
-}
 
-impl Drop for Program {
-    fn drop(&mut self) {
-        // SAFETY: the handle is not used again.
-        unsafe { sys::nvrtcDestroyProgram(&mut self.handle) };
+    fn name_of(&self, code: c_int) -> String {
+        // SAFETY: it gives a static C string for any code.
+        unsafe { CStr::from_ptr((self.error_name)(code)) }.to_string_lossy().into_owned()
     }
 }

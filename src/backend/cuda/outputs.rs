@@ -55,7 +55,7 @@ pub struct Ferry {
 }
 
 fn cell_bytes(level: &Cells) -> usize {
-    level.cut.layout.values() * numbers::width(level.cut.precision)
+    level.cut.layout.values() * level.cut.precision.width()
 }
 
 impl Ferry {

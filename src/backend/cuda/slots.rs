@@ -3,7 +3,8 @@
 use cust::stream::Stream;
 
 use super::bus::{Array, Bus};
-use super::chores::{Chores, Sew};
+use super::chores::{Chores, Sew, Term};
+use super::halves::Halves;
 use super::numbers;
 use crate::Result;
 use crate::backend::{Buffer, Level, Pass, Seams};
@@ -27,27 +28,64 @@ pub struct Slots {
     pub length: usize,
     /// How many numbers the buffer of one Taylor term has.
     term_length: usize,
-    seams: Vec<(Seams, Array)>,
+    stitches: Vec<Stitches>,
     precision: Precision,
 }
 
+/// Some [`Seams`] on the device. Each array has an entry for each seam.
+struct Stitches {
+    tier: u8,
+    from_finer: bool,
+    count: usize,
+    own: Array,
+    neighbours: Array,
+    /// The neighbours' places in the half step's buffer.
+    halves: Array,
+}
+
+impl Stitches {
+    fn new(seams: &Seams, halves: &Halves, bus: &mut Bus) -> Result<Self> {
+        let (neighbours, own): (Vec<u32>, Vec<u32>) =
+            seams.slots.iter().map(|&[neighbour, own]| (neighbour, own)).unzip();
+        let places: Vec<u32> = neighbours.iter().map(|&slot| halves.source(slot)).collect();
+        Ok(Self {
+            tier: seams.tier,
+            from_finer: seams.from_finer,
+            count: own.len(),
+            own: bus.array(&own)?,
+            neighbours: bus.array(&neighbours)?,
+            halves: bus.array(&places)?,
+        })
+    }
+}
+
+/// The numbers in each of a level's arrays.
+fn lengths(level: &Level, halves: &Halves) -> [usize; 4] {
+    let terms = level.term_slots() * level.layout.degree;
+    [level.slots, level.slots, halves.count, terms].map(|slots| slots * level.layout.slot())
+}
+
 impl Slots {
-    /// The numbers in each of the arrays. With `halves`, any cell may publish its half step.
-    pub fn lengths(level: &Level, halves: bool) -> [usize; 4] {
-        let terms = level.term_slots() * level.layout.degree;
-        [level.slots, level.slots, if halves { level.slots } else { 0 }, terms]
-            .map(|slots| slots * level.layout.slot())
+    /// What a level's take, for numbers of `width` bytes.
+    pub fn bytes(level: &Level, halves: &Halves, width: usize) -> usize {
+        let seams: usize = level.seams.iter().map(|seams| seams.slots.len()).sum();
+        lengths(level, halves).iter().sum::<usize>() * width + seams * size_of::<[u32; 3]>()
     }
 
-    pub fn new(level: &Level, halves: bool, precision: Precision, bus: &mut Bus) -> Result<Self> {
-        let array = |length| Array::new(length * numbers::width(precision));
-        let [even, odd, half, terms] = Self::lengths(level, halves).map(array);
-        let with_array = |seams: &Seams| Ok((seams.clone(), bus.array(&seams.slots)?));
+    pub fn new(
+        level: &Level,
+        halves: &Halves,
+        precision: Precision,
+        bus: &mut Bus,
+    ) -> Result<Self> {
+        let array = |length| Array::new(length * precision.width());
+        let [even, odd, half, terms] = lengths(level, halves).map(array);
+        let stitch = |seams| Stitches::new(seams, halves, bus);
         Ok(Self {
             arrays: [even?, odd?, half?, terms?],
             length: level.layout.slot(),
             term_length: level.term_slots() * level.layout.slot(),
-            seams: level.seams.iter().map(with_array).collect::<Result<_>>()?,
+            stitches: level.seams.iter().map(stitch).collect::<Result<_>>()?,
             precision,
         })
     }
@@ -61,7 +99,7 @@ impl Slots {
             Buffer::Swap(parity) => self.arrays[parity].address(),
             Buffer::HalfStep => self.arrays[2].address(),
             Buffer::Term(k) => {
-                let offset = k * self.term_length * numbers::width(self.precision);
+                let offset = k * self.term_length * self.precision.width();
                 self.arrays[3].address() + offset as u64
             }
         }
@@ -79,19 +117,22 @@ impl Slots {
 
     /// Queues filling the seams of the tiers that take part in a pass.
     pub fn sew(&self, pass: &Pass, chores: &Chores, stream: &Stream) -> Result<()> {
-        for (seams, slots) in self.seams.iter().filter(|(seams, _)| seams.tier <= pass.top) {
-            let parts = pass.seam(seams.tier, seams.from_finer);
+        for seams in self.stitches.iter().filter(|seams| seams.tier <= pass.top) {
+            let term = |(weight, buffer)| {
+                let slots =
+                    if buffer == Buffer::HalfStep { &seams.halves } else { &seams.neighbours };
+                let weight = numbers::argument(self.precision, weight);
+                Term { buffer: self.address(buffer), slots: slots.address(), weight }
+            };
             let arguments = Sew {
-                first: self.address(parts[0].1),
-                second: self.address(parts[1].1),
+                terms: pass.seam(seams.tier, seams.from_finer).map(term),
                 sum: self.address(pass.source(seams.tier)),
-                slots: slots.address(),
-                weights: parts.map(|(weight, _)| numbers::argument(self.precision, weight)),
-                seams: seams.slots.len() as u32,
+                slots: seams.own.address(),
+                seams: seams.count as u32,
                 slot_length: self.length as u32,
             };
-            // SAFETY: a level with seams has all three buffers, and its seams name slots of them.
-            unsafe { chores.sew.launch(stream, seams.slots.len() * self.length, arguments) }?;
+            // SAFETY: each list names slots of the buffer that it goes with.
+            unsafe { chores.sew.launch(stream, seams.count * self.length, arguments) }?;
         }
         Ok(())
     }

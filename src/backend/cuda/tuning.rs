@@ -4,15 +4,13 @@
 
 use std::path::PathBuf;
 
-use cust::function::{BlockSize, FunctionAttribute};
-
 use super::blocking::{Cut, Processor};
-use super::driver::Explain;
+pub use super::kernel::Usage;
 use super::level::Update;
-use super::nvrtc::{self, Compiled};
+use super::nvrtc::Compiled;
 use super::source::{self, KERNELS};
 use super::stopwatch::Stopwatch;
-use super::{Cuda, Gpu, cache};
+use super::{Cuda, Gpu, cache, compiler};
 use crate::Result;
 use crate::backend::{Action, Backend, Group, Layout, Pass, Subdomain};
 use crate::case::Precision;
@@ -26,12 +24,7 @@ const TYPICAL: Processor = Processor { threads: 2048, shared_bytes: 164 << 10 };
 /// One kernel, timed with one size of block.
 pub struct Trial {
     pub cells: usize,
-    pub threads: usize,
-    /// Of each thread.
-    pub registers: i32,
-    pub local_bytes: i32,
-    /// Of each block.
-    pub shared_bytes: i32,
+    pub usage: Usage,
     /// The share of a multiprocessor's threads that it can keep busy.
     pub occupancy: f64,
     /// For one pass over all of the level's cells.
@@ -80,9 +73,10 @@ pub fn tune(gpu: &Gpu, subdomain: &Subdomain, precision: Precision) -> Result<Ve
         tracing::info!("timing the {kernel} kernel");
         let try_out = |cells| {
             let update = Update::new(&cut, multirate, cells, gpu.architecture)?;
-            let trial = describe(&update, cut.threads(cells), gpu)?;
+            let usage = update.kernel.usage()?;
+            let occupancy = (usage.blocks * usage.threads) as f64 / gpu.processor.threads as f64;
             device.cells[level].as_mut().expect("the level has cells").update = update;
-            Ok(Trial { seconds: time(&mut device, level, &pass)?, ..trial })
+            Ok(Trial { cells, usage, occupancy, seconds: time(&mut device, level, &pass)? })
         };
         let trials: Vec<Trial> =
             cut.candidates().into_iter().map(try_out).collect::<Result<_>>()?;
@@ -98,21 +92,6 @@ pub fn tune(gpu: &Gpu, subdomain: &Subdomain, precision: Precision) -> Result<Ve
         });
     }
     Ok(tunings)
-}
-
-fn describe(update: &Update, threads: usize, gpu: &Gpu) -> Result<Trial> {
-    let function = update.kernel.function()?;
-    let blocks =
-        function.max_active_blocks_per_multiprocessor(BlockSize::x(threads as u32), 0).explain()?;
-    Ok(Trial {
-        cells: update.cells,
-        threads,
-        registers: function.get_attribute(FunctionAttribute::NumRegisters).explain()?,
-        local_bytes: function.get_attribute(FunctionAttribute::LocalSizeBytes).explain()?,
-        shared_bytes: function.get_attribute(FunctionAttribute::SharedMemorySizeBytes).explain()?,
-        occupancy: f64::from(blocks) * threads as f64 / gpu.processor.threads as f64,
-        seconds: 0.0,
-    })
 }
 
 fn time(device: &mut Cuda, level: usize, pass: &Pass) -> Result<f64> {
@@ -133,10 +112,11 @@ pub fn compile_only(
     precision: Precision,
     capability: u32,
 ) -> Result<Vec<(&'static str, Compiled)>> {
-    let (architecture, cuts) = (nvrtc::architecture_for(capability)?, Cut::all(layouts, precision));
+    let (architecture, cuts) =
+        (compiler::architecture_for(capability)?, Cut::all(layouts, precision));
     let levels = KERNELS.into_iter().zip(cuts).filter(|(_, cut)| cut.layout.sets > 0);
     let updates = levels
         .map(|(name, cut)| (name, source::update(&cut, multirate, cut.default_cells(TYPICAL))));
     let programs = updates.chain([("chores", source::chores(&cuts[0]))]);
-    programs.map(|(name, text)| Ok((name, nvrtc::compile(&text, architecture)?))).collect()
+    programs.map(|(name, text)| Ok((name, compiler::compile(&text, architecture)?))).collect()
 }

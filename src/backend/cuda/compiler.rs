@@ -1,0 +1,40 @@
+//! How the kernels are compiled: for which architecture, with which options, and only once.
+
+use super::cache;
+use super::nvrtc::{Compiled, Nvrtc};
+use crate::{Error, Result};
+
+/// From this version on NVRTC has a cache of its own wherever there is a driver. What comes out of
+/// it lacks the assembler's account.
+const FIRST_WITH_CACHE: (i32, i32) = (12, 9);
+
+/// The kernels write each fused multiply-add out. Were the compiler free to make others, the bits
+/// of a result could depend on the tuning.
+const OPTIONS: [&str; 4] = ["--std=c++17", "--fmad=false", "--ftz=true", "--ptxas-options=-v"];
+
+/// The GPU's own architecture if NVRTC knows it, or else the first of its generation. One in
+/// between may be a Tegra's, such as `sm_87`, whose code no other GPU runs.
+pub fn architecture_for(capability: u32) -> Result<u32> {
+    let nvrtc = Nvrtc::get()?;
+    let ((major, minor), known) = (nvrtc.version()?, nvrtc.architectures()?);
+    let is_known = |&architecture: &u32| known.contains(&(architecture as i32));
+    [capability, capability / 10 * 10].into_iter().find(is_known).ok_or_else(|| {
+        Error::input(format!("NVRTC {major}.{minor} cannot compile for sm_{capability}"))
+            .cure(format!("it knows {known:?}: load a CUDA toolkit that knows this GPU"))
+    })
+}
+
+/// Compiles a program, unless the cache holds the result.
+pub fn compile(source: &str, architecture: u32) -> Result<Compiled> {
+    let nvrtc = Nvrtc::get()?;
+    let version = nvrtc.version()?;
+    let mut options = OPTIONS.map(String::from).to_vec();
+    options.push(format!("--gpu-architecture=sm_{architecture}"));
+    if version >= FIRST_WITH_CACHE {
+        options.push("--no-cache".into());
+    }
+    cache::get_or_make("kernel", &format!("{version:?} {options:?}\n{source}"), || {
+        tracing::debug!("compiling a kernel for sm_{architecture}");
+        nvrtc.compile(source, &options)
+    })
+}

@@ -1,0 +1,51 @@
+//! Whether the device's memory holds a subdomain, found out before any array is allocated.
+
+use super::Gpu;
+use super::blocking::Cut;
+use super::bus::STAGING_BYTES;
+use super::driver::Explain;
+use super::halo::Halo;
+use super::halves::Halves;
+use super::kernel::Kernel;
+use super::level::Cells;
+use super::slots::Slots;
+use crate::backend::Subdomain;
+use crate::{Error, Result};
+
+/// About how many bytes all the arrays take.
+pub fn for_arrays(subdomain: &Subdomain, cuts: &[Cut; 4], halves: &[Halves; 4]) -> usize {
+    let width = cuts[0].precision.width();
+    let of_level = |((level, cut), halves)| {
+        Cells::bytes(level, cut, halves) + Slots::bytes(level, halves, width)
+    };
+    let levels: usize = subdomain.levels.iter().zip(cuts).zip(halves).map(of_level).sum();
+    // A batch of samples, and the cells of one copy to the host.
+    let outputs = 2 * STAGING_BYTES + size_of_val(&subdomain.energy_weights[..]);
+    levels + outputs + Halo::bytes(subdomain, width)
+}
+
+/// What the driver sets aside at a launch for the registers that spill: room for as many threads as
+/// the device can hold. All kernels share it.
+pub fn for_spills<'a>(gpu: &Gpu, kernels: impl IntoIterator<Item = &'a Kernel>) -> Result<usize> {
+    let mut each = 0;
+    for kernel in kernels {
+        each = each.max(kernel.usage()?.local_bytes);
+    }
+    Ok(each * gpu.processor.threads * gpu.processors)
+}
+
+/// Refuses a subdomain that needs more than is free. The kernels must be loaded already, so that
+/// what their modules take does not count as free.
+pub fn require(needed: usize, gpu: &Gpu, subdomain: &Subdomain) -> Result<()> {
+    let (free, total) = cust::memory::mem_get_info().explain()?;
+    if needed <= free {
+        return Ok(());
+    }
+    let (needed, free, total) = (needed.div_ceil(1 << 20), free >> 20, total >> 20);
+    let cells = subdomain.levels[0].cells;
+    let cause = format!(
+        "a rank's {cells} cells need {needed} MiB, and {gpu} has {free} of {total} MiB free"
+    );
+    Err(Error::input(cause)
+        .cure("use more GPUs with one rank on each, or a coarser mesh, or --set solver.device=cpu"))
+}

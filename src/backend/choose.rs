@@ -29,6 +29,14 @@ pub fn open(case: &Case, subdomain: Subdomain, world: &World) -> Result<Box<dyn 
     Isa::choose()?.open(subdomain, case.solver.precision)
 }
 
+/// Whether [`open`] will leave the fields to GPUs, if it succeeds. Collective.
+pub fn uses_gpus(case: &Case, world: &World) -> bool {
+    match case.solver.device {
+        Device::Auto => find_gpu(case, world).is_ok(),
+        device => device == Device::Cuda,
+    }
+}
+
 /// How many GPUs this process sees, or why it has none.
 pub fn count_gpus() -> Result<usize> {
     #[cfg(feature = "cuda")]
@@ -53,6 +61,11 @@ pub fn find_gpu(case: &Case, world: &World) -> Result<Gpu> {
         1 => error,
         _ => error.at(format!("rank {}", world.rank())),
     }))
+}
+
+#[cfg(not(feature = "cuda"))]
+fn find_gpu(_: &Case, _: &World) -> Result<()> {
+    Err(no_cuda())
 }
 
 /// Collective.

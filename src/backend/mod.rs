@@ -18,7 +18,7 @@ use std::ops::Range;
 pub use choose::find_gpu;
 #[cfg(not(feature = "cuda"))]
 pub use choose::no_cuda;
-pub use choose::{count_gpus, open};
+pub use choose::{count_gpus, open, uses_gpus};
 pub use messages::{Messages, Piece};
 pub use pass::{Action, Buffer, Pass};
 pub use subdomain::{Group, Layout, Level, Medium, Seams, Span, Subdomain};

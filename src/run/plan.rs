@@ -4,6 +4,7 @@ use tracing::warn;
 
 use super::ranges::Ranges;
 use super::{Shot, points};
+use crate::backend::uses_gpus;
 use crate::case::Condition;
 use crate::format::segy::choose_interval;
 use crate::medium::Frame;
@@ -20,6 +21,11 @@ const FEW_POINTS: f64 = 5.0;
 /// How many copies of the samples the root holds while it writes them.
 const TRACE_COPIES: u64 = 3;
 
+/// A rank whose fields are on a GPU holds the compiler, and for each tetrahedron the mesh and the
+/// coefficients on their way to the device.
+const GPU_HOST_BYTES: u64 = 150 << 20;
+const GPU_HOST_BYTES_PER_CELL: u64 = 360;
+
 pub struct Plan<'a> {
     pub case: &'a Case,
     pub world: &'a World,
@@ -32,6 +38,7 @@ pub struct Plan<'a> {
     pub segy_interval: Option<f64>,
     /// What one shot's slices and snapshots take on the disk.
     film_bytes: u64,
+    on_gpus: bool,
 }
 
 impl<'a> Plan<'a> {
@@ -54,8 +61,19 @@ impl<'a> Plan<'a> {
             .map_err(|error| error.at(case.place("output.segy")))
         };
         let segy_interval = case.output.segy.then(choose).transpose()?;
-        let plan =
-            Self { case, world, part, frame, pace, ranges, census, segy_interval, film_bytes };
+        let on_gpus = uses_gpus(case, world);
+        let plan = Self {
+            case,
+            world,
+            part,
+            frame,
+            pace,
+            ranges,
+            census,
+            segy_interval,
+            film_bytes,
+            on_gpus,
+        };
         plan.check_exact_solution()?;
         plan.warn_of_coarse_mesh();
         plan.warn_of_aliasing();
@@ -92,9 +110,12 @@ impl<'a> Plan<'a> {
         self.trace_values().saturating_mul(8 * TRACE_COPIES)
     }
 
-    /// About the most memory that a rank needs.
+    /// About the most memory that a rank needs on the host.
     pub fn memory(&self, rank: usize) -> u64 {
-        self.census[rank].bytes.saturating_add(if rank == 0 { self.trace_memory() } else { 0 })
+        let Census { cells, bytes, .. } = self.census[rank];
+        let own =
+            if self.on_gpus { GPU_HOST_BYTES + cells[0] * GPU_HOST_BYTES_PER_CELL } else { bytes };
+        own.saturating_add(if rank == 0 { self.trace_memory() } else { 0 })
     }
 
     /// About what one shot leaves on the disk, without its pictures and checkpoint.

@@ -1,6 +1,7 @@
 """Choosing a device, what is said when there is none, the cache, `tune` and `selftest`."""
 
 import ctypes.util
+import json
 import subprocess
 
 import pytest
@@ -77,6 +78,18 @@ def test_nvrtc_is_told_to_use_no_cache_only_if_it_has_one(bench, version):
 def test_modules_and_spills_count_against_the_device_memory(bench, greed):
     assert "MiB free" in bench.run("tight", *BRIEF, code=2, MEMORY=216 << 20, **greed)
     bench.run("roomy", *BRIEF, MEMORY=226 << 20, **greed)
+
+
+def test_the_host_needs_no_room_for_fields_that_are_on_a_gpu(bench):
+    def needed(device, **options):
+        changes = ("solver.degree=6", "mesh.cells=[20, 20, 20]", "boundary.order=0")
+        changes += ("time.step=1e-5", f"solver.device={device}")
+        forecast = bench.call("check", "case.toml", "--json", *settings(changes), **options).stdout
+        return json.loads(forecast)["memory_per_rank_bytes"]
+
+    fields = 6 * 20**3 * 2 * 4 * 84 * 8
+    assert needed("auto") == needed("cuda") < fields
+    assert needed("auto", DEVICES=0) == needed("cpu") > fields
 
 
 def test_too_little_device_memory_is_refused_once_before_stepping(bench):

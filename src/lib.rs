@@ -24,6 +24,8 @@ mod parallel;
 mod plot;
 mod record;
 mod run;
+#[cfg(test)]
+mod seeded;
 mod setup;
 mod solver;
 mod space;

@@ -2,10 +2,10 @@
 
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use proptest::test_runner::RngSeed;
 
 use super::files::with_file;
 use super::*;
+use crate::seeded::seeded;
 
 #[rustfmt::skip]
 const SCRAPS: &[&str] = &[
@@ -39,11 +39,7 @@ fn assert_sound(result: Result<Case>) {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(seeded())]
 
     #[test]
     fn damaged_case_files(text in damaged(FULL)) {

@@ -1,8 +1,8 @@
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
 use crate::mesh::{Material, bricks, check, fit_to_box};
+use crate::seeded::seeded;
 use crate::space::Bounds;
 
 /// Two cells, one of them inverted and in two groups, with a triangle, gaps and an unused node.
@@ -224,7 +224,7 @@ fn a_file_that_is_cut_short_is_refused_or_holds_the_whole_mesh() {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 3000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(ProptestConfig { cases: 3000, ..seeded() })]
 
     #[test]
     fn a_damaged_file_gives_an_input_error_or_a_mesh_that_can_be_checked(

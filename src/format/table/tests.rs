@@ -1,8 +1,8 @@
 use proptest::prelude::*;
 use proptest::sample::select;
-use proptest::test_runner::RngSeed;
 
 use super::*;
+use crate::seeded::seeded;
 
 fn matrix(text: &str) -> Result<(usize, Vec<f64>)> {
     Table::parse(text.to_owned(), Path::new("table.txt"))?.matrix()
@@ -28,11 +28,7 @@ fn a_short_row_is_refused_with_its_line() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(seeded())]
 
     #[test]
     fn any_matrix_in_any_dialect_is_read_back(

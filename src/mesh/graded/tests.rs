@@ -1,8 +1,8 @@
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
 use crate::mesh::{check, fit_to_box};
+use crate::seeded::seeded;
 use crate::space::{Point, difference, length};
 
 /// A background size, and boxes that want smaller ones.
@@ -30,7 +30,7 @@ fn from_origin(max: Point) -> Bounds {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 24, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(ProptestConfig { cases: 24, ..seeded() })]
 
     #[test]
     fn graded_meshes_conform_fill_the_box_keep_their_shape_and_meet_their_sizes(

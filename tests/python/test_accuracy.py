@@ -1,11 +1,10 @@
 """Traces against exact solutions, and the errors that the manual and `check` promise."""
 
 import json
-import os
-import subprocess
 
 import numpy as np
 import pytest
+from support import anechoic
 
 from studies import exact, paper, resolution, scattering
 from studies.runs import ROOT, Lab, boundary, misfit
@@ -84,8 +83,7 @@ def test_the_manuals_table_is_still_true(lab, degree, points):
 
 def quoted_error(folder, case):
     (folder / "quoted.toml").write_text(case)
-    command = [os.environ["ANECHOIC"], "check", folder / "quoted.toml", "--json"]
-    return json.loads(subprocess.check_output(command))["expected_error"]
+    return json.loads(anechoic(folder, "check", "quoted.toml", "--json").stdout)["expected_error"]
 
 
 def test_check_quotes_the_manuals_table(tmp_path):

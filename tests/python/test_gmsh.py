@@ -1,13 +1,12 @@
 """Gmsh writes meshes for anechoic to read, and reads those that anechoic writes."""
 
 import json
-import os
-import subprocess
 
 import gmsh
 import meshio
 import numpy as np
 import pytest
+from support import anechoic
 
 SHOT = """
 source = [{ position = [0.1, 0.1, 0.1], frequency = 1.0 }]
@@ -21,10 +20,9 @@ medium.region = [{ tag = "all", velocity = 1.0 }, { tag = "lens", velocity = 3.0
 """
 
 
-def anechoic(folder, keys, *arguments):
+def on_case(folder, keys, *arguments, succeeds=True):
     (folder / "case.toml").write_text(keys + SHOT)
-    command = [os.path.abspath(os.environ["ANECHOIC"]), *arguments, "case.toml"]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    return anechoic(folder, *arguments, "case.toml", succeeds=succeeds)
 
 
 @pytest.fixture(autouse=True)
@@ -63,8 +61,7 @@ def test_every_way_that_gmsh_saves_gives_the_same_medium(tmp_path, version, bina
         gmsh.model.mesh.partition(3)
     gmsh.write(str(tmp_path / "in.msh"))
 
-    result = anechoic(tmp_path, REGIONS, "check", "--json")
-    assert result.returncode == 0, result.stderr
+    result = on_case(tmp_path, REGIONS, "check", "--json")
     facts = json.loads(result.stdout)
     assert facts["cells"] == cells
     assert facts["velocity_mean"] == pytest.approx(7 / 8 + 3 / 8, rel=1e-12)
@@ -82,7 +79,7 @@ def test_every_way_that_gmsh_saves_gives_the_same_medium(tmp_path, version, bina
 def test_volumes_that_were_not_joined_are_refused(tmp_path, box, cause):
     mesh_cube_with(gmsh.model.occ.addBox(*box), join=False)
     gmsh.write(str(tmp_path / "in.msh"))
-    result = anechoic(tmp_path, REGIONS + 'boundary.other = "rigid"', "check")
+    result = on_case(tmp_path, REGIONS + 'boundary.other = "rigid"', "check", succeeds=False)
     assert result.returncode == 2
     assert cause in result.stderr
 
@@ -92,8 +89,7 @@ def test_gmsh_and_meshio_read_a_written_mesh_and_its_medium(tmp_path):
     mesh = { min = [0, 0, 0], max = [1, 1, 1], max_frequency = 4.0 }
     medium = { velocity = 1.0, layer = [{ top = 0.5, velocity = 4.0, density = 2000.0 }] }
     """
-    result = anechoic(tmp_path, keys, "mesh", "-o", "out.msh")
-    assert result.returncode == 0, result.stderr
+    on_case(tmp_path, keys, "mesh", "-o", "out.msh")
 
     gmsh.open(str(tmp_path / "out.msh"))
     elements = np.sort(gmsh.model.mesh.getElementsByType(4)[0])

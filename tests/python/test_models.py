@@ -1,8 +1,6 @@
 """Earth models written by other programs go in, and other programs read what comes out."""
 
 import json
-import os
-import subprocess
 
 import h5py
 import numpy as np
@@ -10,6 +8,7 @@ import obspy
 import pytest
 import segyio
 from segyio import TraceField as Field
+from support import anechoic
 
 CASE = """
 [mesh]
@@ -43,13 +42,6 @@ CORNER = np.array([620_000.0, 6_074_000.0])
 HEADINGS = np.array([[0.6, 0.8], [0.8, -0.6]])
 SPACING = [100, 100, 50]
 CUBE = np.random.default_rng(1).integers(1500, 3000, (5, 4, 5)).astype("f4")
-
-
-def anechoic(folder, *args):
-    command = [os.path.abspath(os.environ["ANECHOIC"]), *args]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 def write_survey(path, sample_format=1, endian="big"):
@@ -91,7 +83,7 @@ def test_every_format_gives_the_same_medium(tmp_path):
     slowest = []
     for grid in grids:
         (tmp_path / "case.toml").write_text(CASE.format(velocity=grid))
-        report = json.loads(anechoic(tmp_path, "check", "case.toml", "--json"))
+        report = json.loads(anechoic(tmp_path, "check", "case.toml", "--json").stdout)
         assert report["box_max"] == pytest.approx([400, 300, 200])
         assert report["velocity_mean"] == pytest.approx(mean, rel=1e-4)
         slowest.append(report["velocity_min"])

@@ -1,13 +1,12 @@
 """VTK's own reader finds in the snapshots what the receivers recorded."""
 
 import json
-import os
 import shutil
-import subprocess
 
 import h5py
 import numpy as np
 import pytest
+from support import anechoic
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkPoints
 from vtkmodules.vtkCommonDataModel import VTK_LAGRANGE_TETRAHEDRON, VTK_TETRA, vtkPolyData
@@ -55,25 +54,11 @@ end = 1.5
 snapshot_interval = 0.5
 """
 
-MPI = {
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-    "OMPI_MCA_mpi_yield_when_idle": "1",
-}
 
-
-def anechoic(folder, ranks, command, *flags, settings=()):
+def on_case(folder, ranks, *arguments, settings=()):
     (folder / "case.toml").write_text(CASE)
-    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-    words = [*launcher, os.environ["ANECHOIC"], command, "case.toml", "--threads", "1", *flags]
-    words += [word for setting in settings for word in ("--set", setting)]
-    done = subprocess.run(
-        words, cwd=folder, env=os.environ | MPI, capture_output=True, text=True, check=False
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+    words = [*arguments, "case.toml", "--threads", "1"]
+    return anechoic(folder, *words, settings=settings, ranks=ranks).stdout
 
 
 def open_vtkhdf(path):
@@ -134,14 +119,14 @@ def check_series(output, times, tolerance=1e-9):
 @pytest.mark.parametrize("ranks", [1, 3])
 @pytest.mark.parametrize("degree", range(1, 7))
 def test_probes_find_the_traces(tmp_path, degree, ranks):
-    anechoic(tmp_path, ranks, "run", settings=[f"solver.degree={degree}"])
+    on_case(tmp_path, ranks, "run", settings=[f"solver.degree={degree}"])
     check_series(tmp_path / "case-out", [0, 0.5, 1, 1.5])
 
 
 def test_a_single_precision_series_can_be_moved_and_has_the_size_foretold(tmp_path):
     settings = ["solver.precision=f32", "mesh.cells=[12,10,10]", "output.snapshot_interval=1.5"]
-    foretold = json.loads(anechoic(tmp_path, 1, "check", "--json", settings=settings))
-    anechoic(tmp_path, 1, "run", settings=settings)
+    foretold = json.loads(on_case(tmp_path, 1, "check", "--json", settings=settings))
+    on_case(tmp_path, 1, "run", settings=settings)
     moved = shutil.move(tmp_path / "case-out", tmp_path / "100% élan")
     check_series(moved, [0, 1.5], tolerance=1e-5)
     size = sum(path.stat().st_size for path in moved.rglob("*") if path.is_file())
@@ -151,13 +136,13 @@ def test_a_single_precision_series_can_be_moved_and_has_the_size_foretold(tmp_pa
 def test_a_run_that_goes_on_with_other_ranks_has_one_series(tmp_path):
     keep_state = "output.checkpoint_minutes=1e-9"
     for ranks, end in [(3, 0.7), (1, 1.5), (2, 2.1)]:
-        anechoic(tmp_path, ranks, "run", "--resume", settings=[keep_state, f"time.end={end}"])
+        on_case(tmp_path, ranks, "run", "--resume", settings=[keep_state, f"time.end={end}"])
     assert (tmp_path / "case-out/snapshots/pieces/mesh-2-rank-1.h5").exists()
     check_series(tmp_path / "case-out", [0, 0.5, 1, 1.5, 2])
 
 
 def test_the_mesh_command_writes_upright_tetrahedra(tmp_path):
-    anechoic(tmp_path, 1, "mesh", "-o", "mesh.vtkhdf")
+    on_case(tmp_path, 1, "mesh", "-o", "mesh.vtkhdf")
     reader = open_vtkhdf(tmp_path / "mesh.vtkhdf")
     reader.Update()
     check_cells(reader.GetOutputDataObject(0), VTK_TETRA)

@@ -1,11 +1,10 @@
 """On Gmsh's meshes, the automatic Runge-Kutta step is stable and over 80 % of the limit."""
 
 import json
-import os
-import subprocess
 
 import gmsh
 import pytest
+from support import anechoic
 
 CASE = """
 mesh.file = "cube.msh"
@@ -15,13 +14,6 @@ source = [{ position = [0.41, 0.47, 0.53], frequency = 1 }]
 solver.device = "cpu"
 time = { end = 1, scheme = "rk4" }
 """
-
-
-def anechoic(folder, command, *overrides):
-    sets = [word for change in overrides for word in ("--set", change)]
-    binary = os.path.abspath(os.environ["ANECHOIC"])
-    arguments = [binary, *command.split(), "case.toml", "--threads", "1", *sets]
-    return subprocess.run(arguments, cwd=folder, capture_output=True, text=True, check=False)
 
 
 @pytest.mark.parametrize(("optimise", "degree"), [(1, 1), (1, 3), (0, 2), (0, 4)])
@@ -38,8 +30,11 @@ def test_the_step_is_stable_and_a_quarter_more_is_not(tmp_path, optimise, degree
     (tmp_path / "case.toml").write_text(CASE)
 
     method = f"solver.degree={degree}"
-    step = json.loads(anechoic(tmp_path, "check --json", method).stdout)["time_step"]
-    stirred = (method, f"time.end={400 * step}", f"source.0.frequency={0.05 / step}")
-    assert anechoic(tmp_path, "run --force", *stirred).returncode == 0
-    beyond = anechoic(tmp_path, "run --force", *stirred, f"time.step={step / 0.8}")
+    check = anechoic(tmp_path, "check", "case.toml", "--json", settings=[method])
+    step = json.loads(check.stdout)["time_step"]
+    run = ["run", "case.toml", "--force", "--threads", "1"]
+    stirred = [method, f"time.end={400 * step}", f"source.0.frequency={0.05 / step}"]
+    anechoic(tmp_path, *run, settings=stirred)
+    too_long = [*stirred, f"time.step={step / 0.8}"]
+    beyond = anechoic(tmp_path, *run, settings=too_long, succeeds=False)
     assert "cannot be stable" in beyond.stderr or "finite" in beyond.stderr

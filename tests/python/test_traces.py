@@ -1,12 +1,11 @@
 """h5py and segyio find in a run's trace files what the manual promises."""
 
-import os
-import subprocess
 import tomllib
 
 import h5py
 import numpy as np
 import segyio
+from support import anechoic
 
 CASE = """
 mesh = { min = [0, 0, 0], max = [600, 600, 600], cells = [5, 5, 5] }
@@ -29,8 +28,7 @@ def test_both_files_hold_the_exact_wave_at_their_own_times(tmp_path):
     (tmp_path / "case.toml").write_text(CASE)
     stations = "x,y,z,name\n550,100,20.25,Côte 1\n40,500,560,007\n"
     (tmp_path / "stations.csv").write_text(stations, encoding="utf-8")
-    command = [os.environ["ANECHOIC"], "run", tmp_path / "case.toml", "--shot", "2"]
-    subprocess.run(command, check=True)
+    anechoic(tmp_path, "run", "case.toml", "--shot", "2")
     folder = tmp_path / "case-out/shot-0002"
 
     with h5py.File(folder / "traces.h5") as file:

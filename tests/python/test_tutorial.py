@@ -1,6 +1,5 @@
 """The tutorial's files and commands, taken from the page, do what it says."""
 
-import os
 import re
 import subprocess
 import sys
@@ -8,13 +7,14 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+from support import BINARY
 
 PAGE = Path(__file__).parents[2] / "docs/tutorial.md"
 FILES = {"toml": "shot.toml", "python": "gather.py"}
 
 
 def follow_page(folder):
-    programs = {"anechoic": os.path.abspath(os.environ["ANECHOIC"]), "python3": sys.executable}
+    programs = {"anechoic": BINARY, "python3": sys.executable}
     printed = ""
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", PAGE.read_text(), re.S | re.M):
         if language in FILES:

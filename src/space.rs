@@ -68,7 +68,7 @@ impl Bounds {
     pub fn tolerance(&self) -> f64 {
         let largest = |values: Point| values.into_iter().fold(0.0, |m: f64, v| m.max(v.abs()));
         let reach = largest(self.min).max(largest(self.max));
-        1e-9 * largest(self.extent()) + 8.0 * f64::EPSILON * reach
+        1e-9 * self.longest_edge() + 8.0 * f64::EPSILON * reach
     }
 
     /// The sides that a point lies on, with bit `s` set for side `s`.

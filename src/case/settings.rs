@@ -9,9 +9,9 @@ use super::{
     SolverSpec, Time,
 };
 use crate::Result;
+use crate::element::MOST_DEGREE;
 use crate::space::SIDES;
 
-const MAX_DEGREE: usize = 6;
 const MAX_ORDER: usize = 16;
 const MAX_SLICES: usize = 1000;
 
@@ -44,7 +44,7 @@ pub fn solver(solver: &mut Section) -> Result<SolverSpec> {
     let precisions = [("f32", Precision::F32), ("f64", Precision::F64)];
     let devices = [("auto", Device::Auto), ("cpu", Device::Cpu), ("cuda", Device::Cuda)];
     Ok(SolverSpec {
-        degree: solver.or("degree", 3, whole(1, MAX_DEGREE))?,
+        degree: solver.or("degree", 3, whole(1, MOST_DEGREE))?,
         precision: solver.or("precision", "f32", choice(&precisions))?,
         device: solver.or("device", "auto", choice(&devices))?,
         gpu: None,

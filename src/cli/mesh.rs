@@ -1,13 +1,12 @@
 //! `anechoic mesh`: writes a case's mesh with its medium.
 
-use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
 
-use super::CaseFlags;
+use super::{CaseFlags, destination};
 use crate::case::{Case, is_prepared};
-use crate::format::{draft, gmsh, vtkhdf};
+use crate::format::{gmsh, vtkhdf};
 use crate::parallel::World;
 use crate::setup::{Whole, prepared};
 use crate::{Error, Result};
@@ -36,10 +35,7 @@ type Writer = fn(&Path, &Case, &Whole) -> Result<()>;
 pub fn run(args: &Args) -> Result<()> {
     let Args { case: flags, output, force } = args;
     let write = writer(output)?;
-    if output.exists() && !force {
-        return Err(Error::input(format!("{} exists", output.display()))
-            .cure("give another name, or --force to replace it"));
-    }
+    destination::require_vacant(output, *force)?;
     let case = flags.load(&World::alone())?;
     let source = prepared::path(&case);
     if let Some(source) = source.filter(|_| is_prepared(output)) {
@@ -48,11 +44,7 @@ pub fn run(args: &Args) -> Result<()> {
             .cure("one prepared mesh serves any number of ranks"));
     }
 
-    let unwritable = |cause| Error::writing(output, cause);
-    fs::create_dir_all(output.parent().unwrap_or(Path::new(""))).map_err(unwritable)?;
-    draft::publish(output, |draft| {
-        // Meshing can take minutes: find out first whether the file can be written.
-        File::create(draft).map_err(unwritable)?;
+    destination::publish(output, |draft| {
         let whole = match source {
             Some(source) => prepared::read_whole(source, &case)?,
             None => Whole::build(&case)?,
@@ -64,8 +56,7 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 fn writer(output: &Path) -> Result<Writer> {
-    let extension = output.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    match extension.as_str() {
+    match destination::extension(output).as_str() {
         _ if is_prepared(output) => Ok(prepared::write),
         "msh" => Ok(|path, _, whole| gmsh::write(path, &whole.mesh, &whole.materials)),
         "vtkhdf" => Ok(|path, _, whole| vtkhdf::write_mesh(path, &whole.mesh, &whole.materials)),

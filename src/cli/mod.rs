@@ -2,6 +2,7 @@
 
 mod check;
 mod completions;
+mod destination;
 mod flags;
 mod init;
 mod log;

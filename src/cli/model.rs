@@ -1,13 +1,13 @@
 //! `anechoic model`: writes a synthetic earth model.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use rayon::prelude::*;
 
+use super::destination;
 use crate::format::array::Cube;
-use crate::format::{draft, hdf5_grid, raw, rsf, segy};
+use crate::format::{hdf5_grid, raw, rsf, segy};
 use crate::medium::salt::{Column, EXTENT};
 use crate::space::Point;
 use crate::{Error, Result};
@@ -62,7 +62,7 @@ fn spacing(text: &str) -> std::result::Result<Point, String> {
 
 pub fn run(args: &Args) -> Result<()> {
     let Args { name: Name::Salt, output, spacing, property, force } = args;
-    let extension = output.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    let extension = destination::extension(output);
     let write: fn(&Path, &[Cube]) -> Result<()> = match extension.as_str() {
         "h5" | "hdf5" => hdf5_grid::write,
         "segy" | "sgy" => |path, cubes| segy::write_cube(path, &cubes[0]),
@@ -73,10 +73,7 @@ pub fn run(args: &Args) -> Result<()> {
                 .cure("end it in .h5, .segy, .rsf or .bin"));
         }
     };
-    if output.exists() && !force {
-        return Err(Error::input(format!("{} exists", output.display()))
-            .cure("give another name, or --force to replace it"));
-    }
+    destination::require_vacant(output, *force)?;
     let properties = match (property, extension.as_str()) {
         (Some(property), _) => vec![*property],
         (None, "h5" | "hdf5") => vec![Property::Velocity, Property::Density],
@@ -95,9 +92,7 @@ pub fn run(args: &Args) -> Result<()> {
         );
     }
 
-    let folder = output.parent().unwrap_or(Path::new(""));
-    fs::create_dir_all(folder).map_err(|cause| Error::writing(output, cause))?;
-    draft::publish(output, |draft| write(draft, &cubes))
+    destination::publish(output, |draft| write(draft, &cubes))
 }
 
 /// The last sample is on the model's far side, or just beyond it.

@@ -1,0 +1,31 @@
+//! The one file that `mesh` and `model` each write.
+
+use std::fs;
+use std::path::Path;
+
+use crate::format::draft;
+use crate::{Error, Result};
+
+/// The ending that names its format, in lower case.
+pub fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+pub fn require_vacant(path: &Path, force: bool) -> Result<()> {
+    if path.exists() && !force {
+        return Err(Error::input(format!("{} exists", path.display()))
+            .cure("give another name, or --force to replace it"));
+    }
+    Ok(())
+}
+
+/// Makes its folder, and lets `write` fill a draft that takes its name once it is whole.
+pub fn publish(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+    let unwritable = |cause| Error::writing(path, cause);
+    fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).map_err(unwritable)?;
+    draft::publish(path, |draft| {
+        // The contents can take minutes to make: find out first whether they can be written.
+        fs::File::create(draft).map_err(unwritable)?;
+        write(draft)
+    })
+}

@@ -51,7 +51,7 @@ impl Error {
 
     /// An output file that cannot be written.
     pub(crate) fn writing(path: &Path, cause: impl Display) -> Self {
-        Self::failure(format!("cannot write {}: {cause}", path.display()))
+        Self::failure(format!("cannot write {}: {}", path.display(), gist(&cause.to_string())))
             .cure("check that the folder is writable and that its disk has room")
     }
 
@@ -80,6 +80,12 @@ impl Error {
             Kind::Failure => 1,
         }
     }
+}
+
+/// HDF5 buries the system's few words, such as "No space left on device", in a long report.
+fn gist(cause: &str) -> &str {
+    let quoted = cause.split_once("error message = '").and_then(|(_, rest)| rest.split_once('\''));
+    quoted.map_or(cause, |(words, _)| words)
 }
 
 impl Display for Error {

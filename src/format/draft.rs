@@ -14,11 +14,11 @@ pub fn name(path: &Path) -> PathBuf {
 
 /// Lets `write` fill a draft, which takes the place of `path` once it is on the disk. A failure
 /// leaves `path` as it was, and no draft.
-pub fn publish(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+pub fn publish<T>(path: &Path, write: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
     let draft = name(path);
     let rename = || File::open(&draft)?.sync_all().and_then(|()| fs::rename(&draft, path));
     write(&draft)
-        .and_then(|()| rename().map_err(|cause| Error::writing(path, cause)))
+        .and_then(|written| rename().map(|()| written).map_err(|cause| Error::writing(path, cause)))
         .inspect_err(|_| drop(fs::remove_file(&draft)))
 }
 

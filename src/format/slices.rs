@@ -81,7 +81,7 @@ struct Room {
     pressure: u64,
 }
 
-/// A file that is being filled. It gets its name from [`Writer::publish`].
+/// A file that is being filled.
 #[derive(Debug)]
 pub struct Writer {
     path: PathBuf,
@@ -91,16 +91,35 @@ pub struct Writer {
 }
 
 impl Writer {
-    /// Writes the sections, each with room for some frames in `f64` (`double`) or `f32`.
+    /// Writes the sections, each with room for some frames in `f64` (`double`) or `f32`, and the
+    /// frames that they have in `earlier`. Only then does the file take the place of any other.
     pub fn create(
         path: &Path,
         survey: &Survey,
         sections: &[(Section, usize)],
         double: bool,
+        earlier: &[Stored],
     ) -> Result<Self> {
-        let draft = draft::name(path);
+        draft::publish(path, |draft| {
+            let mut writer = Self::draft(draft, path, survey, sections, double)?;
+            for (section, stored) in earlier.iter().enumerate() {
+                for (frame, &time) in stored.times.iter().enumerate() {
+                    writer.append(section, time, &stored.frame(frame)?)?;
+                }
+            }
+            Ok(writer)
+        })
+    }
+
+    fn draft(
+        draft: &Path,
+        path: &Path,
+        survey: &Survey,
+        sections: &[(Section, usize)],
+        double: bool,
+    ) -> Result<Self> {
         let lay_out = || -> hdf5::Result<Vec<Room>> {
-            let file = File::create(&draft)?;
+            let file = File::create(draft)?;
             file.new_attr::<u32>().create("format_version")?.write_scalar(&VERSION)?;
             for (name, points) in [("source", &survey.sources), ("receiver", &survey.receivers)] {
                 let dataset = file.new_dataset::<f64>().shape([points.len(), 3]).create(name)?;
@@ -116,15 +135,9 @@ impl Writer {
             file.close().map(|()| rooms)
         };
         let rooms = lay_out().map_err(|cause| Error::writing(path, cause))?;
-        let file = OpenOptions::new().write(true).open(&draft);
+        let file = OpenOptions::new().write(true).open(draft);
         let file = file.map_err(|cause| Error::writing(path, cause))?;
         Ok(Self { path: path.to_owned(), file, rooms, double })
-    }
-
-    /// Takes the place of any file that has the name, in one step.
-    pub fn publish(&self) -> Result<()> {
-        std::fs::rename(draft::name(&self.path), &self.path)
-            .map_err(|cause| Error::writing(&self.path, cause))
     }
 
     /// Adds a frame, as `[row][column]`, to a section.

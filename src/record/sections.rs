@@ -19,5 +19,6 @@ pub fn write(filming: Filming, survey: &Survey) -> Result<()> {
         let plane = spanning(part.bounds, axis, at, longer_side(part.bounds, axis) / samples);
         (Cut::new(plane, part, world).section(part, world), 0)
     });
-    world.on_root(|| Writer::create(&directory.join(SECTIONS), survey, &sections, false)?.publish())
+    let path = directory.join(SECTIONS);
+    world.on_root(|| Writer::create(&path, survey, &sections, false, &[]).map(drop))
 }

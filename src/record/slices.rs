@@ -58,17 +58,7 @@ impl Slices {
         }
 
         // The frames move to a new file, since the run may now end at another time.
-        let start = || {
-            let double = stores_double(case);
-            let mut writer = Writer::create(&path, survey, &sections, double)?;
-            for (index, old) in old.iter().enumerate() {
-                for (frame, &time) in old.times.iter().enumerate() {
-                    writer.append(index, time, &old.frame(frame)?)?;
-                }
-            }
-            writer.sync()?;
-            writer.publish().map(|()| writer)
-        };
+        let start = || Writer::create(&path, survey, &sections, stores_double(case), &old);
         let writer = world.agree((world.is_root() && !cuts.is_empty()).then(start).transpose())?;
         Ok(Self {
             element: Simplex::new(3, case.solver.degree),
@@ -105,9 +95,9 @@ fn earlier(path: &Path, planes: &[Plane]) -> Result<Vec<Stored>> {
     let cure = "move the file away to start new slices at the checkpoint";
     let (_, old) = slices::read(path).map_err(|error| error.cure(cure))?;
     if !old.iter().map(|old| &old.section.plane).eq(planes) {
-        return Err(Error::input("the case's slices are not those that the run began with")
+        return Err(Error::input("the file holds other slices than the case's")
             .at(path.display())
-            .cure(format!("restore [[output.slice]], or {cure}")));
+            .cure(cure));
     }
     Ok(old)
 }

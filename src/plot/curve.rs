@@ -8,6 +8,7 @@ use super::colour::{CURVE, Colour};
 use super::panel::{self, FOOT, HEAD, Panel};
 use super::{Album, Options};
 use crate::format::table::{self, Header, Table};
+use crate::record::curves::{ENERGY, ERROR};
 use crate::{Error, Result};
 
 /// How many powers of ten are shown beneath the peak.
@@ -25,14 +26,14 @@ pub struct Kind {
 
 pub const KINDS: [Kind; 2] = [
     Kind {
-        table: "error.csv",
+        table: ERROR,
         picture: "error",
         title: "Error against the exact solution",
         name: "Relative error in the energy norm",
         symbol: "",
     },
     Kind {
-        table: "energy.csv",
+        table: ENERGY,
         picture: "energy",
         title: "Energy in the box",
         name: "Energy",

@@ -22,9 +22,10 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use crate::format::slices::{self, SECTIONS, SLICES};
+use crate::record::traces::TRACES;
 use crate::{Error, Result};
 use canvas::Canvas;
-use traces::{TRACES, TraceFile};
+use traces::TraceFile;
 
 /// What to draw, and how.
 #[derive(Clone, Debug)]
@@ -85,8 +86,9 @@ impl Options {
 }
 
 /// Draws what a run leaves at its end, into the folder of its results.
-pub fn draw(directory: &Path) -> Result<Vec<PathBuf>> {
-    draw_with(directory, directory, &Options::default())
+pub fn draw(directory: &Path) -> Result<()> {
+    let mut album = Album { folder: directory.to_owned(), files: Vec::new() };
+    draw_folder(directory, &Options::default(), &mut album)
 }
 
 /// Draws the results in `directory` and in its shots' folders, and lists the files made.
@@ -102,13 +104,12 @@ pub fn draw_with(directory: &Path, output: &Path, options: &Options) -> Result<V
 
 /// The pictures in a folder that have one of the names given here.
 pub fn pictures(directory: &Path) -> Vec<PathBuf> {
-    let is_ours = |name: &String| {
-        let Some((stem, "png" | "gif")) = name.rsplit_once('.') else { return false };
-        let stem = stem.trim_end_matches("-points");
-        let is_slice = stem.strip_prefix("slice-").is_some_and(|n| n.parse::<usize>().is_ok());
-        is_slice
-            || matches!(stem, "gather" | "gather-ux" | "gather-uy" | "gather-uz")
-            || matches!(stem, "model" | "map" | "density" | "error" | "energy")
+    let is_gather = |stem: &str| matches!(stem, "gather" | "gather-ux" | "gather-uy" | "gather-uz");
+    let is_ours = |name: &String| match name.rsplit_once('.') {
+        Some((stem, "png" | "gif")) if is_numbered(stem, "slice-") => true,
+        Some(("model" | "map" | "density" | "error" | "energy", "png")) => true,
+        Some((stem, "png")) => is_gather(stem.strip_suffix("-points").unwrap_or(stem)),
+        _ => false,
     };
     let entries = fs::read_dir(directory).into_iter().flatten().flatten();
     let names = entries.filter_map(|entry| entry.file_name().into_string().ok());
@@ -117,14 +118,15 @@ pub fn pictures(directory: &Path) -> Vec<PathBuf> {
 
 fn shot_folders(directory: &Path) -> Result<Vec<String>> {
     let entries = fs::read_dir(directory).map_err(|cause| Error::reading(directory, cause))?;
-    let is_shot = |name: &String| {
-        name.strip_prefix("shot-").is_some_and(|number| number.parse::<usize>().is_ok())
-            && directory.join(name).is_dir()
-    };
+    let is_shot = |name: &String| is_numbered(name, "shot-") && directory.join(name).is_dir();
     let names = entries.flatten().filter_map(|entry| entry.file_name().into_string().ok());
     let mut shots: Vec<String> = names.filter(is_shot).collect();
     shots.sort();
     Ok(shots)
+}
+
+fn is_numbered(name: &str, prefix: &str) -> bool {
+    name.strip_prefix(prefix).is_some_and(|number| number.parse::<usize>().is_ok())
 }
 
 fn draw_folder(directory: &Path, options: &Options, album: &mut Album) -> Result<()> {

@@ -10,8 +10,6 @@ use super::Options;
 use crate::space::Point;
 use crate::{Error, Result};
 
-pub const TRACES: &str = "traces.h5";
-
 /// One thing that receivers record.
 #[derive(Clone, Copy, Debug)]
 pub struct Field {

@@ -11,7 +11,9 @@ use crate::Result;
 use crate::format::draft;
 use crate::solver::Solver;
 
-pub const FILES: [&str; 2] = ["error.csv", "energy.csv"];
+pub const ERROR: &str = "error.csv";
+pub const ENERGY: &str = "energy.csv";
+pub const FILES: [&str; 2] = [ERROR, ENERGY];
 
 /// The rows so far, as time and value.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -28,6 +28,8 @@ const FILE_KEYS: [&str; 2] = [".file", ".wavelet"];
 /// Keys whose lists are too long to quote, and are compared by checksum.
 const LIST_KEYS: [&str; 1] = ["receivers.points"];
 
+const SHOT_POSITION: &str = "the shot's position";
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Identity {
     /// The values of the case's keys, as TOML.
@@ -67,14 +69,18 @@ impl Identity {
 
     pub fn with_positions(mut self, source: Point, receivers: &[Point]) -> Self {
         let checksum = |numbers: &[f64]| mix(0, numbers.iter().map(|x| x.to_bits()));
-        self.note("the shot's position", checksum(&source));
+        self.note(SHOT_POSITION, checksum(&source));
         self.note("the receivers' positions", checksum(receivers.as_flattened()));
         self
     }
 
     /// Names what differs: the keys if any do, or else what their files hold.
     pub fn changes_since(&self, old: &Self) -> Vec<String> {
-        let keys: BTreeSet<&String> = self.keys.keys().chain(old.keys.keys()).collect();
+        let mut keys: BTreeSet<&String> = self.keys.keys().chain(old.keys.keys()).collect();
+        if self.contents.get(SHOT_POSITION) == old.contents.get(SHOT_POSITION) {
+            // In a survey this key follows the first shot, which is nothing to the others.
+            keys.retain(|&key| key != "source[1].position");
+        }
         let changed = keys.into_iter().filter_map(|key| {
             let [was, is] =
                 [old, self].map(|at| at.keys.get(key).map_or("not set", String::as_str));

@@ -54,7 +54,7 @@ impl Chores {
     pub fn next(&mut self, plan: &Plan) -> Option<Chore> {
         self.longest_batch = self.longest_batch.max(self.last_look.elapsed());
         self.last_look = Instant::now();
-        let signal = plan.world.gather(&stop::signal()).into_iter().flatten().next();
+        let signal = stop::signal(plan.world);
         let to_stop = self.longest_batch + self.checkpoint_takes;
         plan.world.broadcast(if let Some(signal) = signal {
             Some(Chore::Stop(signal))

@@ -2,15 +2,12 @@
 
 use std::ops::Range;
 
-use super::{Plan, Shot};
-use crate::case::{Condition, ReferenceSpeed};
+use super::{Plan, Shot, blow_up};
+use crate::Result;
 use crate::mesh::locate;
 use crate::record::traces::{self, TraceRecorder};
-use crate::record::{Growth, GrowthWatch, Receivers, Records, Traces};
+use crate::record::{Receivers, Records, Traces};
 use crate::solver::Solver;
-use crate::space::length;
-use crate::words::rounded;
-use crate::{Error, Result};
 
 /// Two batches take about this many finest steps. Only between batches does a rank wait for its
 /// device, or for ranks that are not its neighbours.
@@ -41,7 +38,7 @@ impl<'a, 'p> Firing<'a, 'p> {
         world.agree(solver.load(&sources, &probes))?;
         let records = Records {
             traces: TraceRecorder::new(case, plan.clock().step),
-            growth: growth_watch(plan),
+            growth: blow_up::watch(plan, pair(plan)),
             curves: Default::default(),
         };
         Ok(Self { plan, shot, solver, receivers, records, step: 0, unheard: 0, trouble: Ok(()) })
@@ -80,6 +77,15 @@ impl<'a, 'p> Firing<'a, 'p> {
         }
     }
 
+    /// Runs from the beginning to the end, with nothing else recorded. Collective.
+    pub fn run_through(&mut self) -> Result<Traces> {
+        self.begin();
+        while !self.is_over() {
+            self.advance(|_| Ok(()))?;
+        }
+        Ok(self.traces())
+    }
+
     /// What the receivers have recorded so far. Only the root has it.
     pub fn traces(&self) -> Traces {
         let sources = self.shot.source_positions();
@@ -95,7 +101,7 @@ impl<'a, 'p> Firing<'a, 'p> {
     /// The two batches of a pair differ in length, so that no steady ringing can keep step with
     /// the looks at the energy and seem to swell.
     fn ends_batch(&self) -> bool {
-        let pair = (PAIR / self.plan.pace.stride).max(2);
+        let pair = pair(self.plan);
         [0, (2 * pair / 5).max(1)].contains(&(self.step % pair))
     }
 
@@ -119,7 +125,7 @@ impl<'a, 'p> Firing<'a, 'p> {
         for (sample, step) in steps.enumerate() {
             let row = self.receivers.row(samples, sample);
             if !row.iter().all(|value| value.is_finite()) {
-                return Err(self.not_finite(step));
+                return Err(blow_up::not_finite(self.plan, step));
             }
             self.records.traces.push(row);
         }
@@ -128,59 +134,16 @@ impl<'a, 'p> Firing<'a, 'p> {
 
     fn watch(&mut self, energy: f64) -> Result<()> {
         if !energy.is_finite() {
-            return Err(self.not_finite(self.step));
+            return Err(blow_up::not_finite(self.plan, self.step));
         }
         let time = self.time();
         // The last batch may be cut short, and a run that is extended must not differ for that.
         let growth = self.ends_batch().then(|| self.records.growth.observe(time, energy));
-        let Some(Growth { since, factor }) = growth.flatten() else { return Ok(()) };
-        let (since, time) = (rounded(since), rounded(time));
-        Err(Error::failure(format!(
-            "the waves are growing: with the sources silent, the pressure's energy rose steadily, \
-             {} times from t = {since} to {time}",
-            rounded(factor.round()),
-        ))
-        .cure(self.cure_of_growth()))
-    }
-
-    fn not_finite(&self, step: u64) -> Error {
-        let time = rounded(step as f64 * self.plan.clock().step);
-        Error::failure(format!("the fields are no longer finite at t = {time}"))
-            .cure(self.cure_of_growth())
-    }
-
-    fn cure_of_growth(&self) -> String {
-        let Plan { case, pace, .. } = self.plan;
-        let boundary = &case.boundary;
-        if pace.step > pace.limit.step || boundary.order == 0 || is_closed(self.plan) {
-            let safe = rounded(pace.limit.step.min(0.8 * pace.step));
-            return format!("the time step is likely unstable: try time.step = {safe}");
-        }
-        let is_papers =
-            boundary.shift == Some(0.0) || boundary.reference_speed == ReferenceSpeed::Local;
-        let first = match is_papers {
-            true => "Set boundary.shift and boundary.reference_speed to \"auto\"".into(),
-            false => format!("Raise boundary.shift from its {}", rounded(pace.radiation.shift)),
-        };
-        format!(
-            "a wave that is trapped in a slow layer near an absorbing side can draw energy from \
-             the boundary, and no smaller step or cell helps.\n  {first}, move that side away from \
-             the layer, or set boundary.order = 0, which cannot gain energy"
-        )
+        growth.flatten().map_or(Ok(()), |growth| Err(blow_up::growing(self.plan, growth, time)))
     }
 }
 
-fn is_closed(plan: &Plan) -> bool {
-    !plan.case.boundary.sides.contains(&Condition::Absorbing)
-}
-
-/// A window is long enough for any wave in the box to swing once.
-fn growth_watch(plan: &Plan) -> GrowthWatch {
-    let wavelets = || plan.case.sources.iter().map(|source| &source.wavelet);
-    // A source that keeps pumping into a closed box rightly raises its pressure for ever.
-    let pumps = is_closed(plan) && wavelets().any(|wavelet| wavelet.leaves_a_flow());
-    let silent = wavelets().map(|wavelet| wavelet.end()).fold(0.0, f64::max);
-    let crossing = length(plan.part.bounds.extent()) / plan.ranges.speed.min;
-    let batches = 2.0 * PAIR.max(2 * plan.pace.stride) as f64 * plan.pace.step;
-    GrowthWatch::new(if pumps { f64::INFINITY } else { silent }, crossing.max(batches))
+/// How many coarsest steps two batches take.
+fn pair(plan: &Plan) -> u64 {
+    (PAIR / plan.pace.stride).max(2)
 }

@@ -1,6 +1,7 @@
 //! A whole run: one set-up, then each shot in turn.
 
 mod accuracy;
+mod blow_up;
 mod chores;
 mod firing;
 mod folder;
@@ -15,7 +16,7 @@ pub mod summary;
 
 use std::time::Instant;
 
-use tracing::info;
+use tracing::{info, warn};
 
 pub use accuracy::ExpectedError;
 use chores::Chores;
@@ -30,9 +31,10 @@ pub use stop::catch_signals;
 
 use crate::parallel::{World, memory};
 use crate::record::checkpoint::{Checkpoints, Identity};
+use crate::record::traces::TRACES;
 use crate::solver::Solver;
 use crate::words::{count, rounded};
-use crate::{Case, Result, Traces};
+use crate::{Case, Error, Result, Traces};
 
 /// Runs a case on all cores of this process, and returns the traces of each shot.
 ///
@@ -41,14 +43,7 @@ pub fn simulate(case: &Case) -> Result<Vec<Traces>> {
     let (world, shots) = (World::alone(), Shot::all(case));
     let plan = Plan::new(case, &shots, &world)?;
     let mut solver = allocate(&plan)?;
-    let fire = |shot| {
-        let mut firing = Firing::new(&plan, shot, &mut solver)?;
-        firing.begin();
-        while !firing.is_over() {
-            firing.advance(|_| Ok(()))?;
-        }
-        Ok(firing.traces())
-    };
+    let fire = |shot| Firing::new(&plan, shot, &mut solver)?.run_through();
     shots.into_iter().map(fire).collect()
 }
 
@@ -58,6 +53,9 @@ pub fn run(case: &Case, shots: &[Shot], existing: Existing, world: &World) -> Re
     world.on_root(|| {
         shots.iter().try_for_each(|shot| folder::inspect(&shot.directory(), existing))
     })?;
+    if world.is_root() {
+        warn_of_other_shots(case);
+    }
     let limit = world.is_root().then(TimeLimit::of_job).flatten();
     let plan = Plan::new(case, shots, world)?;
     let identity = Identity::of(case, &plan.part, &plan.pace, world);
@@ -110,11 +108,31 @@ fn clear(shots: &[Shot], existing: Existing, world: &World) -> Result<Existing> 
     if existing != Existing::Remove {
         return Ok(existing);
     }
-    let mut folders = shots.iter().map(Shot::directory).filter(|directory| directory.exists());
+    let signal = stop::signal(world);
     world.on_root(|| {
-        folders.try_for_each(|directory| folder::claim(&directory, existing).map(drop))
+        let mut folders = shots.iter().map(Shot::directory).filter(|directory| directory.exists());
+        folders.try_for_each(|directory| match &signal {
+            // Whoever interrupts the set-up may have just remembered what is in the folder.
+            Some(signal) => {
+                Err(Error::stopped(format!("stopped by {signal}, before --force removed anything"))
+                    .cure("the same command starts again"))
+            }
+            None => folder::claim(&directory, existing).map(drop),
+        })
     })?;
     Ok(Existing::Refuse)
+}
+
+/// No flag touches the results of shots that the case does not have, so they may pass for its own.
+fn warn_of_other_shots(case: &Case) {
+    let mut traces = Shot::other_folders(case).map(|folder| folder.join(TRACES));
+    if let Some(found) = traces.find(|path| path.exists()) {
+        warn!(
+            "the output folder also holds shots that this case does not have, and they stay\n  \
+             --> {}\n  remove them, or name another folder with --output",
+            found.display(),
+        );
+    }
 }
 
 fn allocate<'a>(plan: &'a Plan) -> Result<Solver<'a>> {

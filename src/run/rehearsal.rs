@@ -22,11 +22,8 @@ pub fn rehearse(case: &Case, world: &World) -> Result<Rehearsal> {
     let mut solver = allocate(&plan)?;
     let mut firing = Firing::new(&plan, shots[0], &mut solver)?;
     let started = Instant::now();
-    firing.begin();
-    while !firing.is_over() {
-        firing.advance(|_| Ok(()))?;
-    }
-    let (seconds, traces) = (started.elapsed().as_secs_f64(), firing.traces());
+    let traces = firing.run_through()?;
+    let seconds = started.elapsed().as_secs_f64();
     let own = world.agree(solver.statistics())?.updates;
     Ok(Rehearsal { traces, updates: world.all_gather(&own).into_iter().sum(), seconds })
 }

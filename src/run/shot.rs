@@ -38,6 +38,13 @@ impl<'a> Shot<'a> {
         self.number.map_or(directory.clone(), |number| directory.join(format!("shot-{number:04}")))
     }
 
+    /// Where a case with more shots, or with none, would have left results beside this one's.
+    pub fn other_folders(case: &'a Case) -> impl Iterator<Item = PathBuf> {
+        let next = Self { case, number: Some(case.shots.len() + 1) };
+        let unnumbered = (!case.shots.is_empty()).then_some(Self { case, number: None });
+        [next].into_iter().chain(unnumbered).map(|shot| shot.directory())
+    }
+
     /// The case's sources, with the first moved to this shot's position.
     pub fn sources(&self) -> Vec<Source> {
         let mut sources = self.case.sources.clone();

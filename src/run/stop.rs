@@ -9,6 +9,7 @@ use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 use signal_hook::{flag, low_level};
 use tracing::debug;
 
+use crate::parallel::World;
 use crate::words::duration;
 
 /// Time kept in hand at the end of a job, unless that is over a quarter of the job.
@@ -18,6 +19,7 @@ const SPARE: Duration = Duration::from_secs(60);
 static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
 /// From now on SIGTERM, SIGUSR1 and SIGINT are only noted. A second SIGINT kills as usual.
+/// To be called before any thread starts.
 pub fn catch_signals() {
     let interrupted = Arc::new(AtomicBool::new(false));
     let catchable = "these signals can be caught";
@@ -26,11 +28,33 @@ pub fn catch_signals() {
     for signal in [SIGTERM, SIGUSR1, SIGINT] {
         flag::register_usize(signal, SIGNAL.clone(), signal as usize).expect(catchable);
     }
+    hold_back_sigterm();
 }
 
-/// The name of the last signal that this process caught.
-pub fn signal() -> Option<String> {
-    low_level::signal_name(SIGNAL.load(Ordering::Relaxed) as i32).map(String::from)
+/// The name of a signal that some rank has had. Collective; only the root gets it.
+pub fn signal(world: &World) -> Option<String> {
+    let own = if sigterm_is_waiting() { SIGTERM } else { SIGNAL.load(Ordering::Relaxed) as i32 };
+    world.gather(&own).into_iter().find_map(low_level::signal_name).map(String::from)
+}
+
+/// While METIS runs it has its own handler of SIGTERM, which fails the call or, on another thread,
+/// crashes. So the signal is left waiting, by this thread and all that it starts.
+fn hold_back_sigterm() {
+    // SAFETY: all zeros is a valid set of signals, and it outlives the calls.
+    unsafe {
+        let mut set = std::mem::zeroed();
+        libc::sigemptyset(&mut set);
+        libc::sigaddset(&mut set, SIGTERM);
+        libc::pthread_sigmask(libc::SIG_BLOCK, &set, std::ptr::null_mut());
+    }
+}
+
+fn sigterm_is_waiting() -> bool {
+    // SAFETY: all zeros is a valid set of signals, and it outlives the calls.
+    unsafe {
+        let mut set = std::mem::zeroed();
+        libc::sigpending(&mut set) == 0 && libc::sigismember(&set, SIGTERM) == 1
+    }
 }
 
 /// The moment at which Slurm will kill the job.

@@ -117,6 +117,15 @@ fn a_run_goes_on_with_the_same_bits_on_other_ranks() {
 }
 
 #[test]
+fn a_run_goes_on_with_the_same_bits_on_other_threads() {
+    let folder = folder();
+    resume(&folder, 1, &[OFTEN, "time.end=2.9"]).succeeds();
+    let resumed = folder.anechoic(&["run", "case.toml", "--resume", "--threads", "3"]).succeeds();
+    resumed.says(&["3 threads", "resuming from the checkpoint"]);
+    assert_unbroken(&folder, &[]);
+}
+
+#[test]
 fn a_short_run_keeps_no_state_and_is_extended_from_its_start() {
     let folder = folder();
     resume(&folder, 1, &["time.end=2.9"]).succeeds();
@@ -153,6 +162,21 @@ fn a_signal_to_any_rank_stops_all_and_a_dead_rank_ends_the_job() {
     }
 }
 
+#[cfg(all(feature = "mpi", target_os = "linux"))]
+#[test]
+fn sigterm_while_metis_runs_stops_the_run_as_at_any_other_time() {
+    let folder = Folder::with_case(CUBE);
+    let large = args(&["mesh.cells=[24, 24, 24]", "solver.degree=1", "boundary.order=0"]);
+    let mut running = Running::start(folder.command(2, &[&large[..], &["--verbose"]].concat()));
+    assert!(running.wait_until(|running| running.stderr().contains("dividing")));
+    let ranks = ranks_in(&folder);
+    running.wait_until(|running| {
+        ranks.iter().for_each(|&rank| crate::support::send_signal(rank, libc::SIGTERM));
+        running.stderr().contains("cells of degree") || running.stderr().contains("error")
+    });
+    running.finish().exits_with(75).says(&["stopped by SIGTERM, with a checkpoint"]);
+}
+
 #[test]
 fn an_older_slurm_is_asked_for_the_time_left() {
     let folder = folder();
@@ -168,18 +192,27 @@ fn an_older_slurm_is_asked_for_the_time_left() {
 /// Kills runs that spend most of their time writing checkpoints. Counts the kills inside a write.
 fn kill_and_resume(seeds: std::ops::Range<u64>) -> usize {
     let folder = folder();
+    resume(&folder, 1, &[OFTEN]).succeeds();
+    let states = generation(&folder);
     let inside_a_write = seeds.filter(|seed| {
         let random = (seed + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
-        let mut running = Running::start(folder.command(1, &args(&[OFTEN])));
-        running.wait_until(|_| generation(&folder) >= random % 60);
-        std::thread::sleep(Duration::from_micros(random / 60 % 5000));
-        running.signal(libc::SIGKILL);
-        running.finish();
+        // A run that ends before its kill shows nothing, so it is tried again with an earlier one.
+        let was_killed = (0..=random % states).rev().any(|state| {
+            let _ = fs::remove_dir_all(folder.path("case-out"));
+            let mut running = Running::start(folder.command(1, &args(&[OFTEN])));
+            running.wait_until(|_| generation(&folder) >= state);
+            std::thread::sleep(Duration::from_micros(random / states % 5000));
+            running.signal(libc::SIGKILL);
+            running.finish().code.is_none()
+        });
+        assert!(was_killed);
+        let had_a_whole_state = generation(&folder) > 1;
         // Between writes there are the manifest and one state.
         let entries = fs::read_dir(folder.path("case-out/checkpoint")).map_or(0, Iterator::count);
-        resume(&folder, 1, &[]).succeeds();
+        let log = resume(&folder, 1, &[]).succeeds().stderr;
+        let went_on = log.contains("resuming from") || log.contains("nothing is left");
+        assert!(went_on || !had_a_whole_state, "{log}");
         assert_unbroken(&folder, &[]);
-        fs::remove_dir_all(folder.path("case-out")).unwrap();
         entries > 2
     });
     inside_a_write.count()
@@ -254,6 +287,63 @@ fn a_damaged_checkpoint_is_refused_and_left_as_it_is() {
         folder.write(&name, &bytes);
     }
     resume(&folder, 1, &[]).succeeds();
+    assert_unbroken(&folder, &[]);
+}
+
+#[test]
+fn a_checkpoint_of_another_version_is_refused() {
+    let (folder, name) = (folder(), "case-out/checkpoint/manifest.bin");
+    one_batch(&folder, 1, &[]);
+    let old = fs::read(folder.path(name)).unwrap();
+    let body = old[..old.len() - 4].strip_prefix(b"anechoic checkpoint, format 1").unwrap();
+    let new = [b"anechoic checkpoint, format 2", body].concat();
+    folder.write(name, [&new[..], &crc32fast::hash(&new).to_le_bytes()].concat());
+    resume(&folder, 1, &[]).is_refused(&["another version's format", "manifest.bin"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_folder_without_write_permission_is_refused_and_its_checkpoint_serves_later() {
+    use std::os::unix::process::CommandExt;
+
+    const CAP_DAC_OVERRIDE: libc::c_ulong = 1;
+    let folder = folder();
+    let resume_while_protected = |name: &str| {
+        let set = |mode| fs::set_permissions(folder.path(name), fs::Permissions::from_mode(mode));
+        let mut command = folder.command(1, &args(&[]));
+        // SAFETY: `prctl` takes plain numbers, and may be called after a fork.
+        unsafe {
+            // With this capability root would write anywhere. Other users have none to drop.
+            command.pre_exec(|| {
+                libc::prctl(libc::PR_CAPBSET_DROP, CAP_DAC_OVERRIDE);
+                Ok(())
+            })
+        };
+        set(0o555).unwrap();
+        let outcome = Running::start(command).finish();
+        set(0o755).unwrap();
+        outcome.says(&["Permission denied"])
+    };
+    fs::create_dir(folder.path("case-out")).unwrap();
+    resume_while_protected("case-out").is_refused(&["cannot write into case-out"]);
+    one_batch(&folder, 1, &[]);
+    for name in ["case-out", "case-out/checkpoint"] {
+        resume_while_protected(name).exits_with(1).says(&["cannot write", "is writable"]);
+    }
+    resume(&folder, 1, &[]).succeeds().says(&["resuming from the checkpoint"]);
+    assert_unbroken(&folder, &[]);
+}
+
+#[test]
+fn a_file_that_is_cut_short_leaves_no_draft_and_spares_the_slices_so_far() {
+    let folder = folder();
+    one_batch(&folder, 1, &[]);
+    // The manifest fits into 8 KiB, and the slices do not.
+    let command = folder.command_after("trap '' XFSZ; ulimit -f 8", &args(&[]));
+    let failed = Running::start(command).finish().exits_with(1);
+    failed.says(&["cannot write case-out/slices.h5: File too large\n"]);
+    assert!(!folder.path("case-out/slices.h5.partial").exists());
+    resume(&folder, 1, &[]).succeeds().says(&["resuming from the checkpoint"]);
     assert_unbroken(&folder, &[]);
 }
 

@@ -1,5 +1,9 @@
 //! Surveys of several shots, and the rules of output folders.
 
+use std::fs::File;
+use std::io::Write;
+use std::process::Command;
+
 use crate::support::{CUBE, Folder, Running};
 
 fn survey() -> Folder {
@@ -32,6 +36,16 @@ fn each_shots_folder_is_guarded_and_resumed_by_itself() {
 }
 
 #[test]
+fn only_a_shot_that_has_not_begun_may_move() {
+    let folder = survey();
+    folder.write("case.toml", folder.read("case.toml").replace("position = ", "# "));
+    folder.anechoic(&["run", "case.toml", "--shot", "2"]).succeeds();
+    let moved = |change| folder.anechoic(&["run", "case.toml", "--resume", "--set", change]);
+    moved("shots.points.1.0=0.6").is_refused(&["the shot's position changed", "shot-0002"]);
+    moved("shots.points.0.0=0.4").succeeds().says(&["2 of 2 is finished"]);
+}
+
+#[test]
 fn the_last_shots_receiver_is_checked_before_the_first_shot_runs() {
     let folder = survey();
     let towed = ["--set", "receivers.relative=true", "--set", "receivers.points=[[0.6, 0, 0.3]]"];
@@ -45,7 +59,7 @@ fn the_last_shots_receiver_is_checked_before_the_first_shot_runs() {
 fn force_removes_old_results_and_nothing_else() {
     let folder = Folder::with_case(CUBE);
     folder.run(1, "case-out", &["output.energy_interval=1", "output.snapshot_interval=5"]);
-    let users = ["case-out/notes.txt", "case-out/mine.png", "case-out/snapshots/view.pvsm"];
+    let users = ["case-out/notes.txt", "case-out/map-points.png", "case-out/snapshots/view.pvsm"];
     users.iter().for_each(|name| folder.write(name, "mine"));
 
     folder.anechoic(&["run", "case.toml"]).is_refused(&["already holds results", "--force"]);
@@ -59,6 +73,35 @@ fn force_removes_old_results_and_nothing_else() {
     for gone in ["energy.csv", "energy.png", "snapshots/field.vtkhdf", "snapshots/pieces"] {
         assert!(!folder.path("case-out").join(gone).exists(), "{gone}");
     }
+}
+
+#[test]
+fn force_removes_nothing_once_it_is_interrupted() {
+    let folder = Folder::with_case(CUBE);
+    let traces = folder.run(1, "case-out", &[]);
+    // The run waits at this pipe for its case, so the signal is sure to come during its set-up.
+    assert!(Command::new("mkfifo").arg(folder.path("pipe.toml")).status().unwrap().success());
+    let args = ["run", "pipe.toml", "--output", "case-out", "--force"];
+    let mut running = Running::start(folder.command(1, &args));
+    let mut pipe = File::create(folder.path("pipe.toml")).unwrap();
+    running.signal(libc::SIGINT);
+    pipe.write_all(CUBE.as_bytes()).unwrap();
+    drop(pipe);
+    running.finish().exits_with(75).says(&["SIGINT, before --force removed anything"]);
+    assert_eq!(folder.traces("case-out"), traces);
+}
+
+#[test]
+fn another_cases_shots_are_pointed_out_and_left_alone() {
+    let (folder, picture) = (survey(), "case-out/shot-0002/gather.png");
+    let first = folder.anechoic(&["run", "case.toml"]).succeeds();
+    assert!(!first.stderr.contains("also holds"));
+    folder.write(picture, "retouched");
+    let fewer = ["run", "case.toml", "--force", "--set", "shots.points=[[0.3, 0.5, 0.5]]"];
+    folder.anechoic(&fewer).succeeds().says(&["also holds", "shot-0002"]);
+    folder.write("case.toml", CUBE);
+    folder.anechoic(&["run", "case.toml"]).succeeds().says(&["also holds", "shot-0001"]);
+    assert_eq!(folder.read(picture), "retouched");
 }
 
 #[test]

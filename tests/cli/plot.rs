@@ -65,13 +65,22 @@ fn assert_near(found: Option<[f64; 2]>, expected: [f64; 2]) {
 
 /// Writes a line of 50 receivers that runs towards -x, with 101 samples of `value` each.
 fn write_line(folder: &Folder, origin: f64, size: f64, value: impl Fn(usize, usize) -> f64) {
+    write_traces(folder, |r| [origin - size * f64::from(r), origin, 0.0], size, value);
+}
+
+/// Writes 50 receivers, with the source at number 20 and 101 samples `interval` apart.
+fn write_traces(
+    folder: &Folder,
+    position: impl Fn(u8) -> [f64; 3],
+    interval: f64,
+    value: impl Fn(usize, usize) -> f64,
+) {
     let file = hdf5::File::create(folder.path("draft.h5")).unwrap();
     let put = |name, shape: &[usize], values: Vec<f64>| {
         file.new_dataset::<f64>().shape(shape).create(name).unwrap().write_raw(&values).unwrap()
     };
-    put("time", &[101], (0..101).map(|k| size * f64::from(k)).collect());
-    let position = |r: u8| [origin - size * f64::from(r), origin, 0.0];
-    put("position", &[50, 3], (0..50).flat_map(position).collect());
+    put("time", &[101], (0..101).map(|k| interval * f64::from(k)).collect());
+    put("position", &[50, 3], (0..50).flat_map(&position).collect());
     put("source_position", &[1, 3], position(20).to_vec());
     put("pressure", &[50, 101], (0..5050).map(|at| value(at / 101, at % 101)).collect());
     let names: Vec<VarLenUnicode> = (0..50).map(|r| format!("é{r}").parse().unwrap()).collect();
@@ -99,6 +108,22 @@ fn a_gather_has_offset_across_and_time_downwards_at_any_scale() {
         assert_near(gather.middle_of(is_red), [0.75, 0.3]);
         assert_near(gather.middle_of(is_blue), [0.25, 0.8]);
     }
+}
+
+#[test]
+fn a_cable_and_a_well_get_a_panel_each_and_strays_a_picture_of_their_own() {
+    let folder = Folder::new();
+    let position = |r: u8| match r {
+        0..24 => [f64::from(r), 0.0, 0.0],
+        24..48 => [5.0, 0.0, f64::from(r - 23)],
+        _ => [40.0, f64::from(r), 3.0],
+    };
+    write_traces(&folder, position, 1.0, blobs);
+    let listed = folder.anechoic(&["plot", "out", "--gain", "0"]).succeeds().stdout;
+    assert_eq!(listed, "out/gather-points.png\nout/gather.png\n");
+    let gather = Picture::read(&folder, "out/gather.png");
+    assert_near(gather.middle_of(is_red), [12.5 / 24.0, 0.3]);
+    assert_eq!(gather.middle_of(is_blue), None);
 }
 
 #[test]

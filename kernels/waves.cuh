@@ -7,6 +7,10 @@
 
 constexpr int SLOT = SETS * FACET_NODES;
 
+// A choice between values. `?:` would choose between their addresses, and the compiler for sm_100
+// and later then keeps all that is near them in local memory.
+INLINE Real either(bool first, Real a, Real b) { return first ? a : b; }
+
 struct Shape {
     // G_f as [facet][axis], with the axes counted from 1 as the velocity's fields are.
     Real gradients[FIELDS][FIELDS];
@@ -29,8 +33,8 @@ struct Shape {
 #pragma unroll
             for (int axis = 1; axis <= DIM; axis++) {
                 square = fma(gradients[facet][axis], gradients[facet][axis], square);
-                along = axis == me.field ? gradients[facet][axis] : along;
-                inward[axis] = facet == me.field ? gradients[facet][axis] : inward[axis];
+                along = either(axis == me.field, gradients[facet][axis], along);
+                inward[axis] = either(facet == me.field, gradients[facet][axis], inward[axis]);
             }
             const Real size = sqrt(square);
             lift_weights[facet] = me.field == 0 ? size : along;

@@ -119,9 +119,9 @@ struct Update {
     }
 };
 
-// The assembler would spill registers to fit two large blocks on a multiprocessor, unless it is told
-// that one will do. Zero leaves the choice to it.
-constexpr int LEAST_BLOCKS = THREADS > 256 ? 1 : 0;
+// The assembler would spill registers to fit one more block on a multiprocessor, unless it is told
+// that one will do. Zero leaves the choice to it. Large blocks tempt it, and the sides' predictor.
+constexpr int LEAST_BLOCKS = THREADS > 256 || (MULTIRATE && DIM == 2) ? 1 : 0;
 
 extern "C" __global__ void __launch_bounds__(THREADS, LEAST_BLOCKS) UPDATE(const Arguments args) {
     if constexpr (MULTIRATE) Update(args).multirate();

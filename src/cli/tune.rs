@@ -45,7 +45,8 @@ mod with_cuda {
     use std::path::Path;
 
     use super::Args;
-    use crate::backend::cuda::tuning::{self, Trial, Tuning, Usage};
+    use crate::backend::cuda::tuning::{self, Trial, Tuning};
+    use crate::backend::cuda::{Usage, compile_only};
     use crate::backend::{Layout, find_gpu};
     use crate::case::{Case, Scheme};
     use crate::cli::print;
@@ -118,8 +119,7 @@ mod with_cuda {
         let closure = |parents| Closure::new(case.boundary.order, parents);
         let layouts =
             [0, 1, 2, 3].map(|level| Layout::new(case.solver.degree, &closure(level), shifted));
-        for (name, compiled) in
-            tuning::compile_only(layouts, multirate, case.solver.precision, capability)?
+        for (name, compiled) in compile_only(layouts, multirate, case.solver.precision, capability)?
         {
             print(format_args!("{}\n", compiled.log))?;
             if let Some(folder) = ptx_folder {

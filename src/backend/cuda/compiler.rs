@@ -1,7 +1,11 @@
 //! How the kernels are compiled: for which architecture, with which options, and only once.
 
+use super::blocking::{Cut, Processor};
 use super::cache;
 use super::nvrtc::{Compiled, Nvrtc};
+use super::source;
+use crate::backend::Layout;
+use crate::case::Precision;
 use crate::{Error, Result};
 
 /// From this version on NVRTC has a cache of its own wherever there is a driver. What comes out of
@@ -11,6 +15,9 @@ const FIRST_WITH_CACHE: (i32, i32) = (12, 9);
 /// The kernels write each fused multiply-add out. Were the compiler free to make others, the bits
 /// of a result could depend on the tuning.
 const OPTIONS: [&str; 4] = ["--std=c++17", "--fmad=false", "--ftz=true", "--ptxas-options=-v"];
+
+/// Stands in for a GPU that is not here: an A100's.
+const TYPICAL: Processor = Processor { threads: 2048, shared_bytes: 164 << 10 };
 
 /// The GPU's own architecture if NVRTC knows it, or else the first of its generation. One in
 /// between may be a Tegra's, such as `sm_87`, whose code no other GPU runs.
@@ -25,7 +32,7 @@ pub fn architecture_for(capability: u32) -> Result<u32> {
 }
 
 /// Compiles a program, unless the cache holds the result.
-pub fn compile(source: &str, architecture: u32) -> Result<Compiled> {
+pub fn compile(text: &str, architecture: u32) -> Result<Compiled> {
     let nvrtc = Nvrtc::get()?;
     let version = nvrtc.version()?;
     let mut options = OPTIONS.map(String::from).to_vec();
@@ -33,8 +40,24 @@ pub fn compile(source: &str, architecture: u32) -> Result<Compiled> {
     if version >= FIRST_WITH_CACHE {
         options.push("--no-cache".into());
     }
-    cache::get_or_make("kernel", &format!("{version:?} {options:?}\n{source}"), || {
+    cache::get_or_make("kernel", &format!("{version:?} {options:?}\n{text}"), || {
         tracing::debug!("compiling a kernel for sm_{architecture}");
-        nvrtc.compile(source, &options)
+        nvrtc.compile(text, &options)
     })
+}
+
+/// Compiles all the kernels of a case for a GPU of this capability, which need not be here.
+pub fn compile_only(
+    layouts: [Layout; 4],
+    multirate: bool,
+    precision: Precision,
+    capability: u32,
+) -> Result<Vec<(&'static str, Compiled)>> {
+    let (architecture, cuts) = (architecture_for(capability)?, Cut::all(layouts, precision));
+    let update = |cut: &Cut| {
+        (source::kernel_name(cut), source::update(cut, multirate, cut.default_cells(TYPICAL)))
+    };
+    let updates = cuts.iter().filter(|cut| cut.layout.sets > 0).map(update);
+    let programs = updates.chain([("chores", source::chores(&cuts[0]))]);
+    programs.map(|(name, text)| Ok((name, compile(&text, architecture)?))).collect()
 }

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use cust::stream::Stream;
 
+use super::array::Array;
 use super::blocking::Cut;
-use super::bus::{Array, Bus};
+use super::bus::Bus;
 use super::chores::{Chores, PUT_AT_ONCE, Put};
 use super::numbers;
 use crate::Result;

@@ -7,7 +7,8 @@ use std::ops::Range;
 
 use cust::memory::LockedBuffer;
 
-use super::bus::{Array, Bus};
+use super::array::Array;
+use super::bus::Bus;
 use super::chores::{Chores, Exchange, THREADS_PER_PIECE};
 use super::driver::Explain;
 use super::halves::Halves;

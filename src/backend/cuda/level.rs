@@ -2,14 +2,15 @@
 
 use cust::stream::Stream;
 
+use super::array::Array;
 use super::blocking::{Cut, WARP};
-use super::bus::{Array, Bus};
+use super::bus::Bus;
 use super::forcings::{self, Forcings};
 use super::halves::Halves;
 use super::kernel::{self, Kernel};
 use super::numbers;
 use super::slots::{Buffers, Slots};
-use super::source::{self, KERNELS};
+use super::source;
 use crate::Result;
 use crate::backend::{Action, Level, Medium, Pass, Span};
 
@@ -48,7 +49,7 @@ pub struct Update {
 impl Update {
     pub fn new(cut: &Cut, multirate: bool, cells: usize, architecture: u32) -> Result<Self> {
         let module = kernel::load(&source::update(cut, multirate, cells), architecture)?;
-        let kernel = Kernel::new(&module, KERNELS[3 - cut.layout.dim], cut.block(cells))?;
+        let kernel = Kernel::new(&module, source::kernel_name(cut), cut.block(cells))?;
         Ok(Self { kernel, cells })
     }
 }

@@ -1,6 +1,7 @@
 //! The receivers' samples, which gather on the device and come back in batches.
 
-use super::bus::{Array, Bus, STAGING_BYTES};
+use super::array::Array;
+use super::bus::{Bus, STAGING_BYTES};
 use super::chores::{Chores, Sample};
 use super::level::Cells;
 use super::numbers;

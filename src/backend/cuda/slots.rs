@@ -2,7 +2,8 @@
 
 use cust::stream::Stream;
 
-use super::bus::{Array, Bus};
+use super::array::Array;
+use super::bus::Bus;
 use super::chores::{Chores, Sew, Term};
 use super::halves::Halves;
 use super::numbers;

@@ -11,6 +11,10 @@ use crate::habc::Closure;
 /// What the levels' kernels are called.
 pub const KERNELS: [&str; 4] = ["volume", "sides", "edges", "corners"];
 
+pub fn kernel_name(cut: &Cut) -> &'static str {
+    KERNELS[3 - cut.layout.dim]
+}
+
 macro_rules! kernel_files {
     ($($name:literal),*) => {
         concat!($("\n#line 1 \"", $name, "\"\n", include_str!(concat!("../../../kernels/", $name))),*)
@@ -34,7 +38,7 @@ pub fn update(cut: &Cut, multirate: bool, cells: usize) -> String {
         ("NUMBERS", cut.numbers()),
         ("CELLS", cells),
     ];
-    let mut text = format!("#define UPDATE {}\n", KERNELS[3 - layout.dim]);
+    let mut text = format!("#define UPDATE {}\n", kernel_name(cut));
     text += &preamble(cut.precision, &constants);
     if layout.dim > 0 {
         text += &operator_tables(layout.dim, layout.degree);

@@ -4,22 +4,18 @@
 
 use std::path::PathBuf;
 
-use super::blocking::{Cut, Processor};
-pub use super::kernel::Usage;
+use super::blocking::Cut;
+use super::kernel::Usage;
 use super::level::Update;
-use super::nvrtc::Compiled;
 use super::source::{self, KERNELS};
 use super::stopwatch::Stopwatch;
-use super::{Cuda, Gpu, cache, compiler};
+use super::{Cuda, Gpu, cache};
 use crate::Result;
-use crate::backend::{Action, Backend, Group, Layout, Pass, Subdomain};
+use crate::backend::{Action, Backend, Group, Pass, Subdomain};
 use crate::case::Precision;
 
 /// Each block size is timed so often, and the best time counts.
 const REPEATS: usize = 7;
-
-/// Stands in for a GPU that is not here: an A100's.
-const TYPICAL: Processor = Processor { threads: 2048, shared_bytes: 164 << 10 };
 
 /// One kernel, timed with one size of block.
 pub struct Trial {
@@ -52,10 +48,7 @@ pub fn cells_per_block(gpu: &Gpu, cut: &Cut, multirate: bool) -> usize {
     let tuned = tuned.filter(|cells| cut.candidates().contains(cells));
     let cells = tuned.unwrap_or_else(|| cut.default_cells(gpu.processor));
     let how = if tuned.is_some() { "tuned" } else { "not tuned" };
-    tracing::debug!(
-        "the {} kernel has {cells} cells in a block, {how}",
-        KERNELS[3 - cut.layout.dim]
-    );
+    tracing::debug!("the {} kernel has {cells} cells in a block, {how}", source::kernel_name(cut));
     cells
 }
 
@@ -103,20 +96,4 @@ fn time(device: &mut Cuda, level: usize, pass: &Pass) -> Result<f64> {
         best = best.min(device.stopwatch.totals()?.iter().map(|(_, seconds)| seconds).sum());
     }
     Ok(best)
-}
-
-/// Compiles all the kernels of a case for a GPU of this capability, which need not be here.
-pub fn compile_only(
-    layouts: [Layout; 4],
-    multirate: bool,
-    precision: Precision,
-    capability: u32,
-) -> Result<Vec<(&'static str, Compiled)>> {
-    let (architecture, cuts) =
-        (compiler::architecture_for(capability)?, Cut::all(layouts, precision));
-    let levels = KERNELS.into_iter().zip(cuts).filter(|(_, cut)| cut.layout.sets > 0);
-    let updates = levels
-        .map(|(name, cut)| (name, source::update(&cut, multirate, cut.default_cells(TYPICAL))));
-    let programs = updates.chain([("chores", source::chores(&cuts[0]))]);
-    programs.map(|(name, text)| Ok((name, compiler::compile(&text, architecture)?))).collect()
 }

@@ -26,6 +26,8 @@ COVERING = [
     (6, 16, "f64", 80),
 ]
 COMBINATIONS = [pytest.param(*it, marks=() if it in COVERING else pytest.mark.slow) for it in EVERY]
+# From sm_100 on, another generation of the compiler decides what stays in registers.
+COMBINATIONS.append((3, 3, "f32", 120))
 
 
 @pytest.fixture(scope="session")

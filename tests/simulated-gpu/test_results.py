@@ -25,9 +25,9 @@ def test_golden_case(bench, request, name, precision):
     assert misfit(bench.traces("gpu"), expected[:, : steps + 1]) < TOLERANCE[precision]
 
 
-def assert_agrees_with_the_cpu(bench, *changes, precision="f64"):
+def assert_agrees_with_the_cpu(bench, *changes, precision="f64", **simulator):
     changes = (*changes, f"solver.precision={precision}", "output.energy_interval=0.1")
-    bench.run("gpu", *changes)
+    bench.run("gpu", *changes, **simulator)
     bench.run("cpu", *changes, "solver.device=cpu", "solver.skip_quiet=false")
     for name in ("pressure", "velocity"):
         assert misfit(bench.traces("gpu", name), bench.traces("cpu", name)) < TOLERANCE[precision]
@@ -55,7 +55,7 @@ def test_the_highest_order_agrees_with_the_cpu(bench):
 @pytest.mark.parametrize(("degree", "order"), [(1, 1), (3, 0), (3, 3), (4, 7), (5, 1), (6, 3)])
 def test_each_degree_agrees_with_the_cpu(bench, scheme, degree, order):
     changes = (f"time.scheme={scheme}", f"solver.degree={degree}", f"boundary.order={order}")
-    assert_agrees_with_the_cpu(bench, *changes)
+    assert_agrees_with_the_cpu(bench, *changes, WATCH_ONE_LAUNCH_IN=32)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

@@ -10,7 +10,7 @@ use crate::element::Simplex;
 use crate::parallel::{World, memory};
 use crate::run::{ExpectedError, Plan, Shot, summary};
 use crate::setup::{Preview, preview};
-use crate::solver::Census;
+use crate::solver::Footprint;
 use crate::words::{self, bytes, count, duration, rounded};
 use crate::{Error, Result};
 
@@ -27,7 +27,7 @@ pub struct Args {
     #[command(flatten)]
     case: CaseFlags,
 
-    /// Divides the mesh as a run on this many ranks would
+    /// Divides the mesh as a run on this many ranks would, each with all of --threads
     #[arg(long, value_name = "R")]
     ranks: Option<NonZeroU32>,
 
@@ -78,8 +78,8 @@ impl Forecast<'_> {
             return (0..self.ranks()).map(|rank| plan.memory(rank)).max().unwrap_or(0);
         };
         let share = |level| (plan.cells(level) * partition.cells_max).div_ceil(plan.cells(0));
-        let census = Census::new(plan.case, &plan.pace, [0, 1, 2, 3].map(share));
-        census.bytes.saturating_add(plan.trace_memory())
+        let footprint = Footprint::new(plan.case, &plan.pace, [0, 1, 2, 3].map(share));
+        footprint.bytes.saturating_add(plan.trace_memory())
     }
 
     fn output_bytes(&self) -> u64 {

@@ -85,7 +85,9 @@ pub fn run(args: &Args) -> Result<()> {
     let names = cubes.iter().map(|cube| cube.name).collect::<Vec<_>>().join(" and ");
     let (file, bytes) = (output.display(), 4 * nx * ny * nz * cubes.len());
     let megabytes = bytes.div_ceil(1_000_000);
-    tracing::info!("writing {file}: {names}, {nx} x {ny} x {nz} samples, {megabytes} MB");
+    tracing::info!(
+        "writing {file}: {names}, {nx} x {ny} x {nz} samples ({megabytes} MB of values)"
+    );
     if matches!(extension.as_str(), "bin" | "raw") {
         tracing::info!(
             "read it with shape = [{nx}, {ny}, {nz}], spacing = {spacing:?}, fastest = \"zyx\""

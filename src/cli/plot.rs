@@ -13,6 +13,10 @@ const MOST_TIMES: usize = 24;
 
 #[derive(clap::Args, Debug)]
 #[command(allow_negative_numbers = true)]
+#[command(after_help = "\
+Examples:
+  anechoic plot demo-out
+  anechoic plot demo-out --grey --gain 2 --output figures")]
 pub struct Args {
     /// The output folder of a run, or one shot's folder
     #[arg(value_name = "DIR", value_hint = ValueHint::DirPath)]

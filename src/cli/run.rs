@@ -17,7 +17,8 @@ Examples:
   anechoic run demo.toml --resume --set time.end=8
   mpirun -n 8 anechoic run survey.toml --shot 12
 
-SIGINT (Ctrl-C), SIGTERM and SIGUSR1 stop a run with a checkpoint and exit code 75.")]
+SIGINT (Ctrl-C), SIGTERM and SIGUSR1 stop a run with a checkpoint and exit code 75.
+Send mpirun SIGUSR1: after the other two it kills its ranks within a second.")]
 pub struct Args {
     #[command(flatten)]
     case: CaseFlags,

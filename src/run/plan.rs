@@ -11,7 +11,7 @@ use crate::medium::Frame;
 use crate::parallel::World;
 use crate::record::{Clock, Film, traces};
 use crate::setup::{self, Part};
-use crate::solver::{Census, Pace};
+use crate::solver::{Footprint, Pace};
 use crate::words::{self, rounded};
 use crate::{Case, Error, Result};
 
@@ -34,7 +34,7 @@ pub struct Plan<'a> {
     pub pace: Pace,
     pub ranges: Ranges,
     /// Of each rank.
-    pub census: Vec<Census>,
+    pub footprints: Vec<Footprint>,
     pub segy_interval: Option<f64>,
     /// What one shot's slices and snapshots take on the disk.
     film_bytes: u64,
@@ -48,7 +48,7 @@ impl<'a> Plan<'a> {
         points::check(case, shots, &part, world)?;
         let pace = Pace::new(case, &mut part, world)?;
         let ranges = Ranges::of(&part, case.max_frequency(), world);
-        let census = world.all_gather(&Census::of(case, &part, &pace));
+        let footprints = world.all_gather(&Footprint::of(case, &part, &pace));
         let clock = clock(&pace);
         let film_bytes = Film::bytes(case, &part, world, clock)?;
         let choose = || {
@@ -69,7 +69,7 @@ impl<'a> Plan<'a> {
             frame,
             pace,
             ranges,
-            census,
+            footprints,
             segy_interval,
             film_bytes,
             on_gpus,
@@ -86,11 +86,11 @@ impl<'a> Plan<'a> {
 
     /// How many cells a level has on all ranks.
     pub fn cells(&self, level: usize) -> u64 {
-        self.census.iter().map(|census| census.cells[level]).sum()
+        self.footprints.iter().map(|footprint| footprint.cells[level]).sum()
     }
 
     pub fn unknowns(&self) -> u64 {
-        self.census.iter().map(|census| census.unknowns).sum()
+        self.footprints.iter().map(|footprint| footprint.unknowns).sum()
     }
 
     /// How many samples a trace has.
@@ -112,7 +112,7 @@ impl<'a> Plan<'a> {
 
     /// About the most memory that a rank needs on the host.
     pub fn memory(&self, rank: usize) -> u64 {
-        let Census { cells, bytes, .. } = self.census[rank];
+        let Footprint { cells, bytes, .. } = self.footprints[rank];
         let own =
             if self.on_gpus { GPU_HOST_BYTES + cells[0] * GPU_HOST_BYTES_PER_CELL } else { bytes };
         own.saturating_add(if rank == 0 { self.trace_memory() } else { 0 })

@@ -118,7 +118,7 @@ pub fn write(
             "peak_memory_bytes": ranks.iter().map(|work| work.peak_memory).max(),
             "kernel_seconds": kernels,
             "by_rank": {
-                "cells": plan.census.iter().map(|census| census.cells[0]).collect::<Vec<_>>(),
+                "cells": plan.footprints.iter().map(|footprint| footprint.cells[0]).collect::<Vec<_>>(),
                 "kernel_seconds": ranks.iter().map(busy).collect::<Vec<_>>(),
                 "halo_wait_seconds": ranks.iter().map(|work| work.halo_wait).collect::<Vec<_>>(),
             },

@@ -1,7 +1,7 @@
 //! The stage schedule, the time steppers, sources and probes.
 
-mod census;
 mod drive;
+mod footprint;
 mod near_field;
 mod pace;
 mod patch;
@@ -16,8 +16,8 @@ use std::f64::consts::PI;
 use std::ops::Range;
 use std::time::Duration;
 
-pub use census::Census;
 use drive::Drive;
+pub use footprint::Footprint;
 pub use pace::Pace;
 use sources::Sources;
 use stepper::{Post, Stepper};

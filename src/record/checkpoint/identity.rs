@@ -79,7 +79,7 @@ impl Identity {
         let mut keys: BTreeSet<&String> = self.keys.keys().chain(old.keys.keys()).collect();
         if self.contents.get(SHOT_POSITION) == old.contents.get(SHOT_POSITION) {
             // In a survey this key follows the first shot, which is nothing to the others.
-            keys.retain(|&key| key != "source[1].position");
+            keys.retain(|&key| key != "source.0.position");
         }
         let changed = keys.into_iter().filter_map(|key| {
             let [was, is] =
@@ -111,9 +111,7 @@ impl Identity {
                     .for_each(|(name, value)| self.note_key(format!("{key}.{name}"), value));
             }
             Value::Array(tables) if tables.iter().all(Value::is_table) => {
-                (1..)
-                    .zip(tables)
-                    .for_each(|(n, table)| self.note_key(format!("{key}[{n}]"), table));
+                (0..).zip(tables).for_each(|(n, table)| self.note_key(format!("{key}.{n}"), table));
             }
             _ => drop(self.keys.insert(key, spelling(value))),
         }

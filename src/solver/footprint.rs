@@ -17,7 +17,7 @@ const PROGRAM_BYTES: u64 = 24 << 20;
 
 /// The size of one rank's share.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Census {
+pub struct Footprint {
     /// Tetrahedra, triangles, segments and corners.
     pub cells: [u64; 4],
     /// The numbers in the state of all levels.
@@ -26,7 +26,7 @@ pub struct Census {
     pub bytes: u64,
 }
 
-impl Census {
+impl Footprint {
     /// Counts a part's own cells.
     pub fn of(case: &Case, part: &Part, pace: &Pace) -> Self {
         let topology = topology(part, &case.boundary);
@@ -40,19 +40,20 @@ impl Census {
     /// For so many cells on each level.
     pub fn new(case: &Case, pace: &Pace, cells: [u64; 4]) -> Self {
         let buffers = if pace.scheme == Scheme::Multirate && pace.stride > 1 { 3 } else { 2 };
-        let mut census = Self { cells, unknowns: 0, bytes: PROGRAM_BYTES + cells[0] * MESH_BYTES };
+        let mut footprint =
+            Self { cells, unknowns: 0, bytes: PROGRAM_BYTES + cells[0] * MESH_BYTES };
         for (level, count) in cells.into_iter().enumerate() {
             let closure = Closure::new(case.boundary.order, level);
             let layout = Layout::new(case.solver.degree, &closure, pace.radiation.shift > 0.0);
             let constants = layout.dim.pow(2) + 2 * layout.facets() + layout.rows.pow(2);
             let numbers =
                 2 * layout.values() + buffers * layout.facets() * layout.slot() + constants;
-            census.bytes += count * (numbers * case.solver.precision.width()) as u64;
+            footprint.bytes += count * (numbers * case.solver.precision.width()) as u64;
             // Without a shift, a corner's q stays zero.
             if layout.dim > 0 || layout.has_memory {
-                census.unknowns += count * layout.values() as u64;
+                footprint.unknowns += count * layout.values() as u64;
             }
         }
-        census
+        footprint
     }
 }

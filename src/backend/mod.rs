@@ -4,7 +4,6 @@
 //! `v = Z u`, and the boundary's memory variables times the shift, so every field is a pressure;
 //! the solver divides all pressures by one scale.
 
-mod choose;
 pub mod cpu;
 #[cfg(feature = "cuda")]
 pub mod cuda;
@@ -14,11 +13,6 @@ mod subdomain;
 
 use std::ops::Range;
 
-#[cfg(feature = "cuda")]
-pub use choose::find_gpu;
-#[cfg(not(feature = "cuda"))]
-pub use choose::no_cuda;
-pub use choose::{count_gpus, open, uses_gpus};
 pub use messages::{Messages, Piece};
 pub use pass::{Action, Buffer, Pass};
 pub use subdomain::{Group, Layout, Level, Medium, Seams, Span, Subdomain};

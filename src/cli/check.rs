@@ -78,8 +78,7 @@ impl Forecast<'_> {
             return (0..self.ranks()).map(|rank| plan.memory(rank)).max().unwrap_or(0);
         };
         let share = |level| (plan.cells(level) * partition.cells_max).div_ceil(plan.cells(0));
-        let footprint = Footprint::new(plan.case, &plan.pace, [0, 1, 2, 3].map(share));
-        footprint.bytes.saturating_add(plan.trace_memory())
+        plan.memory_with(Footprint::new(plan.case, &plan.pace, [0, 1, 2, 3].map(share)), 0)
     }
 
     fn output_bytes(&self) -> u64 {

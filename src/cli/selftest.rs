@@ -3,10 +3,10 @@
 use std::f64::consts::PI;
 
 use super::print;
-use crate::backend::count_gpus;
 use crate::case::{Case, Device, Precision};
 use crate::parallel::{World, start_threads};
 use crate::run::{Rehearsal, rehearse};
+use crate::solver::device::count_gpus;
 use crate::space::{difference, length};
 use crate::words::count;
 use crate::{Error, Result, Traces};

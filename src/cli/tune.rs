@@ -33,7 +33,7 @@ fn capability(text: &str) -> Result<u32, &'static str> {
 
 #[cfg(not(feature = "cuda"))]
 pub fn run(_: &Args, _: &crate::parallel::World) -> crate::Result<()> {
-    Err(crate::backend::no_cuda())
+    Err(crate::solver::device::no_cuda())
 }
 
 #[cfg(feature = "cuda")]
@@ -45,14 +45,15 @@ mod with_cuda {
     use std::path::Path;
 
     use super::Args;
+    use crate::backend::Layout;
     use crate::backend::cuda::tuning::{self, Trial, Tuning};
     use crate::backend::cuda::{Usage, compile_only};
-    use crate::backend::{Layout, find_gpu};
     use crate::case::{Case, Scheme};
     use crate::cli::print;
     use crate::format::draft;
     use crate::habc::Closure;
     use crate::parallel::World;
+    use crate::solver::device::find_gpu;
     use crate::solver::{self, Pace};
     use crate::{Error, Result, setup};
 

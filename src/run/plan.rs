@@ -4,13 +4,13 @@ use tracing::warn;
 
 use super::ranges::Ranges;
 use super::{Shot, points};
-use crate::backend::uses_gpus;
 use crate::case::Condition;
 use crate::format::segy::choose_interval;
 use crate::medium::Frame;
 use crate::parallel::World;
 use crate::record::{Clock, Film, traces};
 use crate::setup::{self, Part};
+use crate::solver::device::uses_gpus;
 use crate::solver::{Footprint, Pace};
 use crate::words::{self, rounded};
 use crate::{Case, Error, Result};
@@ -112,7 +112,11 @@ impl<'a> Plan<'a> {
 
     /// About the most memory that a rank needs on the host.
     pub fn memory(&self, rank: usize) -> u64 {
-        let Footprint { cells, bytes, .. } = self.footprints[rank];
+        self.memory_with(self.footprints[rank], rank)
+    }
+
+    /// The same if the rank had another share.
+    pub fn memory_with(&self, Footprint { cells, bytes, .. }: Footprint, rank: usize) -> u64 {
         let own =
             if self.on_gpus { GPU_HOST_BYTES + cells[0] * GPU_HOST_BYTES_PER_CELL } else { bytes };
         own.saturating_add(if rank == 0 { self.trace_memory() } else { 0 })

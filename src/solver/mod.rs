@@ -1,10 +1,12 @@
 //! The stage schedule, the time steppers, sources and probes.
 
+pub mod device;
 mod drive;
 mod footprint;
 mod near_field;
 mod pace;
 mod patch;
+mod post;
 mod radiation;
 mod sources;
 mod stability;
@@ -19,12 +21,13 @@ use std::time::Duration;
 use drive::Drive;
 pub use footprint::Footprint;
 pub use pace::Pace;
+use post::Post;
 use sources::Sources;
-use stepper::{Post, Stepper};
+use stepper::Stepper;
 use subdivide::{Method, Numbering, subdivide};
 
 use crate::Result;
-use crate::backend::{self, Layout, Probe, Report};
+use crate::backend::{Layout, Probe, Report};
 use crate::case::{Case, Scheme, Source};
 use crate::element::Simplex;
 use crate::mesh::Spot;
@@ -71,7 +74,7 @@ fn method(case: &Case, pace: &Pace) -> Method {
 
 /// A part as a back end sees it.
 #[cfg(feature = "cuda")]
-pub fn subdomain(case: &Case, part: &Part, pace: &Pace) -> (backend::Subdomain, Numbering) {
+pub fn subdomain(case: &Case, part: &Part, pace: &Pace) -> (crate::backend::Subdomain, Numbering) {
     subdivide(part, &method(case, pace))
 }
 
@@ -83,7 +86,7 @@ impl<'a> Solver<'a> {
         let layouts = subdomain.levels.each_ref().map(|level| level.layout);
         let post = Post::new(&subdomain, method.tiers, case.solver.precision.width(), world);
         let multirate = subdomain.multirate;
-        let backend = world.agree(backend::open(case, subdomain, world))?;
+        let backend = world.agree(device::open(case, subdomain, world))?;
         Ok(Self {
             part,
             world: world.clone(),

@@ -7,7 +7,8 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::stepper::{Post, Stepper};
+use super::post::Post;
+use super::stepper::Stepper;
 use super::subdivide::{Method, Numbering, subdivide};
 use crate::Result;
 use crate::backend::cpu::Isa;

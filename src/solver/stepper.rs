@@ -1,12 +1,11 @@
 //! The schedule of passes and messages, for both schemes and every back end.
 
-use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use super::drive::Drive;
+use super::post::Post;
 use crate::Result;
-use crate::backend::{Action, Backend, Courier, Pass, Subdomain};
-use crate::parallel::{Halo, World};
+use crate::backend::{Action, Backend, Pass};
 
 /// A, B and C of each stage of the fourth-order low-storage scheme of Carpenter and Kennedy (1994).
 const RUNGE_KUTTA: [[f64; 3]; 5] = [
@@ -41,50 +40,16 @@ pub struct Stepper {
     multirate: bool,
     top: u8,
     /// How many finest steps have been taken since t = 0.
-    pub steps: u64,
+    steps: u64,
     /// How many passes have been made since the state was last set.
     passes: u64,
     /// The time spent waiting for other ranks.
     pub waited: Duration,
 }
 
-type Addresses = Vec<(u32, Range<usize>)>;
-
-/// The halo exchange, with the messages of the pass under way.
-pub struct Post {
-    halo: Halo,
-    /// What is sent and received, for each top tier.
-    addresses: Vec<[Addresses; 2]>,
-    top: u8,
-}
-
-impl Post {
-    /// For numbers of `width` bytes.
-    pub fn new(subdomain: &Subdomain, tiers: usize, width: usize, world: &World) -> Self {
-        let addresses =
-            |top| [&subdomain.sends, &subdomain.receives].map(|list| list.bytes(top, width));
-        Self {
-            halo: Halo::new(world),
-            addresses: (0..tiers as u8).map(addresses).collect(),
-            top: 0,
-        }
-    }
-}
-
-impl Courier for Post {
-    fn send(&mut self, outgoing: &[u8]) {
-        let [sends, receives] = &self.addresses[self.top as usize];
-        self.halo.start(outgoing, sends, receives);
-    }
-
-    fn poll(&mut self) {
-        self.halo.poll();
-    }
-}
-
 impl Stepper {
     pub fn new(backend: Box<dyn Backend>, post: Post, multirate: bool) -> Self {
-        let top = post.addresses.len() as u8 - 1;
+        let top = post.tiers() as u8 - 1;
         Self {
             backend,
             drive: Drive::default(),

@@ -2,11 +2,11 @@
 
 use tracing::{info, warn};
 
-use super::cpu::Isa;
-#[cfg(feature = "cuda")]
-use super::cuda::{Cuda, Gpu};
-use super::{Backend, Subdomain};
 use crate::Result;
+use crate::backend::cpu::Isa;
+#[cfg(feature = "cuda")]
+use crate::backend::cuda::{Cuda, Gpu};
+use crate::backend::{Backend, Subdomain};
 use crate::case::{Case, Device};
 use crate::parallel::World;
 

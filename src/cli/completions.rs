@@ -16,7 +16,14 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
+    // The parser itself takes any name, so that `init` can answer a wrong one in its own words.
+    let mut command = super::Cli::command().mut_subcommand("init", |init| {
+        init.mut_args(|arg| match arg.get_id().as_str() {
+            "name" => arg.value_parser(super::init::names()),
+            _ => arg,
+        })
+    });
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut super::Cli::command(), "anechoic", &mut script);
+    clap_complete::generate(args.shell, &mut command, "anechoic", &mut script);
     super::print(String::from_utf8_lossy(&script))
 }

@@ -59,6 +59,10 @@ pub fn run(args: &Args) -> Result<()> {
     Ok(())
 }
 
+pub fn names() -> Vec<&'static str> {
+    EXAMPLES.iter().map(|&(name, _)| name).collect()
+}
+
 fn listing() -> String {
     let title =
         |text: &'static str| text.lines().next().unwrap_or_default().trim_start_matches("# ");
@@ -67,7 +71,7 @@ fn listing() -> String {
 
 fn find(asked: &str) -> Result<(&'static str, &'static str)> {
     EXAMPLES.iter().copied().find(|&(name, _)| name == asked).ok_or_else(|| {
-        let names: Vec<&str> = EXAMPLES.iter().map(|&(name, _)| name).collect();
+        let names = names();
         let guess = nearest(asked, &names).map(|near| format!("did you mean {near}? "));
         Error::input(format!("there is no example named {asked:?}")).cure(format!(
             "{}The examples are {}",

@@ -1,5 +1,7 @@
 //! The command line itself: help, completions and mistakes in the flags.
 
+use std::process::Command;
+
 use crate::support::Folder;
 
 #[test]
@@ -9,9 +11,18 @@ fn help_shows_examples() {
 }
 
 #[test]
-fn completions_name_the_flags() {
+fn bash_completes_flags_and_examples() {
     let script = Folder::new().anechoic(&["completions", "bash"]).succeeds().stdout;
-    assert!(script.contains("--quiet"), "{script}");
+    let complete = |command: &str, word: &str| {
+        let tab = format!(
+            "{script}\nCOMP_WORDS=(anechoic {command} {word}) COMP_CWORD=2\n\
+             _anechoic anechoic {word} {command}; echo \"${{COMPREPLY[*]}}\""
+        );
+        let output = Command::new("bash").args(["-c", &tab]).output().unwrap();
+        String::from_utf8(output.stdout).unwrap()
+    };
+    assert_eq!(complete("run", "--res"), "--resume\n");
+    assert_eq!(complete("init", "se"), "seam-small seam\n");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The CPUs that a rank may run on.
 
-pub use system::{adopt_parents, is_narrowed, own};
+pub use system::{adopt_parents, own, parents_count};
 
 #[cfg(target_os = "linux")]
 mod system {
@@ -11,14 +11,14 @@ mod system {
         mask(0).map_or_else(super::all_cpus, |mask| cpus(&mask))
     }
 
-    /// Whether the launcher may run on more CPUs than this thread.
-    pub fn is_narrowed() -> bool {
-        parents().is_some_and(|mask| cpus(&mask).len() > own().len())
+    /// How many CPUs the launcher may run on.
+    pub fn parents_count() -> usize {
+        parents().map_or(0, |mask| cpus(&mask).len())
     }
 
     /// Lets this thread, and those that it starts, run wherever the launcher may.
     pub fn adopt_parents() {
-        if let Some(mask) = parents().filter(|_| is_narrowed()) {
+        if let Some(mask) = parents().filter(|_| parents_count() > own().len()) {
             // SAFETY: the size is that of the mask. On failure the old mask stays.
             unsafe { libc::sched_setaffinity(0, size_of::<cpu_set_t>(), &mask) };
         }
@@ -52,8 +52,8 @@ mod system {
         super::all_cpus()
     }
 
-    pub fn is_narrowed() -> bool {
-        false
+    pub fn parents_count() -> usize {
+        0
     }
 
     pub fn adopt_parents() {}

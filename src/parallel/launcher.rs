@@ -1,12 +1,14 @@
 //! Tells from the environment whether `mpirun` or `srun` started this process.
 
+use std::io::IsTerminal;
+
 /// The variables in which launchers state the number of ranks. `mpirun` comes before `srun`,
 /// because inside a Slurm job it starts its own daemons, one a node, with `srun`.
 const RANK_COUNTS: [&str; 4] =
     ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"];
 
 /// The variables of launchers that leave the number of ranks to the library.
-const RANK_NUMBERS: [&str; 2] = ["PMIX_RANK", "PMI_RANK"];
+const RANK_NUMBERS: [&str; 4] = ["PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID"];
 
 /// How this process was started.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,7 +23,13 @@ pub enum Launch {
 
 impl Launch {
     pub fn detect() -> Self {
-        Self::from_variables(|name| std::env::var(name).ok())
+        let variable = |name: &str| std::env::var(name).ok();
+        // The shell of `srun -n 8 --pty bash` hands its step's variables to all that is typed in it.
+        // A launcher that is started there gives its ranks no terminal to read.
+        let is_typed = std::io::stdin().is_terminal()
+            && variable("SLURM_PTY_PORT").is_some()
+            && variable("SLURM_TASK_PID") != Some(std::process::id().to_string());
+        if is_typed { Self::Alone } else { Self::from_variables(variable) }
     }
 
     fn from_variables(variable: impl Fn(&str) -> Option<String>) -> Self {

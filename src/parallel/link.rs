@@ -111,7 +111,8 @@ impl Link {
         everyone().barrier();
     }
 
-    /// Ends the job, from any thread. Where MPI may not be called, the launcher ends the others.
+    /// Ends the job, from any thread. Where MPI may not be called, the launcher must end the others:
+    /// `mpirun` does, and `srun` with `--kill-on-bad-exit`.
     pub fn abort(self, code: i32) -> ! {
         if thread::current().id() == self.0 && !mpi::environment::is_finalized() {
             everyone().abort(code)

@@ -24,11 +24,15 @@ pub fn start_threads(world: &World, requested: Option<usize>) {
     let share = fair_share(&cpus, &on_node, usable);
     let threads = wanted.unwrap_or(share);
 
+    let leave_cpus_idle = cpus.len() * on_node.len() < affinity::parents_count();
     let cure = "`mpirun --bind-to none` or `srun --cpus-per-task` gives a rank more";
     if threads > cpus.len() {
         warn!("{threads} threads must take turns on {} CPU(s): {cure}", cpus.len());
-    } else if wanted.is_none() && under_mpirun() && world.size() == 1 && affinity::is_narrowed() {
-        warn!("the only rank is bound to {} CPU(s) of this node: {cure}", cpus.len());
+    } else if wanted.is_none() && under_mpirun() && world.size() <= 2 && leave_cpus_idle {
+        warn!(
+            "each rank is bound to {} CPU(s), and the rest of the node is idle: {cure}",
+            cpus.len()
+        );
     }
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread();
     if let Err(error) = pool.build_global() {

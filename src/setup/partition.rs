@@ -30,7 +30,14 @@ pub fn among_ranks(census: &impl Census, costs: &Costs, ranks: usize) -> Result<
         let band = band_of[costs.tier(load.tier)];
         weights[load.lump as usize * bands + band] += costs.work(load) as f32;
     });
-    divide(census, costs, weights, bands, ranks)
+    let owners = divide(census, costs, weights, bands, ranks)?;
+    let mut is_idle = vec![true; ranks];
+    owners.iter().for_each(|&owner| is_idle[owner as usize] = false);
+    let idle = is_idle.into_iter().filter(|&idle| idle).count();
+    if idle > 0 {
+        tracing::warn!("{idle} of {ranks} ranks get no cell of so small a mesh: use fewer");
+    }
+    Ok(owners)
 }
 
 /// The chunk of each lump. A chunk is small in both its cells and its multirate work, so that
@@ -90,28 +97,15 @@ fn divide(
     let failed = |cause: String| {
         Error::failure(format!("METIS cannot divide the mesh into {parts} parts: {cause}"))
     };
+    Idx::try_from(weights.len()).map_err(|_| failed("its weights outnumber 31 bits".into()))?;
     let mut part = vec![0; lumps];
     let problem = metis::Graph::new(bands as Idx, parts as Idx, &graph.starts, &graph.neighbours)
         .map_err(|error| failed(error.to_string()))?
         .set_vwgt(&weights)
         .set_adjwgt(&graph.traffic)
         .set_option(UFactor(TOLERANCE));
-    keeping_sigterm(|| problem.part_kway(&mut part)).map_err(|error| failed(error.to_string()))?;
+    problem.part_kway(&mut part).map_err(|error| failed(error.to_string()))?;
     Ok(part.into_iter().map(|part| part as u32).collect())
-}
-
-/// METIS reports its own errors through SIGTERM, and puts our handler back without its flags.
-fn keeping_sigterm<T>(call: impl FnOnce() -> T) -> T {
-    // SAFETY: all zeros is a valid `sigaction`, and the first call only reads the current one.
-    let handler = unsafe {
-        let mut handler = std::mem::zeroed();
-        libc::sigaction(libc::SIGTERM, std::ptr::null(), &mut handler);
-        handler
-    };
-    let result = call();
-    // SAFETY: this is the handler that was installed a moment ago.
-    unsafe { libc::sigaction(libc::SIGTERM, &handler, std::ptr::null_mut()) };
-    result
 }
 
 /// Scales each band to whole numbers. A lump heavier than half a part counts as that much, since

@@ -57,7 +57,7 @@ pub fn interpolation(tetrahedron: &Simplex) -> DMatrix<f64> {
 }
 
 /// `Mass^-1 l(x)`, the projection of a unit impulse onto a tetrahedron of volume 1, as Bernstein
-/// coefficients. It is solved in the nodal basis, whose mass matrix is the better conditioned.
+/// coefficients, from its values at the nodes.
 pub fn point_source(tetrahedron: &Simplex, barycentric: [f64; 4]) -> Vec<f64> {
     let (nodes, to_bernstein) = (tetrahedron.nodes(), interpolation(tetrahedron));
     // `tr_mul` sums in one order on every processor, which `*` on two matrices does not.

@@ -8,6 +8,9 @@
 //! p_I = q_I + sum_d (1 + a_d) h_row(I, d) / (gamma + A_I)
 //! (eta + M) h_J - sum_i b_i p_(J+i) = eta w_J - sigma z_J
 //! ```
+//!
+//! `M = 2N + 1`, `sigma` is the shift and `w` the parent's outgoing characteristic; `q` and `z` are
+//! fields of the cell. "The boundary" in `docs/method.md` has their equations.
 
 use nalgebra::DMatrix;
 

@@ -7,6 +7,7 @@ mod locate;
 mod material;
 mod tetrahedron;
 mod topology;
+mod tree;
 
 pub use bricks::{brick_counts, bricks, cells_in_bricks, require_thickness};
 pub use check::{OffBox, check, fit_to_box};
@@ -18,8 +19,14 @@ pub use topology::{Across, Topology};
 
 use crate::space::Point;
 
-/// The most cells in a whole mesh: METIS numbers their facets in 31 bits.
-pub const MOST_CELLS: usize = i32::MAX as usize / 4;
+/// The most cells in a whole mesh: METIS adds up the weights of their facets in 31 bits.
+pub const MOST_CELLS: usize = 400_000_000;
+
+/// The largest relative error of a number that was rounded or cut to seven digits.
+const SEVEN_DIGITS: f64 = 1e-6;
+
+/// However large the rounding error, it bridges no more than this share of a cell or of the box.
+const SMALL_SHARE: f64 = 1e-3;
 
 /// A conforming mesh of tetrahedra.
 ///

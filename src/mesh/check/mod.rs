@@ -7,8 +7,7 @@ mod sides;
 
 use rayon::prelude::*;
 
-use super::locate::{SEVEN_DIGITS, SMALL_SHARE};
-use super::{Mesh, Spot, Tetrahedron, locate};
+use super::{Mesh, SEVEN_DIGITS, SMALL_SHARE, Spot, Tetrahedron, locate};
 use crate::space::{Bounds, Point, difference, length};
 use crate::{Error, Result, words};
 pub use sides::{OffBox, fit_to_box};

@@ -1,8 +1,7 @@
 //! Whether the facets where a mesh ends lie on the sides of its box.
 
 use super::Facet;
-use crate::mesh::Mesh;
-use crate::mesh::locate::{SEVEN_DIGITS, SMALL_SHARE};
+use crate::mesh::{Mesh, SEVEN_DIGITS, SMALL_SHARE};
 use crate::space::{Bounds, Point, SIDES, cross, difference, length};
 use crate::words::{self, rounded};
 
@@ -27,21 +26,14 @@ pub fn fit_to_box(
     boundary: &[Facet],
     elements: &[u64],
 ) -> Option<OffBox> {
-    let (tolerance, slack) = (bounds.tolerance(), SEVEN_DIGITS * bounds.longest_edge());
+    mend_rounding(mesh, bounds, boundary);
     let mut off_box = Vec::new();
     let mut on_side = [0; 6];
     for facet in boundary {
-        let (side, miss) = nearest_side(facet.corners(mesh), bounds);
-        if miss > tolerance {
-            if miss > slack.min(SMALL_SHARE * mesh.tetrahedron(facet.cell as usize).inradius()) {
-                off_box.push((facet, side, miss));
-                continue;
-            }
-            for vertex in facet.vertices {
-                mesh.vertices[vertex as usize][side / 2] = bounds.side(side);
-            }
+        match nearest_side(facet.corners(mesh), bounds) {
+            (side, miss) if miss > bounds.tolerance() => off_box.push((facet, side, miss)),
+            (side, _) => on_side[side] += 1,
         }
-        on_side[side] += 1;
     }
 
     let &(farthest, side, miss) = off_box.iter().max_by(|a, b| a.2.total_cmp(&b.2))?;
@@ -73,6 +65,19 @@ pub fn fit_to_box(
         format!("the mesh's sides are not quite flat: its faces miss {}", missed.join(", "))
     });
     Some(OffBox { description, near_miss })
+}
+
+fn mend_rounding(mesh: &mut Mesh, bounds: Bounds, boundary: &[Facet]) {
+    let (tolerance, slack) = (bounds.tolerance(), SEVEN_DIGITS * bounds.longest_edge());
+    for facet in boundary {
+        let (side, miss) = nearest_side(facet.corners(mesh), bounds);
+        let inradius = mesh.tetrahedron(facet.cell as usize).inradius();
+        if tolerance < miss && miss <= slack.min(SMALL_SHARE * inradius) {
+            for vertex in facet.vertices {
+                mesh.vertices[vertex as usize][side / 2] = bounds.side(side);
+            }
+        }
+    }
 }
 
 /// The side that a triangle is closest to lying on, and how far its farthest corner is from that.

@@ -105,3 +105,16 @@ fn a_rounding_error_is_mended_and_a_near_miss_is_measured() {
     let near_miss = inspect(&mut bulging(2e-4)).unwrap().unwrap().near_miss.unwrap();
     assert!(near_miss.ends_with("miss zmin by up to 0.0002"), "{near_miss}");
 }
+
+#[test]
+fn a_thin_cell_is_mended_along_with_its_neighbours() {
+    // The slab of cells at y = 0.5 is too thin to have its own faces moved by so much.
+    let mut mesh = bricks(UNIT, [1, 3, 1]);
+    for vertex in &mut mesh.vertices {
+        if 0.0 < vertex[1] && vertex[1] < 1.0 {
+            vertex[1] = if vertex[1] < 0.5 { 0.5 } else { 0.5001 };
+            vertex[2] = vertex[2].max(5e-7);
+        }
+    }
+    assert!(inspect(&mut mesh).unwrap().is_none());
+}

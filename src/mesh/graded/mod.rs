@@ -25,7 +25,8 @@ const PROBES: usize = 4096;
 /// Fills a box with cells, each no larger than its `target`: the least size wanted anywhere in it.
 /// Where it can, it keeps them from straddling the `interfaces`, which go from the top down.
 ///
-/// `afford` is asked about each number of cells before the memory for them is taken.
+/// `afford` is asked about each generation of cells before it is made, and last about the whole
+/// mesh, which has some more so that it conforms.
 pub fn graded(
     bounds: Bounds,
     target: impl Fn(&Tetrahedron) -> f64 + Sync,

@@ -1,4 +1,4 @@
-//! Numbers as a person likes to read them.
+//! Help for messages: numbers as a person likes to read them, and the word that was meant.
 
 use crate::space::Point;
 
@@ -40,6 +40,18 @@ pub fn count(count: u64, noun: &str) -> String {
     let groups = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy);
     let ending = if count == 1 { "" } else { "s" };
     format!("{} {noun}{ending}", groups.collect::<Vec<_>>().join(","))
+}
+
+/// The known word that `word` is most likely a slip for.
+pub fn nearest<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
+    let word: String = word.to_lowercase().chars().take(64).collect();
+    let likeness = |known: &str| {
+        let holds = |long: &str, short: &str| short.len() >= 3 && long.contains(short);
+        let floor = if holds(known, &word) || holds(&word, known) { 0.6 } else { 0.0 };
+        strsim::normalized_damerau_levenshtein(&word, known).max(floor)
+    };
+    let best = known.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))?;
+    (likeness(best) >= 0.5).then_some(best)
 }
 
 #[cfg(test)]

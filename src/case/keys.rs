@@ -1,6 +1,7 @@
 //! The keys that a case file may hold, and what to suggest in place of any other.
 
 use crate::Error;
+use crate::words::nearest;
 
 /// Every table of a case file, with the keys that it may hold.
 #[rustfmt::skip]
@@ -75,16 +76,4 @@ pub fn unknown(table: &str, key: &str) -> Error {
         _ => format!(" in [{}]", without_indices(table)),
     };
     Error::input(format!("unknown key `{}`{within}", key.escape_debug())).cure(cure)
-}
-
-/// The known word that `word` is most likely a slip for.
-pub fn nearest<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
-    let word: String = word.to_lowercase().chars().take(64).collect();
-    let likeness = |known: &str| {
-        let holds = |long: &str, short: &str| short.len() >= 3 && long.contains(short);
-        let floor = if holds(known, &word) || holds(&word, known) { 0.6 } else { 0.0 };
-        strsim::normalized_damerau_levenshtein(&word, known).max(floor)
-    };
-    let best = known.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))?;
-    (likeness(best) >= 0.5).then_some(best)
 }

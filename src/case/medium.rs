@@ -4,9 +4,10 @@ use toml::{Table, Value};
 
 use super::section::Section;
 use super::value::{Reading, choice, number, point, positive, triple, whole, words};
-use super::{Density, GridSpec, Layer, MediumSpec, Property, Quantity, Region, RegionTag, keys};
+use super::{Density, GridSpec, Layer, MediumSpec, Property, Quantity, Region, RegionTag};
 use crate::Result;
 use crate::format::text;
+use crate::words::nearest;
 
 const MAX_LAYERS_OR_REGIONS: usize = 100_000;
 const MAX_SAMPLES_PER_AXIS: usize = 1_000_000;
@@ -27,7 +28,7 @@ pub fn read(medium: &mut Section, mesh_has_one: bool) -> Result<MediumSpec> {
 fn density(medium: &mut Section) -> Result<Density> {
     // A word with no extension that is near "gardner" is a slip, not a file.
     let word = medium.get("density").and_then(Value::as_str).filter(|word| !word.contains('.'));
-    if word.is_some_and(|word| keys::nearest(word, &["gardner"]).is_some()) {
+    if word.is_some_and(|word| nearest(word, &["gardner"]).is_some()) {
         medium.optional("density", choice(&[("gardner", ())]))?;
         return Ok(Density::Gardner);
     }

@@ -18,7 +18,6 @@ mod value;
 
 use std::path::Path;
 
-pub use self::keys::nearest;
 pub use self::mesh::is_prepared;
 use self::section::Section;
 pub use self::spec::*;

@@ -142,7 +142,11 @@ impl Change<'_> {
         }
         let Some(value) = self.value else {
             entries.remove(index);
-            self.places.insert(name, Origin::Override(self.assignment.to_owned()));
+            if of_tables && count > 1 {
+                self.places.remove_entry(name, index);
+            } else {
+                self.places.insert(name, Origin::Override(self.assignment.to_owned()));
+            }
             return Ok(());
         };
         // An error in one coordinate is reported for the whole point.

@@ -35,6 +35,21 @@ impl Places {
         self.origins.insert(key.to_owned(), origin);
     }
 
+    /// Forgets one entry of a list, and moves the later ones up.
+    pub fn remove_entry(&mut self, list: &str, removed: usize) {
+        let renumbered = |(key, origin): (String, Origin)| {
+            let entry = key.strip_prefix(&format!("{list}.")).unwrap_or_default();
+            let (index, rest) = entry.split_at(entry.find('.').unwrap_or(entry.len()));
+            match index.parse::<usize>() {
+                Ok(index) if index == removed => None,
+                Ok(index) if index > removed => Some((join(list, index - 1) + rest, origin)),
+                _ => Some((key, origin)),
+            }
+        };
+        self.origins =
+            std::mem::take(&mut self.origins).into_iter().filter_map(renumbered).collect();
+    }
+
     pub fn is_overridden(&self, key: &str) -> bool {
         matches!(self.origin(key), Some(Origin::Override(_)))
     }

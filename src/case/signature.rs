@@ -7,7 +7,7 @@ use tracing::warn;
 
 use super::value::LARGEST;
 use crate::format::segy;
-use crate::format::table::{self, Column, Header, Table};
+use crate::format::table::{self, Column, Dimension, Header, Table};
 use crate::wavelet::{Samples, Spline, Wavelet};
 use crate::{Error, Result};
 
@@ -21,8 +21,10 @@ pub fn read(path: &Path, delay: Option<f64>) -> Result<Wavelet> {
     let mut samples = samples(path)?;
     let refuse = |cause: &str| Error::input(format!("the wavelet in {} {cause}", path.display()));
     let (peak_time, peak) = samples.peak();
-    if !(4..=MAX_SAMPLES).contains(&samples.values.len()) {
-        return Err(refuse(&format!("has {} samples", samples.values.len()))
+    let count = samples.values.len();
+    if !(4..=MAX_SAMPLES).contains(&count) {
+        let count = if count < 4 { count.to_string() } else { format!("over {MAX_SAMPLES}") };
+        return Err(refuse(&format!("has {count} samples"))
             .cure(format!("give it from 4 to {MAX_SAMPLES}")));
     }
     if samples.values.iter().any(|value| !value.is_finite()) || peak > LARGEST {
@@ -65,20 +67,19 @@ pub fn read(path: &Path, delay: Option<f64>) -> Result<Wavelet> {
 }
 
 fn samples(path: &Path) -> Result<Samples> {
-    let extension = path.extension().unwrap_or_default();
-    if !["sgy", "segy", "su"].iter().any(|known| extension.eq_ignore_ascii_case(known)) {
+    let Some(dialect) = segy::Dialect::by_extension(path) else {
         return from_table(&table::read(path)?);
-    }
-    let (interval, start, values) = segy::read_trace(path)?;
+    };
+    let (interval, start, values) = segy::read_trace(path, dialect)?;
     Ok(Samples { start, interval, values })
 }
 
 fn from_table(table: &Table) -> Result<Samples> {
-    let [time, value] = columns(table)?;
+    let (time, value) = columns(table)?;
     let (mut times, mut values) = (Vec::<f64>::new(), Vec::new());
     for row in table.rows().take(MAX_SAMPLES + 1) {
         let now = table.quantity(&row, time)?;
-        values.push(table.number(&row, value.index)?);
+        values.push(table.number(&row, value)?);
         table.expect_width(&row, table.first())?;
         if let Some(before) = times.last().filter(|&&before| now <= before) {
             return Err(Error::input(format!("the time {now} does not come after {before}"))
@@ -91,16 +92,20 @@ fn from_table(table: &Table) -> Result<Samples> {
 }
 
 /// The columns of time and of s(t).
-fn columns(table: &Table) -> Result<[Column; 2]> {
+fn columns(table: &Table) -> Result<(Column, usize)> {
     let header = Header::find(table, &[TIME]);
-    let named = |names| header.as_ref().map_or(Ok(None), |header| header.column(names));
+    let named = |names| header.as_ref().map_or(Ok(None), |header| header.index_of(names));
+    let timed = |index| {
+        let column = header.as_ref().map(|header| header.column(index, Dimension::Time));
+        column.unwrap_or(Ok(Column::at(index)))
+    };
     let time = named(TIME)?;
-    if table.first().cells.len() == 2 && time.is_none_or(|time| time.index < 2) {
-        let time = time.or(header.map(|header| header.column_at(0))).unwrap_or(Column::at(0));
-        return Ok([time, Column::at(1 - time.index)]);
+    if table.first().cells.len() == 2 && time.is_none_or(|time| time < 2) {
+        let time = time.unwrap_or(0);
+        return Ok((timed(time)?, 1 - time));
     }
     match (time, named(VALUE)?) {
-        (Some(time), Some(value)) if time.index != value.index => Ok([time, value]),
+        (Some(time), Some(value)) if time != value => Ok((timed(time)?, value)),
         _ => {
             let count = table.first().cells.len();
             Err(Error::input(format!("a wavelet needs two columns, time and s(t), not {count}"))

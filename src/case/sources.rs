@@ -1,5 +1,8 @@
 //! `[[source]]`: where each source stands, and its signature.
 
+use std::collections::hash_map::{Entry, HashMap};
+use std::path::PathBuf;
+
 use super::section::Section;
 use super::value::{not_negative, not_zero, point, positive};
 use super::{Source, Station, signature};
@@ -8,8 +11,12 @@ use crate::wavelet::Wavelet;
 
 const MAX_SOURCES: usize = 100_000;
 
+/// The wavelets that have been read, by their file and the bits of their delay.
+type Known = HashMap<(PathBuf, Option<u64>), Wavelet>;
+
 /// Reads the sources. With shots, the first needs no position of its own.
 pub fn read(root: &mut Section, mut first_shot: Option<&Station>) -> Result<Vec<Source>> {
+    let mut known = Known::new();
     let sources = root.each("source", MAX_SOURCES, |source| {
         let position = match first_shot.take() {
             Some(shot) => source.or("position", shot.position.to_vec(), point)?,
@@ -18,7 +25,7 @@ pub fn read(root: &mut Section, mut first_shot: Option<&Station>) -> Result<Vec<
         Ok(Source {
             position,
             amplitude: source.or("amplitude", 1.0, not_zero)?,
-            wavelet: wavelet(source)?,
+            wavelet: wavelet(source, &mut known)?,
             place: source.place_of("position"),
         })
     })?;
@@ -30,7 +37,7 @@ pub fn read(root: &mut Section, mut first_shot: Option<&Station>) -> Result<Vec<
     Ok(sources)
 }
 
-fn wavelet(source: &mut Section) -> Result<Wavelet> {
+fn wavelet(source: &mut Section, known: &mut Known) -> Result<Wavelet> {
     let Some(path) = source.path("wavelet")? else { return ricker(source) };
     if source.get("frequency").is_some() {
         return Err(source
@@ -38,7 +45,13 @@ fn wavelet(source: &mut Section) -> Result<Wavelet> {
             .cure("keep one of them"));
     }
     let delay = source.optional("delay", not_negative)?;
-    signature::read(&path, delay).map_err(|error| error.at(source.place_of("wavelet")))
+    let wavelet = match known.entry((path.clone(), delay.map(f64::to_bits))) {
+        Entry::Occupied(entry) => entry.into_mut(),
+        Entry::Vacant(entry) => entry.insert(
+            signature::read(&path, delay).map_err(|error| error.at(source.place_of("wavelet")))?,
+        ),
+    };
+    Ok(wavelet.clone())
 }
 
 fn ricker(source: &mut Section) -> Result<Wavelet> {

@@ -3,9 +3,9 @@
 
 use toml::Value;
 
-use super::keys;
 use crate::format::text;
 use crate::space::Point;
+use crate::words::nearest;
 
 /// Numbers stay within this factor of 1, so that a product of three cannot overflow.
 pub const LARGEST: f64 = 1e100;
@@ -126,7 +126,7 @@ pub fn choice<T: Copy>(options: &[(&str, T)]) -> impl Reader<T> {
         }
         let names: Vec<&str> = options.iter().map(|&(name, _)| name).collect();
         let quoted: Vec<String> = names.iter().map(|name| format!("{name:?}")).collect();
-        let cure = keys::nearest(&word, &names).map(|near| format!("did you mean {near:?}?"));
+        let cure = nearest(&word, &names).map(|near| format!("did you mean {near:?}?"));
         Err(Expected { what: quoted.join(" or "), cure })
     }
 }

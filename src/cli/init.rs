@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use crate::case::nearest;
+use crate::words::nearest;
 use crate::{Error, Result};
 
 macro_rules! embed {

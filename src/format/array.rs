@@ -1,4 +1,4 @@
-//! What every grid format comes down to: samples, and what the header says of their axes.
+//! What every grid format comes down to, read or written: samples, and their axes.
 
 use std::ops::Range;
 

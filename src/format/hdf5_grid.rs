@@ -4,10 +4,11 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use hdf5::types::VarLenUnicode;
-use hdf5::{Dataset, File, Group, Hyperslab, Location, SliceOrIndex};
+use hdf5::{Dataset, File, Group, Hyperslab, SliceOrIndex};
 use ndarray::{ArrayView2, IxDyn};
 
 use super::array::{Array, Axis, Cube, Store};
+use super::attribute::label;
 use crate::{Error, Result};
 
 const FORMAT: &str = "anechoic model";
@@ -60,7 +61,7 @@ pub fn open(path: &Path, named: Option<&str>, usual: &str) -> Result<Array> {
         fail(cause).cure("check that it is HDF5, was copied whole, and is not being written")
     })?;
     let dataset =
-        file.dataset(named.unwrap_or(usual)).or_else(|_| only_array(path, &file, named))?;
+        file.dataset(named.unwrap_or(usual)).or_else(|_| only_array(path, &file, named, usual))?;
     let (shape, name) = (dataset.shape(), dataset.name());
     let is_real = dataset.dtype().is_ok_and(|stored| stored.conv_to::<f64>().is_some());
     if !is_real || shape.is_empty() || shape.contains(&0) {
@@ -90,16 +91,21 @@ pub fn open(path: &Path, named: Option<&str>, usual: &str) -> Result<Array> {
     Ok(array)
 }
 
-fn only_array(path: &Path, file: &File, named: Option<&str>) -> Result<Dataset> {
+fn only_array(path: &Path, file: &File, named: Option<&str>, usual: &str) -> Result<Dataset> {
     let mut arrays = arrays(file, 4);
-    if named.is_none() && arrays.len() == 1 {
+    // Velocities would pass for densities, since their ranges overlap.
+    let is_another = |array: &Dataset| {
+        let name = array.name().to_lowercase();
+        ["velocity", "density"].iter().any(|&other| other != usual && name.ends_with(other))
+    };
+    if named.is_none() && arrays.len() == 1 && !is_another(&arrays[0]) {
         return Ok(arrays.remove(0));
     }
     let list = arrays.iter().take(20).map(|array| format!("{} {:?}", array.name(), array.shape()));
     let list = if arrays.is_empty() { "none".into() } else { list.collect::<Vec<_>>().join(", ") };
     let cause = match named {
         Some(name) => format!("it has no dataset {name:?}"),
-        None => "it is not certain which dataset to read".into(),
+        None => format!("it is not certain which dataset holds the {usual}"),
     };
     Err(Error::reading(path, cause).cure(format!("set `dataset` to one of its arrays: {list}")))
 }
@@ -181,10 +187,4 @@ pub fn write(path: &Path, cubes: &[Cube]) -> Result<()> {
         file.close()
     };
     write().map_err(|cause| Error::writing(path, cause))
-}
-
-/// Gives an object an attribute of text.
-pub(super) fn label(object: &Location, name: &str, text: &str) -> hdf5::Result<()> {
-    let text: VarLenUnicode = text.parse().map_err(|_| "a label holds a zero byte")?;
-    object.new_attr::<VarLenUnicode>().create(name)?.write_scalar(&text)
 }

@@ -22,7 +22,7 @@ pub fn open(path: &Path) -> Result<Array> {
 fn doubt(table: &Table, columns: usize, values: &[f64]) -> Option<String> {
     let rows = values.len() / columns;
     let header = Header::find(table, &[DEPTH]).filter(|header| header.row.cells.len() == columns);
-    let depth = header.and_then(|header| header.column(DEPTH).ok()?);
+    let depth = header.and_then(|header| header.index_of(DEPTH).ok()?);
     // Coordinates rise all the way, and start far below the values beside them.
     let rises = |count: usize, step: usize| {
         count > 2 && (1..count).all(|i| values[i * step] > values[(i - 1) * step])
@@ -32,7 +32,7 @@ fn doubt(table: &Table, columns: usize, values: &[f64]) -> Option<String> {
     if (2..=4).contains(&columns) && rows > 20 {
         Some(format!("its {rows} rows of {columns} numbers look like points, not a matrix"))
     } else if let Some(depth) = depth {
-        Some(format!("its column {} holds depths, not values", depth.index + 1))
+        Some(format!("its column {} holds depths, not values", depth + 1))
     } else if starts_low && rises(rows, columns) {
         Some("its first column looks like depths, not values".into())
     } else if starts_low && rises(columns, 1) {

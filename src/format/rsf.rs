@@ -18,12 +18,14 @@ const LONGEST_HEADER: usize = 4 << 20;
 /// The last value of each key.
 struct Header(HashMap<String, String>);
 
+const MEND_HEADER: &str = "correct the header, or read the samples' own file with format = \"raw\"";
+
 pub fn open(input: Input, encoding: Option<Encoding>) -> Result<Array> {
     let path = input.path.clone();
     let head = input.head(LONGEST_HEADER)?;
     let end = head.windows(END_OF_HEADER.len()).position(|bytes| bytes == END_OF_HEADER);
     let header = Header::parse(&text::decode(&head[..end.unwrap_or(head.len())]));
-    let refuse = |cause| Error::reading(&path, cause);
+    let refuse = |cause| Error::reading(&path, cause).cure(MEND_HEADER);
 
     let axes = header.axes().map_err(refuse)?;
     let (data, start) = match end {
@@ -155,7 +157,8 @@ impl Header {
             return Err(Error::reading(
                 header,
                 "it has no samples, and no in= that names their file",
-            ));
+            )
+            .cure(MEND_HEADER));
         };
         let folder = header.parent().unwrap_or(Path::new(""));
         let name = named.rsplit(['/', '\\']).next().unwrap_or(named);

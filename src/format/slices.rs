@@ -12,8 +12,8 @@ use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, Group, H5Type};
 
+use super::attribute::label;
 use super::draft;
-use super::hdf5_grid::label;
 use crate::space::{AXES, Point};
 use crate::{Error, Result};
 

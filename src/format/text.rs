@@ -54,6 +54,10 @@ pub fn decode(bytes: &[u8]) -> String {
     }
 }
 
+pub fn is_utf16(bytes: &[u8]) -> bool {
+    [UTF_16LE, UTF_16BE].contains(&encoding(&bytes[..bytes.len().min(4)]))
+}
+
 fn encoding(bytes: &[u8]) -> &'static Encoding {
     if let Some((marked, _)) = Encoding::for_bom(bytes) {
         return marked;

@@ -12,7 +12,7 @@ use super::{Material, Model, Stratum, gardner, no_speed_at};
 use crate::case::{Region, RegionTag};
 use crate::mesh::{Mesh, Tetrahedron};
 use crate::space::Bounds;
-use crate::{Error, Result};
+use crate::{Error, Result, words};
 
 /// A mesh file's physical volumes.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -82,7 +82,9 @@ impl Model {
         let material = |(cell, mixture): (usize, &Mixture)| {
             let means = mixture.speed.value().zip(mixture.density.value());
             means.map(|(speed, density)| Material { speed, density }).ok_or_else(|| {
-                Error::input(format!("cell {} is too flat to hold a material", cell + 1))
+                let place = words::point(mesh.tetrahedron(cell).centroid());
+                Error::input(format!("the cell at {place} is too flat to hold a material"))
+                    .cure("mesh that place again, with better shaped cells")
             })
         };
         mixtures.iter().enumerate().map(material).collect()

@@ -17,7 +17,7 @@ use grid::{Grid, Measure};
 
 use crate::case::{Density, Layer, MediumSpec, Property, Region};
 pub use crate::format::frame::Frame;
-pub use crate::mesh::Material;
+use crate::mesh::Material;
 use crate::space::Bounds;
 use crate::{Error, Result};
 

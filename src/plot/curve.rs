@@ -7,7 +7,7 @@ use super::canvas::{Area, Canvas, Place, WIDTH};
 use super::colour::{CURVE, Colour};
 use super::panel::{self, FOOT, HEAD, Panel};
 use super::{Album, Options};
-use crate::format::table::{self, Header, Table};
+use crate::format::table::{self, Column, Dimension, Header, Table};
 use crate::record::curves::{ENERGY, ERROR};
 use crate::{Error, Result};
 
@@ -74,14 +74,16 @@ pub fn draw(path: &Path, kind: &Kind, options: &Options, album: &mut Album) -> R
 fn rows(table: &Table, kind: &Kind) -> Result<Vec<[f64; 2]>> {
     let header = Header::find(table, &[&["time"], &[kind.picture]]);
     let column = |name: &str| {
-        let found = header.as_ref().map_or(Ok(None), |header| header.column(&[name]))?;
+        let found = header.as_ref().map_or(Ok(None), |header| header.index_of(&[name]))?;
         found.ok_or_else(|| {
             Error::input(format!("no column is named {name}"))
                 .at(table.place(table.first().line))
                 .cure(format!("start the file with the line time,{}", kind.picture))
         })
     };
-    let (time, value) = (column("time")?, column(kind.picture)?.index);
+    let (time, value) = (column("time")?, column(kind.picture)?);
+    let time =
+        header.map_or(Ok(Column::at(time)), |header| header.column(time, Dimension::Time))?;
     let mut rows: Vec<[f64; 2]> = Vec::new();
     for row in table.rows() {
         table.expect_width(&row, table.first())?;

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::exact::{Exact, Image};
 use crate::Result;
 use crate::element::{Simplex, quadrature};
-use crate::medium::Material;
+use crate::mesh::Material;
 use crate::parallel::World;
 use crate::setup::Part;
 use crate::solver::Solver;

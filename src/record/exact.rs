@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use crate::case::{Condition, Source};
-use crate::medium::Material;
+use crate::mesh::Material;
 use crate::space::{Bounds, Point, difference, length};
 use crate::wavelet::Wavelet;
 

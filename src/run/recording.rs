@@ -11,7 +11,7 @@ use super::firing::Firing;
 use super::summary::{self, SUMMARY, Timings};
 use super::{Plan, Shot};
 use crate::format::slices::Survey;
-use crate::medium::Material;
+use crate::mesh::Material;
 use crate::record::checkpoint::Checkpoints;
 use crate::record::curves::CurveRecorder;
 use crate::record::segy::{self, SEGY};

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::medium::Material;
+use crate::mesh::Material;
 use crate::mesh::Mesh;
 use crate::space::Bounds;
 

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::clusters::Clusters;
 use super::limit::step_limit;
-use crate::medium::Material;
+use crate::mesh::Material;
 use crate::mesh::Mesh;
 
 /// The most tiers that a mesh can have.

@@ -13,7 +13,7 @@ use super::subdivide::{Method, Numbering, subdivide};
 use crate::Result;
 use crate::backend::cpu::Isa;
 use crate::case::Precision;
-use crate::medium::Material;
+use crate::mesh::Material;
 use crate::mesh::Mesh;
 use crate::parallel::World;
 use crate::setup::Part;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::check_count;
 use crate::case::Station;
-use crate::format::table::{self, Column, Header, Row, Table};
+use crate::format::table::{self, Column, Dimension, Header, Row, Table};
 use crate::space::AXES;
 use crate::{Error, Result};
 
@@ -68,14 +68,22 @@ impl Layout {
 
 fn named_layout(table: &Table, header: Header) -> Result<Layout> {
     let [x, y, z] = COORDINATES.map(|names| {
-        header.column(names)?.ok_or_else(|| {
+        let index = header.index_of(names)?.ok_or_else(|| {
             let cause = format!("no column is named {}: they are {:?}", names[0], header.row.cells);
             Error::input(cause).at(table.place(header.row.line)).cure(
                 "name them x, y, z and name, in any order; z is depth, so negate an elevation",
             )
-        })
+        })?;
+        header.column(index, Dimension::Length)
     });
     let coordinates = [x?, y?, z?];
+    let without_unit = coordinates.iter().filter(|column| column.unit.is_none()).count();
+    let last_unit = header.last_unit().filter(|unit| unit.dimension == Dimension::Length);
+    if without_unit >= 2 && last_unit.is_some_and(|unit| unit.size != 1.0) {
+        return Err(Error::input("the header's unit could be for one column, or for x, y and z")
+            .at(table.place(header.row.line))
+            .cure("state the unit of each, as in x (km), y (km), z (m)"));
+    }
     let headings = coordinates.map(|column| header.row.cells[column.index].to_lowercase());
     if headings != AXES {
         let place = table.place(header.row.line);
@@ -86,11 +94,12 @@ fn named_layout(table: &Table, header: Header) -> Result<Layout> {
     let others: Vec<usize> = (0..header.row.cells.len()).filter(is_free).collect();
     let only_text =
         others.first().filter(|&&i| others.len() == 1 && !table.is_number(table.first(), i));
-    let named =
-        NAME.iter().find_map(|&name| header.column(&[name]).ok()?.map(|c| c.index).filter(is_free));
+    let named = NAME.iter().find_map(|&name| header.index_of(&[name]).ok()?.filter(is_free));
     let name = named.or(only_text.copied());
-    // Between spaces an empty cell leaves no mark, so only a last name may be left out.
-    let ragged = !table.is_spaced() || (others == [3] && name == Some(3));
+    // Where an empty cell leaves no mark, only a last name that is no number may be left out.
+    let ends_in_words =
+        others == [3] && name == Some(3) && !table.rows().any(|row| table.is_number(&row, 3));
+    let ragged = !table.hides_empty_cells() || ends_in_words;
     Ok(Layout { coordinates, name, widest: header.row, ragged })
 }
 
@@ -112,7 +121,12 @@ fn plain_layout(table: &Table) -> Result<Layout> {
                 refuse("a row needs three numbers: x, y and z").cure("add the missing column")
             );
         }
-        [true, true, true, true] if !numbers_come_last(table) => {
+        [true, true, true, true] if numbers_come_last(table) => {
+            let place = table.place(first.line);
+            tracing::info!("the last of four columns counts the rows, so it names them ({place})");
+            (0, 3)
+        }
+        [true, true, true, true] => {
             return Err(refuse("the columns could be x, y, z, name or number, x, y, z"));
         }
         [_, _, _] | [_, _, _, _] => (0, 3),

@@ -1,6 +1,7 @@
 //! Tables of stations and wavelets, in the forms that people save them.
 
 use std::fs;
+use std::sync::Arc;
 
 use super::*;
 
@@ -65,6 +66,32 @@ fn a_station_table_with_two_readings_is_refused() {
     }
 }
 
+#[test]
+fn a_unit_is_found_anywhere_in_a_heading() {
+    let found = stations("x (kilometers),Northing (US ft),Depth (ft MD)\n1,3937,10\n").unwrap();
+    assert_eq!(positions(&found), [[1000.0, 1200.0, 3.048]]);
+}
+
+#[test]
+fn a_unit_that_may_be_for_all_columns_or_is_no_length_is_refused() {
+    for header in ["# x y z (km)", "# x y z km", "x,y,z [ft]"] {
+        assert_refused(stations(&format!("{header}\n1 2 3\n")), &["x, y and z", "line 1"]);
+    }
+    assert_refused(stations("x,y,depth (ms)\n1,2,3\n"), &["is not a length", "line 1"]);
+}
+
+#[test]
+fn a_missing_cell_never_shifts_the_columns() {
+    let tabbed = format!("x\ty\tz\tid\n{}10\t\t30\t7\n", "1\t2\t3\t4\n".repeat(300));
+    assert_refused(stations(&tabbed), &["column 2 is empty", "line 302"]);
+    assert_refused(stations("x y z id\n1 2 3 4\n10 30 7\n"), &["3 cells", "line 3"]);
+}
+
+#[test]
+fn a_first_station_with_failed_formulas_is_no_title() {
+    assert_refused(stations("name,x,y,z\nA,#N/A,#N/A,#N/A\nB,1,2,3\n"), &["#N/A", "line 2"]);
+}
+
 const RICKER: Wavelet = Wavelet::Ricker { frequency: 10.0, delay: 0.15 };
 
 /// The Ricker wavelet at these times, as lines that `row` writes.
@@ -121,6 +148,21 @@ fn a_segy_trace_gives_the_wavelet_of_its_samples() {
     let case = Case::parse(SMALL, folder.path().join("a.toml"), &["source.wavelet=gun.SGY".into()]);
     let found = case.unwrap().sources[0].wavelet.value(0.161);
     assert!((found - RICKER.value(0.161)).abs() < 1e-6, "{found}");
+}
+
+#[test]
+fn sources_share_a_wavelet_file() {
+    let table = ricker_table((0..=90).map(|i| f64::from(i) / 300.0), |t, s| format!("{t},{s}"));
+    let more = ["source.1.position=[1, 1, 1]", "source.1.wavelet=relevé 1.csv"];
+    let later = [&more[..], &["source.0.delay=0.15", "source.1.delay=0.25"]].concat();
+    let is_shared = |overrides: &[&str]| {
+        let case = with_file("source.wavelet", &table, overrides).unwrap();
+        match [&case.sources[0].wavelet, &case.sources[1].wavelet] {
+            [Wavelet::Sampled(one), Wavelet::Sampled(other)] => Arc::ptr_eq(one, other),
+            _ => unreachable!(),
+        }
+    };
+    assert_eq!([is_shared(&more), is_shared(&later)], [true, false]);
 }
 
 #[test]

@@ -214,6 +214,12 @@ fn an_override_gives_the_case_that_an_edit_would() {
 }
 
 #[test]
+fn entries_keep_their_lines_when_an_earlier_one_is_taken_out() {
+    let text = format!("{SMALL}[[source]]\nposition = [1, 2, 3]\nfrequency = -1\n");
+    assert_refused(parse(&text, &["source.0=default"]), &["line 16"]);
+}
+
+#[test]
 fn the_golden_cases_and_the_examples_load() {
     let within = |folder| Path::new(env!("CARGO_MANIFEST_DIR")).join(folder).read_dir().unwrap();
     let golden = within("tests/golden").map(|entry| entry.unwrap().path().join("case.toml"));

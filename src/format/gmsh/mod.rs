@@ -53,8 +53,7 @@ pub fn read(path: &Path) -> Result<MeshFile> {
 }
 
 fn parse(bytes: &[u8], path: &Path) -> Result<MeshFile> {
-    let is_utf16 = matches!(bytes, [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, ..] | [_, 0, ..]);
-    let decoded = is_utf16.then(|| text::decode(bytes));
+    let decoded = text::is_utf16(bytes).then(|| text::decode(bytes));
     let bytes = decoded.as_ref().map_or(bytes, String::as_bytes);
     let mut cursor = Cursor::new(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes), path);
     sections(&mut cursor).and_then(Listing::assemble).map_err(|error| error.at(path.display()))

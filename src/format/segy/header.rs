@@ -122,7 +122,8 @@ impl Header {
         let (value, limit) = (value.round(), (1u64 << (8 * width - 1)) as f64);
         if !(-limit..limit).contains(&value) {
             let last = byte + width - 1;
-            return Err(Error::input(format!("{value} does not fit SEG-Y's bytes {byte}-{last}")));
+            return Err(Error::input(format!("{value} does not fit SEG-Y's bytes {byte}-{last}"))
+                .cure("use fewer samples or a smaller extent, or write HDF5 instead"));
         }
         self.bytes[byte - 1..][..width].copy_from_slice(&(value as i64).to_be_bytes()[8 - width..]);
         Ok(())

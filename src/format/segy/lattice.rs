@@ -81,6 +81,9 @@ impl Series<'_> {
         };
         let steps = [step(length - 1, length - 1)?, step(line * length, line)?];
         let lattice = Lattice { first, steps, counts: [length, lines] };
+        if lines > 1 && size(steps[0]) > 0.0 && size(steps[1]) == 0.0 {
+            return Ok(Err(Stray { trace: line * length, expected: first }));
+        }
 
         let shortest = size(steps[0]).min(if lines > 1 { size(steps[1]) } else { f64::INFINITY });
         let slack = (0.05 * shortest + 3.0 * self.rounding).min(0.45 * shortest);

@@ -31,9 +31,7 @@ pub fn has_text_header(head: &[u8]) -> bool {
 }
 
 /// Reads a file of one trace, as its sample interval and start in seconds, and its samples.
-pub fn read_trace(path: &Path) -> Result<(f64, f64, Vec<f64>)> {
-    let is_su = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("su"));
-    let dialect = if is_su { Dialect::Su } else { Dialect::Segy };
+pub fn read_trace(path: &Path, dialect: Dialect) -> Result<(f64, f64, Vec<f64>)> {
     let traces = Traces::open(Input::open(path)?, dialect, None)?;
     let (samples, input) = (&traces.samples, &traces.samples.input);
     if samples.records != 1 {

@@ -36,7 +36,7 @@ pub fn open(input: Input, dialect: Dialect, encoding: Option<Encoding>) -> Resul
     Ok(Array {
         store: Store::Binary(traces.samples),
         axes,
-        order: Some(if plan.along_y { [2, 1, 0] } else { [2, 0, 1] }),
+        order: plan.flaw.is_none().then_some(if plan.along_y { [2, 1, 0] } else { [2, 0, 1] }),
         order_is_assumed: plan.is_guess,
         corner: plan.corner,
         flaw: plan.flaw,
@@ -161,11 +161,13 @@ impl Plan {
 
     fn flawed(traces: &Traces, series: &Series, stray: Stray, what: &str) -> Result<Self> {
         let Stray { trace, expected: [a, b] } = stray;
+        let is_twin = |other: &u64| (series.read)(trace).ok() == (series.read)(*other).ok();
         let cause = if trace == series.traces {
             format!("it lacks the trace with {what} ({a}, {b}), so its last line is not whole")
-        } else if (series.read)(trace)? == (series.read)(trace - 1)? {
+        } else if let Some(twin) = [trace - 1, 0].into_iter().find(is_twin) {
             format!(
-                "traces {trace} and {} have the same {what}, so it is pre-stack, not a model",
+                "traces {} and {} have the same {what}, so it is pre-stack, not a model",
+                twin + 1,
                 trace + 1
             )
         } else {

@@ -33,7 +33,7 @@ fn a_gather_has_its_fields_where_the_standard_puts_them() {
     assert_eq!([3217, 3221, 3225, 3501, 3669, 3671].map(short), [4000, 3, 5, 0x100, -10_000, -100]);
     assert_eq!([9, 37, 41, 45, 49].map(long), [40_000, 50, -122_500, -75_000, 0]);
     assert_eq!([73, 77, 81, 85].map(long), [62_006_000, 607_408_000, 62_001_992, 607_411_006]);
-    assert_eq!(read_trace(&path), Ok((0.004, 0.0, vec![0.0, -1.5, 2.0])));
+    assert_eq!(read_trace(&path, Dialect::Segy), Ok((0.004, 0.0, vec![0.0, -1.5, 2.0])));
 
     // What does not fit is refused, and the file that was there stays.
     gather.samples = 40_000;

@@ -1,5 +1,7 @@
 //! Finds the traces in a SEG-Y or Seismic Unix file. All must be of one length.
 
+use std::path::Path;
+
 use super::header::{
     FILE_HEADER_BYTES, Header, TEXT_BYTES, TRACE_HEADER_BYTES, ebcdic, file, trace,
 };
@@ -12,6 +14,16 @@ pub enum Dialect {
     Segy,
     /// Traces of IEEE samples with no file header.
     Su,
+}
+
+impl Dialect {
+    pub fn by_extension(path: &Path) -> Option<Self> {
+        match path.extension()?.to_ascii_lowercase().to_str()? {
+            "sgy" | "segy" => Some(Self::Segy),
+            "su" => Some(Self::Su),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Debug)]

@@ -15,7 +15,7 @@ pub struct Preface<'a> {
     /// Lines of at most 76 characters for the textual header.
     pub text: &'a [String],
     pub samples: usize,
-    /// Microseconds, or thousandths of a metre.
+    /// Microseconds, or a depth step in metres or their thousandths.
     pub interval: f64,
     pub traces_per_ensemble: usize,
     /// The standard's sorting code.

@@ -8,7 +8,7 @@ pub struct Dialect {
     /// A space stands for any run of white space.
     pub separator: char,
     /// Whether empty cells only line the columns up.
-    padded: bool,
+    pub padded: bool,
     /// How many empty columns stand before the first.
     indent: usize,
 }
@@ -45,7 +45,9 @@ impl Dialect {
         if separator == '\t' && rows.iter().flatten().any(crowded) {
             return Self { separator: ' ', padded: false, indent: 0 };
         }
-        let padded = separator == '\t' && rows.iter().all(|row| filled(row) == filled(&rows[0]));
+        let padded = separator == '\t'
+            && rows.iter().flatten().any(String::is_empty)
+            && rows.iter().all(|row| filled(row) == filled(&rows[0]));
         let indents = rows.iter().map(|row| row.iter().take_while(|cell| cell.is_empty()).count());
         Self { separator, padded, indent: indents.min().unwrap_or(0) }
     }

@@ -1,33 +1,22 @@
 //! The row that names a table's columns, in any case and order, and with their units.
 
 use super::dialect::filled;
+use super::unit::{Dimension, Unit};
 use super::{Row, SAMPLE, Table, comment};
 use crate::{Error, Result};
-
-/// Units that a heading may state, with their size in SI units.
-const UNITS: [(&[&str], f64); 8] = [
-    (&["m", "metre", "metres", "meter", "meters", "s", "sec", "second", "seconds"], 1.0),
-    (&["km"], 1e3),
-    (&["cm"], 1e-2),
-    (&["mm", "ms", "msec", "milliseconds"], 1e-3),
-    (&["um", "µm", "μm", "us", "µs", "μs", "microseconds"], 1e-6),
-    (&["ns"], 1e-9),
-    (&["ft", "feet"], 0.3048),
-    (&["usft", "ftus"], 1200.0 / 3937.0),
-];
 
 /// Where a quantity stands in each row.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Column {
     pub index: usize,
-    /// The size in SI units of the unit that the header states, or 1.
-    pub unit: f64,
+    /// The size in SI units of the unit that the header states.
+    pub unit: Option<f64>,
 }
 
 impl Column {
     /// A column that no header describes.
     pub fn at(index: usize) -> Self {
-        Self { index, unit: 1.0 }
+        Self { index, unit: None }
     }
 }
 
@@ -94,7 +83,7 @@ impl Header {
 
     fn is_units(&self) -> bool {
         let cells = &self.row.cells;
-        let units = cells.iter().filter(|cell| unit(cell).is_some()).count();
+        let units = cells.iter().filter(|cell| Unit::named(cell).is_some()).count();
         units > 0 && 2 * units >= filled(cells)
     }
 
@@ -102,7 +91,7 @@ impl Header {
     fn matches(&self, names: &[&str]) -> Vec<usize> {
         let cells = &self.row.cells;
         let having = |test: &dyn Fn(&[String]) -> bool| -> Vec<usize> {
-            (0..cells.len()).filter(|&index| test(&heading(&cells[index]).0)).collect()
+            (0..cells.len()).filter(|&index| test(&without_unit(words(&cells[index])))).collect()
         };
         // `x` itself comes before `Receiver X`.
         let whole = names.iter().map(|name| having(&|words| words.concat() == *name));
@@ -110,18 +99,11 @@ impl Header {
         whole.chain(part).find(|found| !found.is_empty()).unwrap_or_default()
     }
 
-    /// A column, with the unit that its heading or the cell beneath that states.
-    pub fn column_at(&self, index: usize) -> Column {
-        let stated = self.row.cells.get(index).and_then(|cell| heading(cell).1);
-        let beneath = self.units.get(index).and_then(|cell| unit(cell));
-        Column { index, unit: stated.or(beneath).unwrap_or(1.0) }
-    }
-
     /// The column with one of these names, in lower case and the best first.
-    pub fn column(&self, names: &[&str]) -> Result<Option<Column>> {
+    pub fn index_of(&self, names: &[&str]) -> Result<Option<usize>> {
         match self.matches(names)[..] {
             [] => Ok(None),
-            [index] => Ok(Some(self.column_at(index))),
+            [index] => Ok(Some(index)),
             [one, other, ..] => {
                 let (one, other) = (&self.row.cells[one], &self.row.cells[other]);
                 Err(Error::input(format!("both {one:?} and {other:?} could be {}", names[0]))
@@ -130,20 +112,46 @@ impl Header {
             }
         }
     }
+
+    /// A column, with the unit that its heading or the cell beneath that states.
+    pub fn column(&self, index: usize, dimension: Dimension) -> Result<Column> {
+        let [heading, beneath] =
+            [&self.row.cells, &self.units].map(|row| row.get(index).map_or("", String::as_str));
+        let text = format!("{heading} {beneath}");
+        // The first word is the name: `s` there is a signature, not seconds.
+        let words = words(&text).into_iter().skip(usize::from(!heading.is_empty()));
+        let units: Vec<Option<Unit>> = words.map(|word| Unit::named(&word)).collect();
+        if let Some(unit) = units.iter().flatten().rfind(|unit| unit.dimension == dimension) {
+            return Ok(Column { index, unit: Some(unit.size) });
+        }
+        let (text, (what, base)) = (text.trim(), dimension.name_and_base());
+        if let Some(Some(_)) = units.last() {
+            return Err(Error::input(format!("the unit of {text:?} is not a {what}"))
+                .at(&self.place)
+                .cure(format!("give that column in {base}")));
+        }
+        if text.contains(['(', '[']) {
+            tracing::warn!("{text:?} has no known unit, and is read as {base} ({})", self.place);
+        }
+        Ok(Column::at(index))
+    }
+
+    /// The unit that the row ends with, which may be meant for all its columns.
+    pub fn last_unit(&self) -> Option<Unit> {
+        Unit::named(words(self.row.cells.last()?).last()?)
+    }
 }
 
-/// The words of a heading such as `Easting (km)` in lower case, and its unit.
-fn heading(cell: &str) -> (Vec<String>, Option<f64>) {
+/// The words of a heading such as `Easting (km)`, in lower case.
+fn words(cell: &str) -> Vec<String> {
+    let cell = cell.to_lowercase().replace("us ft", "usft").replace("us-ft", "usft");
     let words = cell.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
-    let mut words: Vec<String> = words.map(str::to_lowercase).collect();
-    // `s` alone is a signature, not seconds.
-    let unit = words.iter().skip(1).last().and_then(|word| unit(word));
-    words.truncate(words.len() - usize::from(unit.is_some()));
-    (words, unit)
+    words.map(str::to_owned).collect()
 }
 
-/// The size in SI units of a unit such as `km` or `[ms]`.
-fn unit(cell: &str) -> Option<f64> {
-    let word = cell.trim_matches(|c: char| !c.is_alphanumeric()).to_lowercase();
-    UNITS.iter().find(|(names, _)| names.contains(&word.as_str())).map(|&(_, size)| size)
+fn without_unit(mut words: Vec<String>) -> Vec<String> {
+    if words.len() > 1 {
+        words.pop_if(|word| Unit::named(word).is_some());
+    }
+    words
 }

@@ -8,6 +8,7 @@ mod dialect;
 mod header;
 #[cfg(test)]
 mod tests;
+mod unit;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -15,6 +16,7 @@ use std::path::{Path, PathBuf};
 use self::decimal::Reading;
 use self::dialect::{Dialect, filled, numbers};
 pub use self::header::{Column, Header};
+pub use self::unit::Dimension;
 use super::text;
 use crate::{Error, Result};
 
@@ -22,6 +24,9 @@ const MAX_MEBIBYTES: u64 = 512;
 
 /// How many lines the dialect is told from.
 const SAMPLE: usize = 200;
+
+/// What a spreadsheet shows for a formula that failed.
+const FAILED_FORMULAS: [&str; 6] = ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NUM!", "#NAME?"];
 
 /// A table whose dialect is known. Its rows are cut as they are asked for.
 #[derive(Debug)]
@@ -108,7 +113,7 @@ impl Table {
 
     /// The number in a column, in SI units if the header states its unit.
     pub fn quantity(&self, row: &Row, column: Column) -> Result<f64> {
-        Ok(self.number(row, column.index)? * column.unit)
+        Ok(self.number(row, column.index)? * column.unit.unwrap_or(1.0))
     }
 
     /// The comments that would be rows of data but for their first letter, as `#7,0,0,20` would.
@@ -129,6 +134,11 @@ impl Table {
     /// Whether spaces stand between the cells.
     pub fn is_spaced(&self) -> bool {
         self.dialect.separator == ' '
+    }
+
+    /// Whether an empty cell leaves no mark, so that the later ones move up.
+    pub fn hides_empty_cells(&self) -> bool {
+        self.is_spaced() || self.dialect.padded
     }
 
     /// The number of columns and all the cells, row by row, of a table of numbers alone.
@@ -160,10 +170,8 @@ impl Table {
 /// What follows the mark of a comment line.
 fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
-    // `#N/A` is a spreadsheet's failed formula, in a row that must not vanish.
-    let is_failed_formula = ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NUM!", "#NAME?"]
-        .iter()
-        .any(|failure| line.starts_with(failure));
+    // A row that starts with one must not vanish.
+    let is_failed_formula = FAILED_FORMULAS.iter().any(|failure| line.starts_with(failure));
     let is_marked = line.starts_with(['#', '%', '!']) || line.starts_with("//");
     (is_marked && !is_failed_formula).then(|| line.trim_start_matches(['#', '%', '!', '/', ' ']))
 }
@@ -179,10 +187,15 @@ fn cut(text: &str, dialect: Dialect) -> impl Iterator<Item = Row> {
 fn first_of_data(rows: &[Row]) -> Option<usize> {
     let fullest = rows.iter().map(|row| &row.cells).max_by_key(|cells| numbers(cells))?;
     let (most, width) = (numbers(fullest), filled(fullest));
-    rows.iter().position(|Row { cells, .. }| {
+    let is_failure = |cell: &&String| {
+        FAILED_FORMULAS.contains(&cell.as_str()) || cell.parse().is_ok_and(|x: f64| !x.is_finite())
+    };
+    let first = rows.iter().position(|Row { cells, .. }| {
         let found = numbers(cells);
-        found > 0 && (found == filled(cells) || filled(cells) == width || 2 * found > most)
-    })
+        2 * (found + cells.iter().filter(is_failure).count()) > most
+            || found > 0 && (found == filled(cells) || filled(cells) == width)
+    });
+    first.filter(|_| most > 0)
 }
 
 /// The decimal mark that the cells prove or, where none does, that goes with the separator.

@@ -27,6 +27,12 @@ fn a_short_row_is_refused_with_its_line() {
     assert!(error.contains("2 cells, but line 2 has 3\n  --> table.txt, line 4"), "{error}");
 }
 
+#[test]
+fn a_first_row_that_is_not_finite_is_no_title() {
+    let error = matrix("nan nan nan\n1 2 3\n").unwrap_err().to_string();
+    assert!(error.contains("not a finite number\n  --> table.txt, line 1"), "{error}");
+}
+
 proptest! {
     #![proptest_config(seeded())]
 

@@ -75,7 +75,13 @@ impl Series {
     pub fn read(path: &Path) -> Result<Self> {
         let bytes = File::open(path).and_then(|file| file.dataset(CATALOGUE)?.read_raw::<u8>());
         let bytes = bytes.map_err(|cause| Error::reading(path, cause))?;
-        serde_json::from_slice(&bytes).map_err(|cause| Error::reading(path, cause))
+        let series: Self =
+            serde_json::from_slice(&bytes).map_err(|cause| Error::reading(path, cause))?;
+        let has_cells = |shares: &Vec<Share>| shares.iter().any(|share| share.cells > 0);
+        let is_whole = !series.frames.is_empty()
+            && series.partitions.iter().all(has_cells)
+            && series.frames.iter().all(|frame| frame.partition < series.partitions.len());
+        is_whole.then_some(series).ok_or_else(|| Error::reading(path, "its catalogue is damaged"))
     }
 
     /// Replaces the file in one step. There must be a frame.

@@ -56,11 +56,12 @@ fn recognise(input: &Input, has_type: bool) -> Result<&'static str> {
     let extension = input.path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let words =
         text::decode(head.split(|&byte| byte == rsf::END_OF_HEADER[0]).next().unwrap_or(&head));
+    let dialect = Dialect::by_extension(&input.path);
     Ok(match extension.as_str() {
         _ if head.starts_with(npy::MAGIC) => "npy",
         _ if hdf5_grid::has_signature(&head) => "hdf5",
-        "segy" | "sgy" => "segy",
-        "su" => "su",
+        _ if dialect == Some(Dialect::Segy) => "segy",
+        _ if dialect == Some(Dialect::Su) => "su",
         "rsf" | "hh" => "rsf",
         "npy" => "npy",
         "h5" | "hdf5" => "hdf5",

@@ -161,6 +161,16 @@ fn an_hdf5_dataset_is_found_and_read_in_tiles() {
 }
 
 #[test]
+fn the_only_dataset_is_not_taken_for_another_property() {
+    let folder = Folder::with("v.h5", "");
+    let file = hdf5::File::create(folder.0.path().join("v.h5")).unwrap();
+    file.new_dataset::<f32>().shape([2, 3, 4]).create("Density").unwrap();
+    file.close().unwrap();
+    let grid = folder.grid("file = 'v.h5', shape = [4, 3, 2], spacing = [1, 1, 1]");
+    assert_refused(grid, &["set `dataset`", "/Density"]);
+}
+
+#[test]
 fn a_text_matrix_has_a_row_for_each_depth() {
     let folder =
         Folder::with("v.dat", "\u{feff}Section A\r\n2000,0;2100;2200\r\n\r\n2001;2101;2201\r\n");

@@ -3,7 +3,7 @@
 use super::formats::{in_order, npy, rsf};
 use super::surveys::{lines, segy, walks};
 use super::*;
-use crate::format::segy::read_trace;
+use crate::format::segy::{Dialect, read_trace};
 use crate::mesh::bricks;
 
 /// Damages a file from byte `from` on, in many seeded ways.
@@ -23,7 +23,8 @@ fn damage(name: &str, keys: &str, clean: &[u8], from: usize) {
             bytes.truncate(below(clean.len()));
         }
         folder.write(name, bytes);
-        let _ = read_trace(&folder.0.path().join(name));
+        let path = folder.0.path().join(name);
+        let _ = read_trace(&path, Dialect::by_extension(&path).unwrap_or(Dialect::Segy));
         let model = folder.model(&format!("velocity = {{ file = '{name}'{keys} }}"));
         match model.and_then(|model| model.slowest(bounds).map(drop).and(fill(&model, &mesh))) {
             Ok(materials) => {

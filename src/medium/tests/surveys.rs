@@ -145,6 +145,20 @@ fn traces_out_of_place_are_refused() {
 }
 
 #[test]
+fn a_line_that_is_repeated_is_named() {
+    let same_inline = segy(&[], &walks()[0], |[_, j]| lines([0, j]));
+    assert_refused(open(same_inline, ""), &["traces 1 and 4 have the same"]);
+}
+
+#[test]
+fn wrong_headers_tell_nothing_of_the_order_of_the_axes() {
+    let bytes = segy(&[], &walks()[0], |[i, j]| lines([i, j * j]));
+    let keys = ", spacing = [1, 1, 1], shape = [4, 3, 2]";
+    assert_refused(open(bytes.clone(), keys), &["order of the axes"]);
+    assert_numbered(&open(bytes, &format!("{keys}, fastest = 'zyx'")).unwrap(), SHAPE);
+}
+
+#[test]
 fn headers_that_claim_more_than_the_file_holds_are_refused() {
     for (fields, phrase) in [
         (vec![(3221, 2, 60_000)], "not whole traces of 60000 samples"),

@@ -8,8 +8,7 @@ use super::Complex;
 use crate::backend::Medium;
 use crate::case::Condition;
 use crate::habc::Closure;
-use crate::medium::Material;
-use crate::mesh::{Across, Tetrahedron};
+use crate::mesh::{Across, Material, Tetrahedron};
 use crate::space::difference;
 
 pub struct Coefficients {

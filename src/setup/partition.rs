@@ -1,5 +1,7 @@
 //! Divides the lumps of a census into parts of equal work and short borders, with METIS.
 
+use std::sync::Mutex;
+
 use metis::Idx;
 use metis::option::UFactor;
 
@@ -17,6 +19,9 @@ const TOLERANCE: Idx = 10;
 
 /// With fewer lumps than this for each part, METIS can neither balance nor fill the parts.
 const FEWEST_LUMPS: usize = 4;
+
+/// METIS draws on the C library's one random generator, so two calls at once would not repeat.
+static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
 
 /// The rank of each lump.
 ///
@@ -104,6 +109,7 @@ fn divide(
         .set_vwgt(&weights)
         .set_adjwgt(&graph.traffic)
         .set_option(UFactor(TOLERANCE));
+    let _turn = ONE_AT_A_TIME.lock();
     problem.part_kway(&mut part).map_err(|error| failed(error.to_string()))?;
     Ok(part.into_iter().map(|part| part as u32).collect())
 }

@@ -196,6 +196,17 @@ fn a_prepared_mesh_gives_the_parts_that_cutting_the_whole_would() {
 }
 
 #[test]
+fn partitions_made_at_the_same_time_are_equal() {
+    let owners = || divided(whole(UNIT, [12; 3], ball), &COSTS, 7).unwrap().0.owners;
+    let alone = owners();
+    std::thread::scope(|scope| {
+        for _ in 0..4 {
+            scope.spawn(|| assert!(owners() == alone));
+        }
+    });
+}
+
+#[test]
 fn a_changed_byte_in_a_prepared_mesh_is_refused() {
     let file = tempfile::Builder::new().suffix(".h5").tempfile().unwrap();
     let (path, speed) = (file.path(), 1234.5678f64);

@@ -175,6 +175,15 @@ fn bad_input_is_printed_once_and_every_rank_exits_with_2() {
 }
 
 #[test]
+fn ranks_that_read_different_cases_are_refused() {
+    let folder = Folder::with_case(CUBE);
+    let mut command = mpirun(&folder, 2);
+    let stale = r#"exec "$0" run case.toml --set time.end=$$"#;
+    command.args(["sh", "-c", stale, BINARY]);
+    Running::start(command).finish().exits_with(2).says(&["read different cases"]);
+}
+
+#[test]
 fn a_launcher_of_another_library_is_refused() {
     let folder = Folder::with_case(CUBE);
     let mut command = folder.command(1, &["run", "case.toml"]);

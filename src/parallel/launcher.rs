@@ -24,12 +24,7 @@ pub enum Launch {
 impl Launch {
     pub fn detect() -> Self {
         let variable = |name: &str| std::env::var(name).ok();
-        // The shell of `srun -n 8 --pty bash` hands its step's variables to all that is typed in it.
-        // A launcher that is started there gives its ranks no terminal to read.
-        let is_typed = std::io::stdin().is_terminal()
-            && variable("SLURM_PTY_PORT").is_some()
-            && variable("SLURM_TASK_PID") != Some(std::process::id().to_string());
-        if is_typed { Self::Alone } else { Self::from_variables(variable) }
+        if is_typed_in_a_step(variable) { Self::Alone } else { Self::from_variables(variable) }
     }
 
     fn from_variables(variable: impl Fn(&str) -> Option<String>) -> Self {
@@ -39,6 +34,17 @@ impl Launch {
             _ => Self::Alone,
         }
     }
+}
+
+/// The shell of `srun -n 8 --pty bash` hands its step's variables to all that is typed in it. Such a
+/// command reads the terminal, unlike a launcher's ranks, and has a process group of its own,
+/// unlike a rank behind a wrapper script.
+fn is_typed_in_a_step(variable: impl Fn(&str) -> Option<String>) -> bool {
+    // SAFETY: `getpgrp` has no arguments and cannot fail.
+    let group = unsafe { libc::getpgrp() };
+    variable("SLURM_PTY_PORT").is_some()
+        && std::io::stdin().is_terminal()
+        && variable("SLURM_TASK_PID") != Some(group.to_string())
 }
 
 #[cfg(test)]

@@ -77,13 +77,6 @@ fn named_layout(table: &Table, header: Header) -> Result<Layout> {
         header.column(index, Dimension::Length)
     });
     let coordinates = [x?, y?, z?];
-    let without_unit = coordinates.iter().filter(|column| column.unit.is_none()).count();
-    let last_unit = header.last_unit().filter(|unit| unit.dimension == Dimension::Length);
-    if without_unit >= 2 && last_unit.is_some_and(|unit| unit.size != 1.0) {
-        return Err(Error::input("the header's unit could be for one column, or for x, y and z")
-            .at(table.place(header.row.line))
-            .cure("state the unit of each, as in x (km), y (km), z (m)"));
-    }
     let headings = coordinates.map(|column| header.row.cells[column.index].to_lowercase());
     if headings != AXES {
         let place = table.place(header.row.line);
@@ -96,6 +89,13 @@ fn named_layout(table: &Table, header: Header) -> Result<Layout> {
         others.first().filter(|&&i| others.len() == 1 && !table.is_number(table.first(), i));
     let named = NAME.iter().find_map(|&name| header.index_of(&[name]).ok()?.filter(is_free));
     let name = named.or(only_text.copied());
+    let used: Vec<usize> = coordinates.iter().map(|column| column.index).chain(name).collect();
+    let without_unit = coordinates.iter().filter(|column| column.unit.is_none()).count();
+    if without_unit >= 2 && header.ends_with_length(&used) {
+        return Err(Error::input("the header's unit could be for one column, or for x, y and z")
+            .at(table.place(header.row.line))
+            .cure("state the unit of each, as in x (km), y (km), z (m)"));
+    }
     // Where an empty cell leaves no mark, only a last name that is no number may be left out.
     let ends_in_words =
         others == [3] && name == Some(3) && !table.rows().any(|row| table.is_number(&row, 3));

@@ -67,9 +67,35 @@ fn a_station_table_with_two_readings_is_refused() {
 }
 
 #[test]
-fn a_unit_is_found_anywhere_in_a_heading() {
+fn a_unit_is_found_anywhere_in_brackets() {
     let found = stations("x (kilometers),Northing (US ft),Depth (ft MD)\n1,3937,10\n").unwrap();
     assert_eq!(positions(&found), [[1000.0, 1200.0, 3.048]]);
+}
+
+#[test]
+fn only_units_scale_and_each_its_own_column() {
+    let metres = [
+        "#\tx\ty\tz\tid\n1\t2\t3\t7",
+        "# x\t\ty\tz\tid\n1\t2\t3\t7",
+        "Tower foot X,Receiver CM Y,Depth (m) below the feet\n1,2,3",
+        "x_s,Y (N-S),z (down)\n1,2,3",
+        "x,y,z,offset (km)\n1,2,3,4",
+        "Nodata,NaN,-999\nname,x,y,z\nA,1,2,3",
+    ];
+    let kilometres = [
+        "# x (km)\t\ty (km)\t\tz (m)\n1\t2\t3",
+        "# x\ty\tz\n#\tkm\tkm\tm\n1\t2\t3",
+        "x y z\n(km) (km) (m)\n1 2 3",
+        "x y z name\nkm km m\n1 2 3 A",
+    ];
+    for (forms, unit) in [(&metres[..], 1.0), (&kilometres, 1e3)] {
+        for form in forms {
+            let found = stations(form).unwrap_or_else(|error| panic!("{form}\n{error}"));
+            assert_eq!(positions(&found), [[unit, 2.0 * unit, 3.0]], "{form}");
+        }
+    }
+    assert_refused(stations("x (km),y (km),z (km)\nm,m,m\n1,2,3"), &["another unit"]);
+    assert_refused(stations("name x y z\nkm km m\nA 1 2 3"), &["ends before", "\"z\""]);
 }
 
 #[test]

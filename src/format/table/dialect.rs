@@ -77,6 +77,7 @@ pub fn filled(cells: &[String]) -> usize {
 fn split(line: &str, separator: char) -> Vec<String> {
     let ends_cell = |c: char| if separator == ' ' { c.is_whitespace() } else { c == separator };
     let is_padding = |c: char| c.is_whitespace() && (c != separator || separator == ' ');
+    let is_unit = |text: &str| text.starts_with(['(', '[']);
     let mut cells: Vec<String> = Vec::new();
     let mut rest = Some(line.trim_end());
     while let Some(text) = rest.map(|text| text.trim_start_matches(is_padding)) {
@@ -90,7 +91,7 @@ fn split(line: &str, separator: char) -> Vec<String> {
         cell.push_str(bare[..remark.unwrap_or(bare.len())].trim_end());
         match cells.last_mut() {
             // In `x (m)  y (m)` a unit belongs to the word before it.
-            Some(last) if separator == ' ' && text.starts_with(['(', '[']) => *last += &cell,
+            Some(last) if separator == ' ' && is_unit(text) && !is_unit(last) => *last += &cell,
             _ => cells.push(cell),
         }
         rest = next.filter(|_| remark.is_none());

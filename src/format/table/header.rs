@@ -1,6 +1,7 @@
 //! The row that names a table's columns, in any case and order, and with their units.
 
 use super::dialect::filled;
+use super::heading::{name_of, unit_of};
 use super::unit::{Dimension, Unit};
 use super::{Row, SAMPLE, Table, comment};
 use crate::{Error, Result};
@@ -26,6 +27,8 @@ pub struct Header {
     pub row: Row,
     /// A row of units beneath the names.
     units: Vec<String>,
+    /// Whether that row may have lost empty cells, so that its units stand too far left.
+    units_may_shift: bool,
     is_comment: bool,
     place: String,
 }
@@ -57,25 +60,32 @@ impl Header {
         let chosen = rows.iter().position(names_all).or_else(|| rows.iter().position(fits))?;
         let mut header = rows.remove(chosen);
         if let Some(units) = rows.into_iter().take(chosen).find(Self::is_units) {
+            header.units_may_shift = (units.is_comment || table.hides_empty_cells())
+                && units.row.cells.iter().flat_map(|cell| Unit::named(cell)).any(Unit::scales);
             header.units = units.row.cells;
         }
         Some(header)
     }
 
     fn new(table: &Table, text: &str, line: usize) -> Self {
-        let remark = comment(text);
+        let (remark, first) = (comment(text), &table.first.cells);
         let mut cells = table.dialect.cells(remark.unwrap_or(text));
+        if remark.is_some() && table.dialect.separator == '\t' && filled(first) == first.len() {
+            // These tabs follow the comment's mark, or line the names up.
+            cells.retain(|cell| !cell.is_empty());
+        }
         if let [whole] = &cells[..] {
             // Programs write `# x y z` or `x,y,z` above rows with another separator.
             let words = whole.split([' ', ',', ';']).filter(|word| !word.is_empty());
             let words: Vec<String> = words.map(str::to_owned).collect();
-            if words.len() == table.first.cells.len() {
+            if words.len() == first.len() {
                 cells = words;
             }
         }
         Self {
             row: Row { line, cells },
             units: Vec::new(),
+            units_may_shift: false,
             is_comment: remark.is_some(),
             place: table.place(line),
         }
@@ -91,7 +101,7 @@ impl Header {
     fn matches(&self, names: &[&str]) -> Vec<usize> {
         let cells = &self.row.cells;
         let having = |test: &dyn Fn(&[String]) -> bool| -> Vec<usize> {
-            (0..cells.len()).filter(|&index| test(&without_unit(words(&cells[index])))).collect()
+            (0..cells.len()).filter(|&index| test(&name_of(&cells[index]))).collect()
         };
         // `x` itself comes before `Receiver X`.
         let whole = names.iter().map(|name| having(&|words| words.concat() == *name));
@@ -117,41 +127,38 @@ impl Header {
     pub fn column(&self, index: usize, dimension: Dimension) -> Result<Column> {
         let [heading, beneath] =
             [&self.row.cells, &self.units].map(|row| row.get(index).map_or("", String::as_str));
-        let text = format!("{heading} {beneath}");
-        // The first word is the name: `s` there is a signature, not seconds.
-        let words = words(&text).into_iter().skip(usize::from(!heading.is_empty()));
-        let units: Vec<Option<Unit>> = words.map(|word| Unit::named(&word)).collect();
-        if let Some(unit) = units.iter().flatten().rfind(|unit| unit.dimension == dimension) {
-            return Ok(Column { index, unit: Some(unit.size) });
+        let refuse = |cause: String| {
+            Error::input(cause).at(&self.place).cure(format!(
+                "state one unit of {} for each column that has one, in brackets after its name",
+                dimension.name()
+            ))
+        };
+        if self.units_may_shift && index >= self.units.len() {
+            return Err(refuse(format!("the row of units ends before the column {heading:?}")));
         }
-        let (text, (what, base)) = (text.trim(), dimension.name_and_base());
-        if let Some(Some(_)) = units.last() {
-            return Err(Error::input(format!("the unit of {text:?} is not a {what}"))
-                .at(&self.place)
-                .cure(format!("give that column in {base}")));
+        let unit = match (unit_of(heading, dimension), Unit::named(beneath)) {
+            (Some(one), Some(other)) if one != other => {
+                return Err(refuse(format!(
+                    "{heading:?} has another unit, {beneath:?}, beneath it"
+                )));
+            }
+            (one, other) => one.or(other),
+        };
+        if unit.is_some_and(|unit| unit.dimension != dimension) {
+            return Err(refuse(format!("the unit of {heading:?} is not a {}", dimension.name())));
         }
-        if text.contains(['(', '[']) {
-            tracing::warn!("{text:?} has no known unit, and is read as {base} ({})", self.place);
+        if unit.is_none() && heading.contains(['(', '[']) {
+            tracing::info!("{heading:?} states no known unit, so it is SI ({})", self.place);
         }
-        Ok(Column::at(index))
+        Ok(Column { index, unit: unit.map(|unit| unit.size) })
     }
 
-    /// The unit that the row ends with, which may be meant for all its columns.
-    pub fn last_unit(&self) -> Option<Unit> {
-        Unit::named(words(self.row.cells.last()?).last()?)
+    /// Whether the row ends with a length that could be the unit of all its columns: one that
+    /// stands alone, or on one of the columns that are `used`.
+    pub fn ends_with_length(&self, used: &[usize]) -> bool {
+        let Some((last, before)) = self.row.cells.split_last() else { return false };
+        let stated = unit_of(last, Dimension::Length).filter(|_| used.contains(&before.len()));
+        let unit = Unit::named(last).or(stated);
+        unit.is_some_and(|unit| unit.dimension == Dimension::Length && unit.scales())
     }
-}
-
-/// The words of a heading such as `Easting (km)`, in lower case.
-fn words(cell: &str) -> Vec<String> {
-    let cell = cell.to_lowercase().replace("us ft", "usft").replace("us-ft", "usft");
-    let words = cell.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
-    words.map(str::to_owned).collect()
-}
-
-fn without_unit(mut words: Vec<String>) -> Vec<String> {
-    if words.len() > 1 {
-        words.pop_if(|word| Unit::named(word).is_some());
-    }
-    words
 }

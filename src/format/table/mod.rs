@@ -6,6 +6,7 @@
 mod decimal;
 mod dialect;
 mod header;
+mod heading;
 #[cfg(test)]
 mod tests;
 mod unit;
@@ -192,8 +193,9 @@ fn first_of_data(rows: &[Row]) -> Option<usize> {
     };
     let first = rows.iter().position(|Row { cells, .. }| {
         let found = numbers(cells);
-        2 * (found + cells.iter().filter(is_failure).count()) > most
-            || found > 0 && (found == filled(cells) || filled(cells) == width)
+        let is_as_wide = filled(cells) == width;
+        (found > 0 && (found == filled(cells) || is_as_wide || 2 * found > most))
+            || (is_as_wide && cells.iter().filter(is_failure).count() >= most)
     });
     first.filter(|_| most > 0)
 }

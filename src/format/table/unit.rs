@@ -14,26 +14,25 @@ const UNITS: [(&[&str], Dimension, f64); 12] = [
     (&["cm", "centimetres", "centimeters"], Length, 1e-2),
     (&["mm", "millimetres", "millimeters"], Length, 1e-3),
     (&["um", "µm", "μm"], Length, 1e-6),
-    (&["ft", "foot", "feet"], Length, 0.3048),
+    (&["ft", "feet"], Length, 0.3048),
     (&["kft"], Length, 304.8),
     (&["usft", "ftus"], Length, 1200.0 / 3937.0),
-    (&["s", "sec", "second", "seconds"], Time, 1.0),
+    (&["s", "sec", "secs", "second", "seconds"], Time, 1.0),
     (&["ms", "msec", "milliseconds"], Time, 1e-3),
     (&["us", "µs", "μs", "usec", "microseconds"], Time, 1e-6),
     (&["ns", "nanoseconds"], Time, 1e-9),
 ];
 
 impl Dimension {
-    /// What it and its SI unit are called.
-    pub(super) fn name_and_base(self) -> (&'static str, &'static str) {
+    pub fn name(self) -> &'static str {
         match self {
-            Length => ("length", "metres"),
-            Time => ("time", "seconds"),
+            Length => "length",
+            Time => "time",
         }
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Unit {
     pub dimension: Dimension,
     /// In SI units.
@@ -42,9 +41,14 @@ pub struct Unit {
 
 impl Unit {
     /// From a cell such as `km` or `[ms]`.
-    pub(super) fn named(cell: &str) -> Option<Self> {
+    pub fn named(cell: &str) -> Option<Self> {
         let word = cell.trim_matches(|c: char| !c.is_alphanumeric()).to_lowercase();
         let &(_, dimension, size) = UNITS.iter().find(|(names, ..)| names.contains(&&*word))?;
         Some(Self { dimension, size })
+    }
+
+    /// Whether it differs from the SI unit.
+    pub fn scales(self) -> bool {
+        self.size != 1.0
     }
 }

@@ -67,8 +67,10 @@ fn a_station_table_with_two_readings_is_refused() {
 }
 
 #[test]
-fn a_unit_is_found_anywhere_in_brackets() {
+fn a_unit_is_found_among_other_words() {
     let found = stations("x (kilometers),Northing (US ft),Depth (ft MD)\n1,3937,10\n").unwrap();
+    assert_eq!(positions(&found), [[1000.0, 1200.0, 3.048]]);
+    let found = stations("x,y,z\nkm,us-ft,ft MD\n1,3937,10\n").unwrap();
     assert_eq!(positions(&found), [[1000.0, 1200.0, 3.048]]);
 }
 

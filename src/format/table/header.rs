@@ -1,7 +1,7 @@
 //! The row that names a table's columns, in any case and order, and with their units.
 
 use super::dialect::filled;
-use super::heading::{name_of, unit_of};
+use super::heading::{first_unit, name_of, unit_of};
 use super::unit::{Dimension, Unit};
 use super::{Row, SAMPLE, Table, comment};
 use crate::{Error, Result};
@@ -61,7 +61,7 @@ impl Header {
         let mut header = rows.remove(chosen);
         if let Some(units) = rows.into_iter().take(chosen).find(Self::is_units) {
             header.units_may_shift = (units.is_comment || table.hides_empty_cells())
-                && units.row.cells.iter().flat_map(|cell| Unit::named(cell)).any(Unit::scales);
+                && units.row.cells.iter().flat_map(|cell| first_unit(cell)).any(Unit::scales);
             header.units = units.row.cells;
         }
         Some(header)
@@ -93,7 +93,7 @@ impl Header {
 
     fn is_units(&self) -> bool {
         let cells = &self.row.cells;
-        let units = cells.iter().filter(|cell| Unit::named(cell).is_some()).count();
+        let units = cells.iter().filter(|cell| first_unit(cell).is_some()).count();
         units > 0 && 2 * units >= filled(cells)
     }
 
@@ -136,13 +136,14 @@ impl Header {
         if self.units_may_shift && index >= self.units.len() {
             return Err(refuse(format!("the row of units ends before the column {heading:?}")));
         }
-        let unit = match (unit_of(heading, dimension), Unit::named(beneath)) {
-            (Some(one), Some(other)) if one != other => {
+        let stated = [heading, &format!("({beneath})")].map(|text| unit_of(text, dimension));
+        let unit = match stated {
+            [Some(one), Some(other)] if one != other => {
                 return Err(refuse(format!(
                     "{heading:?} has another unit, {beneath:?}, beneath it"
                 )));
             }
-            (one, other) => one.or(other),
+            [one, other] => one.or(other),
         };
         if unit.is_some_and(|unit| unit.dimension != dimension) {
             return Err(refuse(format!("the unit of {heading:?} is not a {}", dimension.name())));

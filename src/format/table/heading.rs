@@ -9,6 +9,13 @@ pub fn name_of(heading: &str) -> Vec<String> {
     words
 }
 
+/// The unit that a cell in a row of units starts with, as `ft MD` does.
+pub fn first_unit(cell: &str) -> Option<Unit> {
+    let words = words(cell);
+    // `s(t)` is a wavelet's name.
+    Unit::named(words.first()?).filter(|_| words.len() == 1 || !cell.ends_with(')'))
+}
+
 /// The unit that it ends with. The first word is a name: `s` there is a signature, not seconds.
 fn last_unit(heading: &str) -> Option<Unit> {
     Unit::named(words(heading).iter().skip(1).next_back()?)

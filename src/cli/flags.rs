@@ -29,6 +29,9 @@ impl CaseFlags {
     pub fn load(&self, world: &World) -> Result<Case> {
         start_threads(world, self.threads.map(NonZeroUsize::get));
         let case = world.agree(Case::load(&self.path, &self.overrides))?;
+        if world.size() == 1 {
+            return Ok(case);
+        }
         // Ranks with different cases would wait for each other for ever.
         let checksums = world.all_gather(&checksum(&case));
         match checksums.iter().position(|&other| other != checksums[0]) {

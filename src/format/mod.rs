@@ -1,7 +1,7 @@
 //! File formats: bytes to plain values and back.
 
 pub mod array;
-mod attribute;
+pub mod attribute;
 pub mod draft;
 pub mod encoding;
 pub mod frame;

@@ -18,7 +18,7 @@ mod system {
 
     /// Lets this thread, and those that it starts, run wherever the launcher may.
     pub fn adopt_parents() {
-        if let Some(mask) = parents().filter(|_| parents_count() > own().len()) {
+        if let Some(mask) = parents().filter(|mask| cpus(mask).len() > own().len()) {
             // SAFETY: the size is that of the mask. On failure the old mask stays.
             unsafe { libc::sched_setaffinity(0, size_of::<cpu_set_t>(), &mask) };
         }

@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::mesh::Material;
-use crate::mesh::Mesh;
+use crate::mesh::{Material, Mesh};
 use crate::space::Bounds;
 
 /// The cells that a rank owns, followed by its ghosts: other ranks' cells that share a vertex

@@ -11,8 +11,7 @@ use super::tiers::{self, MAX_TIERS};
 use super::{Part, Preview, Whole, prepared};
 use crate::case::Case;
 use crate::medium::Frame;
-use crate::mesh::Material;
-use crate::mesh::bricks;
+use crate::mesh::{Material, bricks};
 use crate::parallel::World;
 use crate::space::{Bounds, Point};
 

@@ -6,8 +6,7 @@ use rayon::prelude::*;
 
 use super::clusters::Clusters;
 use super::limit::step_limit;
-use crate::mesh::Material;
-use crate::mesh::Mesh;
+use crate::mesh::{Material, Mesh};
 
 /// The most tiers that a mesh can have.
 pub const MAX_TIERS: usize = 12;

@@ -4,8 +4,7 @@ use super::generate::{chosen_box, generate};
 use super::import::{read, tags};
 use crate::case::{Case, MeshSpec};
 use crate::medium::{Frame, Model, Tags};
-use crate::mesh::Material;
-use crate::mesh::Mesh;
+use crate::mesh::{Material, Mesh};
 use crate::space::Bounds;
 use crate::{Error, Result};
 

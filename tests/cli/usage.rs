@@ -13,6 +13,7 @@ fn help_shows_examples() {
 #[test]
 fn bash_completes_flags_and_examples() {
     let script = Folder::new().anechoic(&["completions", "bash"]).succeeds().stdout;
+    assert!(script.contains("--quiet"), "{script}");
     let complete = |command: &str, word: &str| {
         let tab = format!(
             "{script}\nCOMP_WORDS=(anechoic {command} {word}) COMP_CWORD=2\n\

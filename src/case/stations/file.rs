@@ -97,9 +97,8 @@ fn named_layout(table: &Table, header: Header) -> Result<Layout> {
             .cure("state the unit of each, as in x (km), y (km), z (m)"));
     }
     // Where an empty cell leaves no mark, only a last name that is no number may be left out.
-    let ends_in_words =
-        others == [3] && name == Some(3) && !table.rows().any(|row| table.is_number(&row, 3));
-    let ragged = !table.hides_empty_cells() || ends_in_words;
+    let ragged = !table.hides_empty_cells()
+        || (others == [3] && name == Some(3) && !has_numbers_for_names(table));
     Ok(Layout { coordinates, name, widest: header.row, ragged })
 }
 
@@ -112,7 +111,6 @@ fn plain_layout(table: &Table) -> Result<Layout> {
     };
     let numeric: Vec<bool> =
         (0..first.cells.len()).map(|index| table.is_number(first, index)).collect();
-    let has_numbers_for_names = table.rows().any(|row| table.is_number(&row, 3));
     let mut widest = first.clone();
     let (x, name) = match numeric[..] {
         [false, true, true, true] => (1, 0),
@@ -134,11 +132,16 @@ fn plain_layout(table: &Table) -> Result<Layout> {
         _ => return Err(refuse("the table has more columns than x, y, z and a name")),
     };
     // One row with a fourth number among rows of three has a stray separator, not a name.
-    let ragged = !has_numbers_for_names;
+    let ragged = !has_numbers_for_names(table);
     if ragged {
         widest.cells.resize(4, String::new());
     }
     Ok(Layout { coordinates: [x, x + 1, x + 2].map(Column::at), name: Some(name), widest, ragged })
+}
+
+/// Whether any row has a number after its three coordinates.
+fn has_numbers_for_names(table: &Table) -> bool {
+    table.rows().any(|row| table.is_number(&row, 3))
 }
 
 /// Whether the last of four columns of numbers counts the rows, and the first does not.

@@ -161,21 +161,22 @@ impl Plan {
 
     fn flawed(traces: &Traces, series: &Series, stray: Stray, what: &str) -> Result<Self> {
         let Stray { trace, expected: [a, b] } = stray;
-        let is_twin = |other: &u64| (series.read)(trace).ok() == (series.read)(*other).ok();
         let cause = if trace == series.traces {
             format!("it lacks the trace with {what} ({a}, {b}), so its last line is not whole")
-        } else if let Some(twin) = [trace - 1, 0].into_iter().find(is_twin) {
-            format!(
-                "traces {} and {} have the same {what}, so it is pre-stack, not a model",
-                twin + 1,
-                trace + 1
-            )
         } else {
-            let [c, d] = (series.read)(trace)?;
-            format!(
-                "it lacks a trace or is not on a regular grid: trace {} has {what} ({c}, {d}), not ({a}, {b})",
-                trace + 1
-            )
+            let found @ [c, d] = (series.read)(trace)?;
+            let twin = if found == (series.read)(trace - 1)? { trace - 1 } else { 0 };
+            if found == (series.read)(twin)? {
+                let (one, other) = (twin + 1, trace + 1);
+                format!(
+                    "traces {one} and {other} have the same {what}, so it is pre-stack, not a model"
+                )
+            } else {
+                format!(
+                    "it lacks a trace or is not on a regular grid: trace {} has {what} ({c}, {d}), not ({a}, {b})",
+                    trace + 1
+                )
+            }
         };
         let flaw = traces.samples.input.refuse(cause).cure(
             "a model needs one trace at each point of a grid. If only the headers are wrong, \

@@ -71,8 +71,8 @@ fn mend_rounding(mesh: &mut Mesh, bounds: Bounds, boundary: &[Facet]) {
     let (tolerance, slack) = (bounds.tolerance(), SEVEN_DIGITS * bounds.longest_edge());
     for facet in boundary {
         let (side, miss) = nearest_side(facet.corners(mesh), bounds);
-        let inradius = mesh.tetrahedron(facet.cell as usize).inradius();
-        if tolerance < miss && miss <= slack.min(SMALL_SHARE * inradius) {
+        let inradius = || mesh.tetrahedron(facet.cell as usize).inradius();
+        if tolerance < miss && miss <= slack.min(SMALL_SHARE * inradius()) {
             for vertex in facet.vertices {
                 mesh.vertices[vertex as usize][side / 2] = bounds.side(side);
             }

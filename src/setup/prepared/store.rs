@@ -9,6 +9,7 @@ use hdf5::types::VarLenUnicode;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::format::attribute::label;
 use crate::{Error, Result};
 
 const VERSION: u32 = 1;
@@ -79,8 +80,8 @@ impl<'a> Store<'a> {
     /// Writes a value as JSON, and a checksum of it.
     pub fn write_attribute(&self, name: &str, value: &impl Serialize) -> Result<()> {
         let write = || -> std::result::Result<(), Box<dyn std::error::Error>> {
-            let text: VarLenUnicode = serde_json::to_string(value)?.parse()?;
-            self.file.new_attr::<VarLenUnicode>().create(name)?.write_scalar(&text)?;
+            let text = serde_json::to_string(value)?;
+            label(&self.file, name, &text)?;
             let checksum = self.file.new_attr::<u32>().create(&*format!("{name}_crc32"))?;
             Ok(checksum.write_scalar(&crc32fast::hash(text.as_bytes()))?)
         };

@@ -12,6 +12,7 @@
 //! ```
 
 mod backend;
+mod ball;
 mod case;
 mod cli;
 mod element;

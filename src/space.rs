@@ -29,6 +29,46 @@ pub fn length(a: Point) -> f64 {
     dot(a, a).sqrt()
 }
 
+/// `point + factor * direction`.
+pub fn moved(point: Point, factor: f64, direction: Point) -> Point {
+    [0, 1, 2].map(|axis| point[axis] + factor * direction[axis])
+}
+
+pub fn normalized(a: Point) -> Point {
+    a.map(|part| part / length(a))
+}
+
+/// The unit vector along an axis.
+pub fn unit(axis: usize) -> Point {
+    [0, 1, 2].map(|other| f64::from(other == axis))
+}
+
+/// Two unit vectors that are perpendicular to a unit vector and to each other. They do not jump
+/// where rounding changes the vector, as they would if its largest part chose them.
+pub fn perpendiculars(normal: Point) -> [Point; 2] {
+    let helper = if normal[0].abs() < 0.777 { unit(0) } else { unit(1) };
+    let first = normalized(moved(helper, -dot(helper, normal), normal));
+    [first, cross(normal, first)]
+}
+
+/// The unit eigenvector of the largest eigenvalue of a positive semidefinite matrix, by repeated
+/// squaring. It lies along the axis `otherwise` if the matrix is zero.
+pub fn first_eigenvector(mut matrix: [Point; 3], otherwise: usize) -> Point {
+    const SQUARINGS: usize = 8;
+    for _ in 0..SQUARINGS {
+        let trace = matrix[0][0] + matrix[1][1] + matrix[2][2];
+        if !trace.is_normal() {
+            return unit(otherwise);
+        }
+        let scaled = matrix.map(|row| row.map(|entry| entry / trace));
+        matrix = scaled.map(|row| scaled.map(|column| dot(row, column)));
+    }
+    let longest = (0..3).fold(otherwise, |best, axis| {
+        if matrix[axis][axis] > 1.1 * matrix[best][best] { axis } else { best }
+    });
+    normalized(matrix[longest])
+}
+
 /// An axis-aligned box.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bounds {
@@ -47,6 +87,24 @@ impl Bounds {
             }
         }
         bounds
+    }
+
+    /// The smallest box that holds both.
+    pub fn join(self, other: Self) -> Self {
+        Self {
+            min: [0, 1, 2].map(|axis| self.min[axis].min(other.min[axis])),
+            max: [0, 1, 2].map(|axis| self.max[axis].max(other.max[axis])),
+        }
+    }
+
+    /// With every side moved outwards by `margin`.
+    pub fn grown(self, margin: f64) -> Self {
+        Self { min: self.min.map(|x| x - margin), max: self.max.map(|x| x + margin) }
+    }
+
+    /// The point of the box that is nearest to this one.
+    pub fn nearest(&self, point: Point) -> Point {
+        [0, 1, 2].map(|axis| point[axis].max(self.min[axis]).min(self.max[axis]))
     }
 
     /// The box's length along each axis.

@@ -15,7 +15,7 @@ use std::ops::Range;
 
 pub use messages::{Messages, Piece};
 pub use pass::{Action, Buffer, Pass};
-pub use subdomain::{Group, Layout, Level, Medium, Seams, Span, Subdomain};
+pub use subdomain::{Group, Layout, Level, Matrices, Medium, SCALARS, Seams, Span, Subdomain};
 
 use crate::Result;
 
@@ -35,10 +35,10 @@ pub trait Backend {
     /// Stores the incoming messages of this pass.
     fn receive(&mut self, pass: &Pass, incoming: &[u8]) -> Result<()>;
 
-    /// Notes the fields at the probes.
+    /// Notes the values of the probes.
     fn sample(&mut self) -> Result<()>;
 
-    /// What was noted since the last call, as `[sample][probe][p, vx, vy, vz]`.
+    /// What was noted since the last call, as `[sample][probe]`.
     fn take_samples(&mut self) -> Result<Vec<f64>>;
 
     /// The sum over the tetrahedra of [`Subdomain::energy_weights`] times the mean of p^2.
@@ -64,22 +64,24 @@ pub trait Courier {
     fn poll(&mut self);
 }
 
-/// A term in one tetrahedron's right-hand side: a fixed shape times a signal. With multirate a
-/// source has about a thousand of these, in the cells around it, which share a few signals. A
-/// cell's forcings are added in the order given.
+/// A term in the right-hand side of one field of one tetrahedron: a fixed shape times a signal. A
+/// source has one in each cell that it touches. A cell's forcings are added in the order given.
 #[derive(Clone, Debug)]
 pub struct Forcing {
     pub cell: u32,
+    /// 0 for the pressure, and 1 to 3 for the velocity.
+    pub field: usize,
     /// Its entry in [`Pass::amplitudes`].
     pub signal: usize,
-    /// As `[node][p, vx, vy, vz]`.
-    pub shape: Vec<[f64; 4]>,
+    /// One number for each node.
+    pub shape: Vec<f64>,
 }
 
-/// A point in a tetrahedron, as a weight for each node.
+/// A weighted sum over the nodes of one field of one tetrahedron.
 #[derive(Clone, Debug)]
 pub struct Probe {
     pub cell: u32,
+    pub field: usize,
     pub weights: Vec<f64>,
 }
 

@@ -1,13 +1,14 @@
 //! A rank's cells as plain arrays: all that a back end is told.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::Messages;
-use crate::element::Simplex;
+use crate::element::{Simplex, Weighting};
 use crate::habc::Closure;
 
 /// One rank's cells on all four levels.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Subdomain {
     /// Whether the passes are those of the multirate scheme, which needs more buffers.
     pub multirate: bool,
@@ -39,9 +40,17 @@ pub struct Subdomain {
 /// dz/dt = shift (eta (w - h) - z)                           reply = 2 h - w
 /// ```
 ///
+/// Where the medium varies inside a cell, the rates of a tetrahedron's fields, sources included, are
+/// multiplied by its [`Matrices`] `W`. So are a triangle's `R` and `dv/dt`, and its closure becomes
+///
+/// ```text
+/// h = H (eta W_0 w - z + sum_i b_i q_i)       p = q + (1 + a) L h       D = a p - (1 + a) h
+/// dq/dt = L (gamma W_0 R - shift (2 D + y))   dz/dt = shift (eta W_0 (w - h) - z)
+/// ```
+///
 /// Characteristics stand in *slots* of `[set][facet node]`. Facet `f` of cell `c` publishes to slot
 /// `c * facets + f`. Further slots follow: one that stays zero, then replies, ghosts and seams.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Level {
     pub layout: Layout,
     pub closure: Closure,
@@ -67,7 +76,18 @@ pub struct Level {
     pub medium: Vec<u32>,
     /// The distinct media of the boundary cells.
     pub media: Vec<Medium>,
+    pub matrices: Matrices,
 }
+
+/// Makes the numbers of a cell whose span has a weighting: two scalars, then the matrices that
+/// [`Layout::matrices`] lists, each as `[column][row]`. They are too large to hold twice.
+///
+/// The scalars stand for a tetrahedron's `W` of the pressure and of the velocity where that field
+/// has none, and in the Taylor terms above the first.
+pub type Matrices = Arc<dyn Fn(usize) -> Vec<f64> + Send + Sync>;
+
+/// How many scalars come before a cell's matrices.
+pub const SCALARS: usize = 2;
 
 /// What a closure needs to know of the speeds at a boundary cell.
 #[derive(Clone, Debug)]
@@ -95,6 +115,7 @@ pub struct Span {
     pub tier: u8,
     /// Whether the predictor must publish to [`super::Buffer::Term`].
     pub feeds_children: bool,
+    pub weighting: Weighting,
 }
 
 /// Facets of one tier whose neighbours are all one tier finer, or all one coarser. Before an
@@ -149,6 +170,25 @@ impl Layout {
     /// How many numbers a cell's state has.
     pub fn values(&self) -> usize {
         self.waves() + usize::from(self.has_memory) * (self.sets + self.rows) * self.nodes
+    }
+
+    /// How many matrices a cell has for its closure, and then for its fields. The former are a
+    /// triangle's `H` and each set's `L`. Field `f` takes `W_f`, or else the last of several.
+    pub fn matrices(&self, weighting: Weighting) -> [usize; 2] {
+        match (self.dim, weighting) {
+            (_, Weighting::None) => [0, 0],
+            (2, Weighting::Pressure) => [1 + self.sets, 0],
+            (2, _) => [1 + self.sets, weighting.matrices()],
+            _ => [0, weighting.matrices()],
+        }
+    }
+
+    /// How many numbers [`Matrices`] makes for a cell.
+    pub fn matrix_numbers(&self, weighting: Weighting) -> usize {
+        match self.matrices(weighting).iter().sum::<usize>() {
+            0 => 0,
+            count => SCALARS + count * self.nodes * self.nodes,
+        }
     }
 
     /// How many numbers a slot has.

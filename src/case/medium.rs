@@ -4,7 +4,9 @@ use toml::{Table, Value};
 
 use super::section::Section;
 use super::value::{Reading, choice, number, point, positive, triple, whole, words};
-use super::{Density, GridSpec, Layer, MediumSpec, Property, Quantity, Region, RegionTag};
+use super::{
+    Density, GridSpec, Layer, MediumSpec, Property, Quantity, Region, RegionTag, Sampling,
+};
 use crate::Result;
 use crate::format::text;
 use crate::words::nearest;
@@ -22,7 +24,9 @@ pub fn read(medium: &mut Section, mesh_has_one: bool) -> Result<MediumSpec> {
     if !mesh_has_one && velocity.is_none() && in_part.flatten().next().is_none() {
         return Err(medium.missing("velocity", "1500.0"));
     }
-    Ok(MediumSpec { velocity, density, layers, regions })
+    let samplings = [("exact", Sampling::Exact), ("mean", Sampling::Mean)];
+    let sampling = medium.or("sampling", "exact", choice(&samplings))?;
+    Ok(MediumSpec { velocity, density, layers, regions, sampling })
 }
 
 fn density(medium: &mut Section) -> Result<Density> {

@@ -26,6 +26,9 @@ use crate::{Error, Result};
 
 const MAX_MEBIBYTES: u64 = 16;
 
+/// The keys that a checkpoint or a prepared mesh decides, if the case leaves them out.
+pub const METHOD_KEYS: [[&str; 2]; 2] = [["medium", "sampling"], ["solver", "spread"]];
+
 impl Case {
     /// Reads and checks a case file. Each override is a `section.key=value`, as for `--set`.
     pub fn load(path: impl AsRef<Path>, overrides: &[String]) -> Result<Self> {
@@ -44,6 +47,8 @@ impl Case {
         for assignment in overrides {
             overrides::apply(assignment, &mut resolved, &mut places)?;
         }
+        let states = |[table, key]: [&str; 2]| resolved.get(table)?.get(key).map(drop);
+        let states_method = METHOD_KEYS.map(|key| states(key).is_some());
         let mut root = Section::root(&mut resolved, &places)?;
         let shots = stations::shots(&mut root)?;
         let sources = sources::read(&mut root, shots.first())?;
@@ -66,8 +71,38 @@ impl Case {
             time,
             output,
             resolved,
+            states_method,
             places,
         })
+    }
+
+    /// Whether the case itself gives `medium.sampling`.
+    pub(crate) fn states_sampling(&self) -> bool {
+        self.states_method[0]
+    }
+
+    /// The values of [`METHOD_KEYS`] in the paper's method.
+    pub(crate) fn papers_values() -> [toml::Value; 2] {
+        ["mean".into(), 0.into()]
+    }
+
+    /// Takes up the paper's choice for each of [`METHOD_KEYS`] that is `wanted`, unless the case
+    /// gives that key. Returns what it has changed, as the case file would say it.
+    pub(crate) fn default_to_paper(&mut self, wanted: [bool; 2]) -> Vec<String> {
+        let mut changes = Vec::new();
+        for (index, ([table, key], value)) in
+            METHOD_KEYS.into_iter().zip(Self::papers_values()).enumerate()
+        {
+            if wanted[index] && !self.states_method[index] {
+                changes.push(format!("{table}.{key} = {value}"));
+                self.resolved[table][key] = value;
+                match index {
+                    0 => self.medium.sampling = Sampling::Mean,
+                    _ => self.solver.spread = false,
+                }
+            }
+        }
+        changes
     }
 
     /// Where a key such as `time.step` or `source.0.position` stands, for [`Error::at`].

@@ -3,7 +3,9 @@
 use toml::Value;
 
 use super::section::Section;
-use super::value::{Reader, choice, choice_or, flag, not_negative, number, positive, whole};
+use super::value::{
+    Reader, Reading, choice, choice_or, flag, not_negative, number, positive, whole,
+};
 use super::{
     Boundary, Condition, Device, Output, Precision, Receivers, ReferenceSpeed, Scheme, Slice,
     SolverSpec, Time,
@@ -49,7 +51,16 @@ pub fn solver(solver: &mut Section) -> Result<SolverSpec> {
         device: solver.or("device", "auto", choice(&devices))?,
         gpu: None,
         skip_quiet: solver.or("skip_quiet", true, flag)?,
+        spread: solver.or("spread", "auto", spread)?,
     })
+}
+
+fn spread(value: &mut Value) -> Reading<bool> {
+    match choice_or(&[("auto", None)], number, Some)(value) {
+        Ok(None) => Ok(true),
+        Ok(Some(0.0)) => Ok(false),
+        _ => Err("\"auto\", or 0 for points".into()),
+    }
 }
 
 pub fn time(time: &mut Section) -> Result<Time> {

@@ -21,6 +21,8 @@ pub struct Case {
     pub(crate) output: Output,
     /// The case as TOML, with its overrides and defaults written out.
     pub(crate) resolved: toml::Table,
+    /// Which of [`super::METHOD_KEYS`] the case gives itself.
+    pub(super) states_method: [bool; 2],
     pub(super) places: Places,
 }
 
@@ -50,6 +52,16 @@ pub struct MediumSpec {
     /// By increasing `top`.
     pub layers: Vec<Layer>,
     pub regions: Vec<Region>,
+    pub sampling: Sampling,
+}
+
+/// What a cell holds of the medium.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sampling {
+    /// All that its polynomials can tell apart.
+    Exact,
+    /// One material, with the mean speed and density.
+    Mean,
 }
 
 /// A property of the background.
@@ -110,7 +122,8 @@ pub struct GridSpec {
 }
 
 /// What the samples of a velocity grid measure.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Quantity {
     Velocity,
     Slowness,
@@ -184,6 +197,8 @@ pub struct SolverSpec {
     pub gpu: Option<usize>,
     /// Whether the CPU passes over cells that no wave has reached. It changes no result.
     pub skip_quiet: bool,
+    /// Whether sources and receivers are spread over balls.
+    pub spread: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -78,7 +78,11 @@ impl Forecast<'_> {
             return (0..self.ranks()).map(|rank| plan.memory(rank)).max().unwrap_or(0);
         };
         let share = |level| (plan.cells(level) * partition.cells_max).div_ceil(plan.cells(0));
-        plan.memory_with(Footprint::new(plan.case, &plan.pace, [0, 1, 2, 3].map(share)), 0)
+        let Footprint { moment_bytes, matrix_bytes, .. } = plan.footprints[0];
+        let [moment_bytes, matrix_bytes] = [moment_bytes, matrix_bytes]
+            .map(|bytes| (bytes as f64 * share(0) as f64 / plan.cells(0) as f64) as u64);
+        let uniform = Footprint::new(plan.case, &plan.pace, [0, 1, 2, 3].map(share));
+        plan.memory_with(Footprint { moment_bytes, matrix_bytes, ..uniform }, 0)
     }
 
     fn output_bytes(&self) -> u64 {

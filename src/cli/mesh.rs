@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use clap::ValueHint;
 
 use super::{CaseFlags, destination};
-use crate::case::{Case, is_prepared};
+use crate::case::is_prepared;
 use crate::format::{gmsh, vtkhdf};
 use crate::parallel::World;
-use crate::setup::{Whole, prepared};
+use crate::setup::{Whole, open_model, prepared};
 use crate::{Error, Result};
 
 #[derive(clap::Args, Debug)]
@@ -30,11 +30,16 @@ pub struct Args {
     force: bool,
 }
 
-type Writer = fn(&Path, &Case, &Whole) -> Result<()>;
+#[derive(Clone, Copy)]
+enum Format {
+    Prepared,
+    Gmsh,
+    Vtk,
+}
 
 pub fn run(args: &Args) -> Result<()> {
     let Args { case: flags, output, force } = args;
-    let write = writer(output)?;
+    let format = format(output)?;
     destination::require_vacant(output, *force)?;
     let case = flags.load(&World::alone())?;
     let source = prepared::path(&case);
@@ -45,21 +50,28 @@ pub fn run(args: &Args) -> Result<()> {
     }
 
     destination::publish(output, |draft| {
-        let whole = match source {
-            Some(source) => prepared::read_whole(source, &case)?,
-            None => Whole::build(&case)?,
+        let model = source.is_none().then(|| open_model(&case)).transpose()?;
+        let whole = match (source, &model) {
+            (Some(source), _) => prepared::read_whole(source, &case)?,
+            (None, model) => Whole::build(&case, model.as_ref().expect("it was opened"))?,
         };
         let (file, cells) = (output.display(), whole.mesh.cells.len());
         tracing::info!("writing {file}: {cells} cells in the box {}", whole.bounds);
-        write(draft, &case, &whole)
+        match format {
+            Format::Prepared => {
+                prepared::write(draft, &case, &whole, &model.expect("the source is not prepared"))
+            }
+            Format::Gmsh => gmsh::write(draft, &whole.mesh, &whole.materials),
+            Format::Vtk => vtkhdf::write_mesh(draft, &whole.mesh, &whole.materials),
+        }
     })
 }
 
-fn writer(output: &Path) -> Result<Writer> {
+fn format(output: &Path) -> Result<Format> {
     match destination::extension(output).as_str() {
-        _ if is_prepared(output) => Ok(prepared::write),
-        "msh" => Ok(|path, _, whole| gmsh::write(path, &whole.mesh, &whole.materials)),
-        "vtkhdf" => Ok(|path, _, whole| vtkhdf::write_mesh(path, &whole.mesh, &whole.materials)),
+        _ if is_prepared(output) => Ok(Format::Prepared),
+        "msh" => Ok(Format::Gmsh),
+        "vtkhdf" => Ok(Format::Vtk),
         _ => Err(Error::input(format!("{} names no mesh format", output.display()))
             .cure("end it in .h5, .msh or .vtkhdf")),
     }

@@ -50,5 +50,8 @@ pub fn run(args: &Args, world: &World) -> Result<()> {
         (_, true) => Existing::Remove,
         _ => Existing::Refuse,
     };
+    if existing == Existing::Resume {
+        crate::run::keep_method(&mut case, world)?;
+    }
     crate::run::run(&case, &Shot::select(&case, args.shot)?, existing, world)
 }

@@ -64,7 +64,7 @@ mod with_cuda {
             return world.on_root(|| compile(&case, capability, args.ptx.as_deref()));
         }
         let gpu = find_gpu(&case, world)?;
-        let (mut part, _) = setup::distribute(&case, world)?;
+        let mut part = setup::distribute(&case, world)?.part;
         let pace = Pace::new(&case, &mut part, world)?;
         world.on_root(|| {
             let (subdomain, _) = solver::subdomain(&case, &part, &pace);

@@ -1,25 +1,23 @@
-//! How much larger a polynomial can be on a tetrahedron's facets than inside it.
+//! How much larger a polynomial can be on a cell's facets than inside it.
 
-use nalgebra::DMatrix;
+use std::sync::OnceLock;
 
-use super::{Operators, Simplex};
+use super::MOST_DEGREE;
+use super::weighted_mass::{WeightedMass, largest_eigenvalue};
 
-/// Entry `k` is the largest eigenvalue of the sum of the lifts of `k + 1` facets, each per unit of
-/// `|grad lambda_f|`. The first is `(P + 1)(P + 3)` (Warburton and Hesthaven 2003).
+/// Entry `k` is the largest eigenvalue of the sum of the lifts of `k + 1` facets of a tetrahedron,
+/// each per unit of `|grad lambda_f|`. The first is `(P + 1)(P + 3)` (Warburton and Hesthaven 2003).
 pub fn lift_eigenvalues(degree: usize) -> [f64; 4] {
-    let (cell, facet) = (Simplex::new(3, degree), Simplex::new(2, degree));
-    let (nodes, facet_nodes) = (cell.nodes(), Operators::new(3, degree).facet_nodes);
-    let mass = DMatrix::from_vec(nodes, nodes, cell.mass());
-    let root = mass.cholesky().expect("a mass matrix is positive definite").unpack();
-    let facet_mass = DMatrix::from_vec(facet.nodes(), facet.nodes(), facet.mass());
-    let mut boundary_mass = DMatrix::zeros(nodes, nodes);
-    [0, 1, 2, 3].map(|f| {
-        for (m, row) in facet_nodes.iter().enumerate() {
-            for (n, column) in facet_nodes.iter().enumerate() {
-                boundary_mass[(row[f], column[f])] += 3.0 * facet_mass[(m, n)];
-            }
-        }
-        let half = root.solve_lower_triangular_unchecked(&boundary_mass);
-        root.solve_lower_triangular_unchecked(&half.transpose()).symmetric_eigenvalues().max()
-    })
+    let mass = WeightedMass::new(3, degree);
+    [1, 2, 3, 4].map(|k| largest_eigenvalue(mass.plain.clone(), &mass.of_facets(&[1.0; 4][..k])))
+}
+
+/// A bound on the largest eigenvalue of `sum_f rates[f] Lift_f` on a tetrahedron. The eigenvalue is
+/// convex in the four rates, so its values for one to four equal ones bound it.
+pub fn lift_bound(mut rates: [f64; 4], degree: usize) -> f64 {
+    static EIGENVALUES: [OnceLock<[f64; 4]>; MOST_DEGREE] =
+        [const { OnceLock::new() }; MOST_DEGREE];
+    let eigenvalues = EIGENVALUES[degree - 1].get_or_init(|| lift_eigenvalues(degree));
+    rates.sort_by(|a, b| b.total_cmp(a));
+    (0..4).map(|k| eigenvalues[k] * (rates[k] - rates.get(k + 1).unwrap_or(&0.0))).sum()
 }

@@ -38,8 +38,9 @@ pub fn warn_of_units(spec: &MediumSpec) {
 }
 
 impl Model {
-    /// A cell that straddles a strong reflector blurs it, which costs more than any other error.
-    pub(super) fn warn_of_straddled_layers(&self, mesh: &Mesh, bounds: Bounds) {
+    /// One material in a cell that straddles a strong reflector blurs it, which costs more than any
+    /// other error.
+    pub fn warn_of_straddled_layers(&self, mesh: &Mesh, bounds: Bounds) {
         const STRONG: f64 = 1.2;
         let impedance = |stratum: &Stratum| {
             stratum.speed.map(|speed| speed * stratum.density.unwrap_or(gardner(speed)))
@@ -58,7 +59,8 @@ impl Model {
         if let Some(top) = straddled {
             tracing::warn!(
                 "the layer top at z = {top} cuts through cells, so its reflection may be off by \
-                 tens of per cent\n  use a mesh with faces at that depth: see docs/choosing.md"
+                 tens of per cent\n  leave medium.sampling on \"exact\", or use a mesh with faces at \
+                 that depth"
             );
         }
     }

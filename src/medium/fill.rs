@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use super::average::{Mean, shares};
 use super::grid::{Grid, overlap};
 use super::section::Stack;
-use super::{Material, Model, Stratum, gardner, no_speed_at};
-use crate::case::{Region, RegionTag};
+use super::{Material, Model, RegionNumber, gardner, no_speed_at};
+use crate::case::RegionTag;
 use crate::mesh::{Mesh, Tetrahedron};
 use crate::space::Bounds;
 use crate::{Error, Result, words};
@@ -24,28 +24,22 @@ pub struct Tags {
 
 /// A cell on its way to a material.
 #[derive(Clone, Default)]
-struct Mixture<'a> {
-    region: Option<&'a Region>,
+struct Mixture {
+    region: RegionNumber,
     speed: Mean,
     density: Mean,
 }
 
-impl Mixture<'_> {
-    /// The speed and the density that are uniform in this cell's part of a stratum.
-    fn uniform(&self, stratum: &Stratum) -> (Option<f64>, Option<f64>) {
-        let speed = self.region.and_then(|region| region.velocity).or(stratum.speed);
-        (speed, self.region.and_then(|region| region.density).or(stratum.density))
-    }
-}
-
 impl Model {
-    /// The material of each cell of a mesh that fills `bounds`.
-    pub fn materials(&self, mesh: &Mesh, bounds: Bounds, tags: &Tags) -> Result<Vec<Material>> {
-        let regions = self.regions_by_tag(tags)?;
-        let mut mixtures = vec![Mixture::default(); mesh.cells.len()];
-        for (mixture, tag) in mixtures.iter_mut().zip(&tags.of_cell) {
-            mixture.region = regions.get(tag).copied();
-        }
+    /// The mean material of each cell of a mesh that fills `bounds`, from the cells' `regions`.
+    pub fn materials(
+        &self,
+        mesh: &Mesh,
+        bounds: Bounds,
+        regions: &[RegionNumber],
+    ) -> Result<Vec<Material>> {
+        let mixture = |&region: &RegionNumber| Mixture { region, ..Mixture::default() };
+        let mut mixtures: Vec<Mixture> = regions.iter().map(mixture).collect();
 
         let uncovered = mixtures.par_iter_mut().enumerate().find_map_first(|(cell, mixture)| {
             self.add_uniform_parts(mesh.tetrahedron(cell), bounds.tolerance(), mixture).err()
@@ -53,7 +47,6 @@ impl Model {
         uncovered.map_or(Ok(()), Err)?;
 
         self.warn_of_idle_layers(bounds);
-        self.warn_of_straddled_layers(mesh, bounds);
         for grid in self.speed_grid.iter().chain(&self.density_grid) {
             grid.warn_if_short_of(bounds);
         }
@@ -61,7 +54,8 @@ impl Model {
             let sweep = Sweep { mesh, part, tolerance: bounds.tolerance() };
             if let (Some(grid), None) = (&self.speed_grid, stratum.speed) {
                 sweep.add(grid, &mut mixtures, |mixture, speed, share| {
-                    let (uniform_speed, uniform_density) = mixture.uniform(stratum);
+                    let [uniform_speed, uniform_density] =
+                        self.uniform_values(stratum, mixture.region);
                     if uniform_speed.is_none() {
                         mixture.speed.add(speed, share);
                         if uniform_density.is_none() && self.density_grid.is_none() {
@@ -72,7 +66,7 @@ impl Model {
             }
             if let (Some(grid), None) = (&self.density_grid, stratum.density) {
                 sweep.add(grid, &mut mixtures, |mixture, density, share| {
-                    if mixture.uniform(stratum).1.is_none() {
+                    if self.uniform_values(stratum, mixture.region)[1].is_none() {
                         mixture.density.add(density, share);
                     }
                 })?;
@@ -101,7 +95,7 @@ impl Model {
         let first = self.strata.partition_point(|stratum| stratum.depths.end <= top);
         for stratum in self.strata[first..].iter().take_while(|s| s.depths.start < bottom) {
             let Some(depths) = common(top..bottom, &stratum.depths, tolerance) else { continue };
-            let (speed, density) = mixture.uniform(stratum);
+            let [speed, density] = self.uniform_values(stratum, mixture.region);
             if speed.is_none() && self.speed_grid.is_none() {
                 return Err(no_speed_at(depths.start));
             }
@@ -121,9 +115,10 @@ impl Model {
         Ok(())
     }
 
-    fn regions_by_tag(&self, tags: &Tags) -> Result<HashMap<i64, &Region>> {
+    /// The region of each of so many cells.
+    pub fn regions(&self, tags: &Tags, cells: usize) -> Result<Vec<RegionNumber>> {
         let mut regions = HashMap::new();
-        for region in &self.regions {
+        for (region, number) in self.regions.iter().zip(1..) {
             let (tag, given) = match &region.tag {
                 RegionTag::Number(number) => (Some(*number), number.to_string()),
                 RegionTag::Name(name) => {
@@ -135,12 +130,13 @@ impl Model {
                 let cause = format!("the mesh has no physical volume {given}");
                 return Err(Error::input(cause).at(&region.place).cure(tags.describe()));
             };
-            if regions.insert(tag, region).is_some() {
+            if regions.insert(tag, number).is_some() {
                 let cause = format!("physical volume {given} is given a second region");
                 return Err(Error::input(cause).at(&region.place).cure("keep one of the two"));
             }
         }
-        Ok(regions)
+        let of_cell = |cell: usize| regions.get(tags.of_cell.get(cell)?).copied();
+        Ok((0..cells).map(|cell| of_cell(cell).unwrap_or(0)).collect())
     }
 }
 

@@ -1,19 +1,27 @@
-//! Density and wave speed: from the case's earth model to one material per cell.
+//! Density and wave speed: from the case's earth model to the medium in each cell.
 
 mod average;
 mod doubts;
 mod fill;
 mod grid;
 pub mod salt;
+pub mod sampler;
 mod section;
 mod slowest;
+mod stored;
 #[cfg(test)]
 mod tests;
+mod variation;
+mod window;
 
 use std::ops::Range;
 
 pub use fill::Tags;
 use grid::{Grid, Measure};
+pub use sampler::Sampler;
+pub use stored::StoredModel;
+pub use variation::{CellMedium, Variation};
+pub use window::{RegionNumber, Window};
 
 use crate::case::{Density, Layer, MediumSpec, Property, Region};
 pub use crate::format::frame::Frame;
@@ -91,6 +99,19 @@ impl Model {
         self.meetings(bounds).filter_map(|[above, below]| {
             Some((below.depths.start, above.speed.into_iter().chain(below.speed).reduce(f64::min)?))
         })
+    }
+
+    fn stratum_at(&self, depth: f64) -> &Stratum {
+        &self.strata[self.strata[1..].partition_point(|stratum| stratum.depths.start <= depth)]
+    }
+
+    /// The speed and the density that come from no grid in a region's part of a stratum.
+    fn uniform_values(&self, stratum: &Stratum, region: RegionNumber) -> [Option<f64>; 2] {
+        let given = (region as usize).checked_sub(1).map(|index| &self.regions[index]);
+        [
+            given.and_then(|region| region.velocity).or(stratum.speed),
+            given.and_then(|region| region.density).or(stratum.density),
+        ]
     }
 
     /// The pairs of strata that meet inside a box.

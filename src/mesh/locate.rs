@@ -28,8 +28,7 @@ pub fn locate(mesh: &Mesh, bounds: Bounds, points: &[Point]) -> Vec<Vec<Spot>> {
 
     let search = |mut found: Vec<(usize, Spot)>, cell: usize| {
         let tetrahedron = mesh.tetrahedron(cell);
-        let Bounds { min, max } = Bounds::around(tetrahedron.0);
-        let reach = Bounds { min: min.map(|x| x - slack), max: max.map(|x| x + slack) };
+        let reach = Bounds::around(tetrahedron.0).grown(slack);
         tree.visit(&reach, &mut |point, number| {
             if let Some(barycentric) = within(&tetrahedron, point, tolerance, slack) {
                 found.push((number, Spot { cell: cell as u32, barycentric }));
@@ -49,7 +48,7 @@ pub fn locate(mesh: &Mesh, bounds: Bounds, points: &[Point]) -> Vec<Vec<Spot>> {
 /// Moves a point that is a rounding error outside the box onto it. `None` if it is farther out.
 fn onto_box(bounds: Bounds, point: Point) -> Option<Point> {
     let size = bounds.longest_edge();
-    let nearest = [0, 1, 2].map(|axis| point[axis].max(bounds.min[axis]).min(bounds.max[axis]));
+    let nearest = bounds.nearest(point);
     let is_near = |axis: usize| {
         let slack = (SEVEN_DIGITS * size.max(nearest[axis].abs())).min(SMALL_SHARE * size);
         (point[axis] - nearest[axis]).abs() <= slack.max(bounds.tolerance())

@@ -16,6 +16,7 @@ pub use locate::{Spot, locate};
 pub use material::Material;
 pub use tetrahedron::Tetrahedron;
 pub use topology::{Across, Topology};
+pub use tree::Tree;
 
 use crate::space::Point;
 

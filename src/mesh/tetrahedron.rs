@@ -3,7 +3,7 @@
 use crate::space::{Point, cross, difference, dot, length};
 
 /// Four vertices, in either orientation.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Tetrahedron(pub [Point; 4]);
 
 impl Tetrahedron {

@@ -3,6 +3,7 @@
 pub mod checkpoint;
 pub mod curves;
 mod cut;
+mod deconvolution;
 mod energy;
 mod exact;
 mod film;
@@ -19,12 +20,13 @@ pub mod traces;
 
 use serde::{Deserialize, Serialize};
 
+pub use deconvolution::Deconvolution;
 pub use exact::Exact;
 pub use film::Film;
 pub use frames::{Clock, Filming};
 pub use growth::{Growth, GrowthWatch};
 pub use progress::Progress;
-pub use receivers::Receivers;
+pub use receivers::{Receivers, Term};
 pub use traces::Traces;
 
 /// What the root has recorded of a shot so far. A checkpoint holds it with the fields.

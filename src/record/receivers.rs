@@ -1,62 +1,96 @@
-//! From the probes of all ranks to one value for each receiver.
+//! From the gauges of all ranks to one value for each channel of each receiver.
 
-use crate::mesh::{Spot, locate};
+use crate::ball::{Ball, Placed, Support};
+use crate::element::Simplex;
 use crate::parallel::World;
 use crate::setup::Part;
-use crate::space::Point;
+use crate::solver::Gauge;
 
-/// The values that a probe gives: p, ux, uy and uz.
-const FIELDS: usize = 4;
+/// One channel of a receiver in one of the rank's own cells.
+pub struct Term {
+    /// Its place in a row of `[receiver][channel]`.
+    column: usize,
+    cell: usize,
+    direction: Option<[f64; 3]>,
+    weights: Vec<f64>,
+}
 
-/// A receiver has a probe in each cell that contains it, and records their mean.
+impl Term {
+    /// The terms of the receivers that this rank has placed.
+    pub fn all(placed: &[Placed], channels: usize, part: &Part, element: &Simplex) -> Vec<Self> {
+        let mut terms = Vec::new();
+        for (placed, channel) in
+            placed.iter().flat_map(|placed| (0..channels).map(move |c| (placed, c)))
+        {
+            let column = placed.number * channels + channel;
+            let direction = channel.checked_sub(1).map(|axis| placed.ball.axes[axis]);
+            let term =
+                |cell: u32, weights| Self { column, cell: cell as usize, direction, weights };
+            match &placed.support {
+                Support::Point(spots) => {
+                    let own = spots.iter().filter(|spot| (spot.cell as usize) < part.owned);
+                    terms.extend(own.map(|spot| term(spot.cell, element.basis(&spot.barycentric))));
+                }
+                Support::Ball(cells) => {
+                    terms.extend(
+                        cells[channel].iter().map(|(cell, weights)| term(*cell, weights.clone())),
+                    );
+                }
+            }
+        }
+        terms
+    }
+
+    pub fn gauge(&self) -> Gauge<'_> {
+        Gauge { cell: self.cell, direction: self.direction, weights: &self.weights }
+    }
+}
+
+/// Only the root holds anything.
 pub struct Receivers {
-    /// On the root, each receiver's probes as rank and index, in the order of their cells' numbers.
-    probes: Vec<Vec<(usize, usize)>>,
-    /// On the root, how many probes each rank has.
+    /// The values that each column adds up, as rank and index, in the order of their cells' numbers.
+    values: Vec<Vec<(usize, usize)>>,
+    /// How many values each rank has in a sample.
     counts: Vec<usize>,
-    /// How many of the fields are recorded.
-    components: usize,
+    /// For each receiver: its ball, and how many cells share it if it is a point.
+    pub balls: Vec<Ball>,
+    shares: Vec<usize>,
 }
 
 impl Receivers {
-    /// Also returns this rank's probes. Collective.
-    pub fn place(
-        positions: &[Point],
-        components: usize,
+    /// `counts` tells how many values each of the rank's `terms` gives. Collective.
+    pub fn new(
+        placed: &[Placed],
+        (terms, counts): (&[Term], &[usize]),
+        channels: usize,
         part: &Part,
         world: &World,
-    ) -> (Self, Vec<Spot>) {
-        let mut spots = Vec::new();
-        let mut labels = Vec::new();
-        for (receiver, found) in locate(&part.mesh, part.bounds, positions).into_iter().enumerate()
-        {
-            for spot in found.into_iter().filter(|spot| (spot.cell as usize) < part.owned) {
-                labels.push((receiver, part.numbers[spot.cell as usize]));
-                spots.push(spot);
-            }
-        }
-        let labels = world.gather(&labels);
-        let mut probes = vec![Vec::new(); if world.is_root() { positions.len() } else { 0 }];
+    ) -> Self {
+        let label = |(term, &count): (&Term, &usize)| {
+            std::iter::repeat_n((term.column, part.numbers[term.cell]), count)
+        };
+        let labels = world.gather(&terms.iter().zip(counts).flat_map(label).collect::<Vec<_>>());
+        let (balls, shares): (Vec<_>, Vec<_>) = Placed::on_root(placed, world).into_iter().unzip();
+        let mut values = vec![Vec::new(); balls.len() * channels];
         for (rank, labels) in labels.iter().enumerate() {
-            for (index, &(receiver, _)) in labels.iter().enumerate() {
-                probes[receiver].push((rank, index));
+            for (index, &(column, _)) in labels.iter().enumerate() {
+                values[column].push((rank, index));
             }
         }
-        for probes in &mut probes {
-            probes.sort_by_key(|&(rank, index)| labels[rank][index]);
+        for values in &mut values {
+            values.sort_by_key(|&(rank, index)| labels[rank][index]);
         }
-        (Self { probes, counts: labels.iter().map(Vec::len).collect(), components }, spots)
+        Self { values, counts: labels.iter().map(Vec::len).collect(), balls, shares }
     }
 
-    /// One sample as `[receiver][component]`, out of `[rank][sample][probe][field]`.
+    /// One sample as `[receiver][channel]`, out of `[rank][sample][value]`.
     pub fn row(&self, samples: &[Vec<f64>], sample: usize) -> Vec<f64> {
-        let mean = |probes: &[(usize, usize)], field: usize| {
-            let value = |&(rank, index): &(usize, usize)| {
-                samples[rank][(sample * self.counts[rank] + index) * FIELDS + field]
-            };
-            probes.iter().map(value).sum::<f64>() / probes.len() as f64
+        let value =
+            |&(rank, index): &(usize, usize)| samples[rank][sample * self.counts[rank] + index];
+        let channels = self.values.len() / self.shares.len().max(1);
+        let sum = |(column, values): (usize, &Vec<(usize, usize)>)| {
+            values.iter().map(value).sum::<f64>() / self.shares[column / channels] as f64
         };
-        let fields = 0..self.components;
-        self.probes.iter().flat_map(|at| fields.clone().map(|field| mean(at, field))).collect()
+        self.values.iter().enumerate().map(sum).collect()
     }
 }

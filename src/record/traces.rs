@@ -6,6 +6,7 @@ use hdf5::types::VarLenUnicode;
 use hdf5::{File, H5Type, Location};
 use serde::{Deserialize, Serialize};
 
+use super::Deconvolution;
 use super::resample::Resampler;
 use crate::case::Precision;
 use crate::format::draft;
@@ -33,7 +34,8 @@ pub struct Traces {
     pub source_position: Vec<[f64; 3]>,
 }
 
-/// Collects one row of samples after each coarsest step.
+/// Collects the receivers' rows of samples. Those of points are resampled as they come, and those
+/// of balls are kept for their filters.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TraceRecorder {
     interval: f64,
@@ -54,9 +56,10 @@ pub fn samples_until(end: f64, interval: f64) -> usize {
 
 impl TraceRecorder {
     pub fn new(case: &Case, step: f64) -> Self {
+        let resampled = case.receivers.interval.filter(|_| !case.solver.spread);
         Self {
             interval: case.receivers.interval.unwrap_or(step),
-            resampler: case.receivers.interval.map(|interval| Resampler::new(step, interval)),
+            resampler: resampled.map(|interval| Resampler::new(step, interval)),
             rows: Vec::new(),
         }
     }
@@ -68,13 +71,25 @@ impl TraceRecorder {
         }
     }
 
-    /// The traces so far.
-    pub fn traces(&self, case: &Case, sources: Vec<Point>, receivers: Vec<Point>) -> Traces {
+    /// What a recorder of points would hold, from the rows of balls.
+    pub fn deconvolved(&self, deconvolution: &Deconvolution) -> Self {
+        let resampler = Resampler::new(deconvolution.times.interval, self.interval);
+        let mut points =
+            Self { interval: self.interval, resampler: Some(resampler), rows: Vec::new() };
+        deconvolution.apply(&self.rows).into_iter().for_each(|row| points.push(row));
+        points
+    }
+
+    /// The traces of points so far, with at most so many samples.
+    pub fn traces(
+        &self,
+        case: &Case,
+        samples: usize,
+        sources: Vec<Point>,
+        receivers: Vec<Point>,
+    ) -> Traces {
         let tail: Vec<_> = self.resampler.iter().flat_map(Resampler::tail).collect();
-        let mut rows: Vec<_> = self.rows.iter().chain(&tail).collect();
-        if self.resampler.is_some() {
-            rows.truncate(samples_until(case.time.end, self.interval));
-        }
+        let rows: Vec<_> = self.rows.iter().chain(&tail).take(samples).collect();
         let columns = (0..receivers.len()).map(|receiver| receiver * components(case));
         let pressure = |at: usize| rows.iter().map(|row| row[at]).collect();
         let velocity = |at: usize| rows.iter().map(|row| [1, 2, 3].map(|i| row[at + i])).collect();

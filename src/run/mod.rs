@@ -30,7 +30,7 @@ use stop::TimeLimit;
 pub use stop::catch_signals;
 
 use crate::parallel::{World, memory};
-use crate::record::checkpoint::{Checkpoints, Identity};
+use crate::record::checkpoint::{self, Checkpoints, Identity};
 use crate::record::traces::TRACES;
 use crate::solver::Solver;
 use crate::words::{count, rounded};
@@ -88,6 +88,7 @@ pub fn run(case: &Case, shots: &[Shot], existing: Existing, world: &World) -> Re
             info!("shot {number} of {}{note}", case.shots.len());
         }
         if !finished {
+            let placing = Instant::now();
             let mut firing = Firing::new(&plan, shot, &mut solver)?;
             Recording::open(
                 &plan,
@@ -95,10 +96,30 @@ pub fn run(case: &Case, shots: &[Shot], existing: Existing, world: &World) -> Re
                 &directory,
                 checkpoints(shot),
                 &mut firing,
-                setup_seconds,
+                setup_seconds + placing.elapsed().as_secs_f64(),
             )?
             .run(&mut firing, &mut Chores::new(&plan, limit))?;
         }
+    }
+    Ok(())
+}
+
+/// Makes a case go on with the method that its checkpoints began with, unless it names one. Collective.
+pub fn keep_method(case: &mut Case, world: &World) -> Result<()> {
+    let began_with = world.on_root(|| {
+        let shots = Shot::all(case).into_iter();
+        shots
+            .map(|shot| checkpoint::uses_papers_method(&shot.directory()))
+            .find_map(Result::transpose)
+            .transpose()
+    })?;
+    let kept = case.default_to_paper(began_with.unwrap_or_default());
+    if !kept.is_empty() {
+        warn!(
+            "these results began with {}, and go on so\n  \
+             --force starts again with the defaults, which are more accurate",
+            kept.join(" and ")
+        );
     }
     Ok(())
 }

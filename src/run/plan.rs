@@ -6,12 +6,12 @@ use super::ranges::Ranges;
 use super::{Shot, points};
 use crate::case::Condition;
 use crate::format::segy::choose_interval;
-use crate::medium::Frame;
+use crate::medium::{Frame, Model};
 use crate::parallel::World;
 use crate::record::{Clock, Film, traces};
-use crate::setup::{self, Part};
+use crate::setup::{self, Part, Share};
 use crate::solver::device::uses_gpus;
-use crate::solver::{Footprint, Pace};
+use crate::solver::{Footprint, Pace, SampleTimes};
 use crate::words::{self, rounded};
 use crate::{Case, Error, Result};
 
@@ -31,7 +31,10 @@ pub struct Plan<'a> {
     pub world: &'a World,
     pub part: Part,
     pub frame: Frame,
+    /// `None` where each cell holds one material.
+    pub model: Option<Model>,
     pub pace: Pace,
+    pub times: SampleTimes,
     pub ranges: Ranges,
     /// Of each rank.
     pub footprints: Vec<Footprint>,
@@ -44,7 +47,7 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     /// Collective.
     pub fn new(case: &'a Case, shots: &[Shot], world: &'a World) -> Result<Self> {
-        let (mut part, frame) = setup::distribute(case, world)?;
+        let Share { mut part, frame, model } = setup::distribute(case, world)?;
         points::check(case, shots, &part, world)?;
         let pace = Pace::new(case, &mut part, world)?;
         let ranges = Ranges::of(&part, case.max_frequency(), world);
@@ -67,6 +70,8 @@ impl<'a> Plan<'a> {
             world,
             part,
             frame,
+            model,
+            times: SampleTimes::new(case, &pace),
             pace,
             ranges,
             footprints,
@@ -107,7 +112,13 @@ impl<'a> Plan<'a> {
 
     /// What the root needs for the traces.
     pub fn trace_memory(&self) -> u64 {
-        self.trace_values().saturating_mul(8 * TRACE_COPIES)
+        let row = (self.case.receivers.stations.len() * traces::components(self.case)) as u64 + 3;
+        // Balls keep their own samples, and a deconvolved copy while they are written.
+        let kept =
+            if self.case.solver.spread { self.times.last_step / self.times.stride } else { 0 };
+        self.trace_values()
+            .saturating_mul(8 * TRACE_COPIES)
+            .saturating_add(kept.saturating_mul(16 * row))
     }
 
     /// About the most memory that a rank needs on the host.
@@ -116,9 +127,10 @@ impl<'a> Plan<'a> {
     }
 
     /// The same if the rank had another share.
-    pub fn memory_with(&self, Footprint { cells, bytes, .. }: Footprint, rank: usize) -> u64 {
-        let own =
-            if self.on_gpus { GPU_HOST_BYTES + cells[0] * GPU_HOST_BYTES_PER_CELL } else { bytes };
+    pub fn memory_with(&self, footprint: Footprint, rank: usize) -> u64 {
+        let Footprint { cells, bytes, moment_bytes, matrix_bytes, .. } = footprint;
+        let on_gpu = GPU_HOST_BYTES + cells[0] * GPU_HOST_BYTES_PER_CELL;
+        let own = moment_bytes + if self.on_gpus { on_gpu } else { bytes + matrix_bytes };
         own.saturating_add(if rank == 0 { self.trace_memory() } else { 0 })
     }
 

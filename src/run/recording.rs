@@ -67,7 +67,7 @@ impl<'a> Recording<'a> {
             firing.resume_after(step);
             info!("resuming from the checkpoint at t = {}", rounded(firing.time()));
         } else {
-            firing.begin();
+            firing.begin()?;
             recording.after_step(firing)?;
         }
         Ok(recording)
@@ -75,7 +75,7 @@ impl<'a> Recording<'a> {
 
     /// Steps to the end. After a failure, the files still get the samples so far.
     pub fn run(mut self, firing: &mut Firing, chores: &mut Chores) -> Result<()> {
-        match self.step_to_end(firing, chores) {
+        match self.step_to_end(firing, chores).and_then(|()| self.step_past_end(firing)) {
             Ok(()) => self.finish(firing),
             Err(error) => {
                 if self.refresh(firing).is_ok() && !error.is_stop() {
@@ -102,6 +102,22 @@ impl<'a> Recording<'a> {
         Ok(())
     }
 
+    /// The state at the end lets a later run extend this one without starting again. That is worth
+    /// its room only if the run was long enough to need a checkpoint, and not for a whole survey.
+    fn keeps_state(&self) -> bool {
+        self.checkpoints.has_state() && self.plan.case.shots.len() <= 1
+    }
+
+    fn step_past_end(&mut self, firing: &mut Firing) -> Result<()> {
+        if self.keeps_state() {
+            self.as_output(|this| this.save(firing))?;
+        }
+        let started = Instant::now();
+        firing.finish()?;
+        self.seconds.stepping += started.elapsed().as_secs_f64();
+        Ok(())
+    }
+
     fn after_step(&mut self, firing: &mut Firing) -> Result<()> {
         self.as_output(|this| {
             this.film.record(firing.step, firing.solver)?;
@@ -112,9 +128,9 @@ impl<'a> Recording<'a> {
     fn attend_to(&mut self, chore: &Chore, firing: &mut Firing) -> Result<()> {
         match chore {
             Chore::Refresh => self.refresh(firing),
-            Chore::Checkpoint => self.save(firing, None),
+            Chore::Checkpoint => self.save(firing),
             Chore::Stop(reason) => {
-                self.save(firing, None)?;
+                self.save(firing)?;
                 let time = rounded(firing.time());
                 Err(Error::stopped(format!("stopped by {reason}, with a checkpoint at t = {time}"))
                     .cure("the same command with --resume goes on from there"))
@@ -131,9 +147,9 @@ impl<'a> Recording<'a> {
         })
     }
 
-    fn save(&mut self, firing: &mut Firing, finished_at: Option<f64>) -> Result<()> {
+    fn save(&mut self, firing: &mut Firing) -> Result<()> {
         self.film.sync()?;
-        self.checkpoints.save(firing.step, firing.solver, &firing.records, finished_at)?;
+        self.checkpoints.save(firing.step, firing.solver, &firing.records)?;
         debug!("wrote a checkpoint at t = {}", rounded(firing.time()));
         Ok(())
     }
@@ -146,14 +162,7 @@ impl<'a> Recording<'a> {
         })?;
         let Self { plan, shot, directory, first_step, seconds, .. } = self;
         summary::write(directory, plan, shot, first_step, firing.solver, seconds)?;
-
-        // The last state lets a later run extend this one without starting again. That is worth
-        // its room only if the run was long enough to need a checkpoint, and not for a whole survey.
-        if self.checkpoints.has_state() && plan.case.shots.len() <= 1 {
-            self.save(firing, Some(plan.case.time.end))
-        } else {
-            self.checkpoints.finish_without_state(plan.case.time.end)
-        }
+        self.checkpoints.finish(plan.case.time.end, self.keeps_state())
     }
 
     /// For the root alone.

@@ -53,6 +53,7 @@ pub fn of_plan(plan: &Plan) -> Map<String, Value> {
         "time_step": pace.step,
         "steps": pace.steps,
         "tier_cells": pace.tier_cells,
+        "weighted_cells": pace.weighted_cells,
         "shots": case.shots.len().max(1),
         "receivers": case.receivers.stations.len(),
         "samples": plan.samples(),

@@ -22,6 +22,8 @@ pub struct Load {
     pub tier: u16,
     /// The sides of the box that the cells lie on, with bit `s` set for side `s`.
     pub sides: u16,
+    /// How many matrices the medium has in their tetrahedra.
+    pub matrices: u32,
 }
 
 /// Some facets between two lumps.

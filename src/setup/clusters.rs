@@ -1,6 +1,7 @@
 //! Tetrahedra that must stay together, because they feed one segment or one corner.
 
 use super::census::{Border, Census, Load};
+use super::sampling::Workload;
 use crate::mesh::{Across, Mesh, Topology};
 use crate::space::Bounds;
 
@@ -61,8 +62,8 @@ impl Clusters {
     }
 
     /// The census of the mesh when its tetrahedra have these tiers, with a lump for each cluster.
-    pub fn census<'a>(&'a self, tiers: &'a [u8]) -> impl Census {
-        Tiered { clusters: self, tiers }
+    pub fn census<'a>(&'a self, tiers: &'a [u8], workloads: &'a [Workload]) -> impl Census {
+        Tiered { clusters: self, tiers, workloads }
     }
 
     /// Every cell of every level, as its level and its number there.
@@ -81,6 +82,7 @@ fn first(earlier: &[u32], mut cell: usize) -> usize {
 struct Tiered<'a> {
     clusters: &'a Clusters,
     tiers: &'a [u8],
+    workloads: &'a [Workload],
 }
 
 impl Census for Tiered<'_> {
@@ -97,6 +99,7 @@ impl Census for Tiered<'_> {
                 count: 1,
                 tier: self.tiers[tetrahedron].into(),
                 sides: topology.levels[level].sides[cell].into(),
+                matrices: self.workloads[tetrahedron].weighting.matrices() as u32,
             }
         })
     }

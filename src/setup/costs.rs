@@ -2,6 +2,7 @@
 
 use super::census::{Border, Load};
 use crate::case::{Case, Condition, Scheme};
+use crate::element::Simplex;
 
 /// One set of a triangle and of a segment in a Runge-Kutta stage. Like the costs below, they were
 /// measured on the CPU, in stages of one tetrahedron.
@@ -15,6 +16,12 @@ const SHORT_STEP: f64 = 1.2;
 /// tetrahedron that has a triangle.
 const SET_TERM: f64 = 0.36;
 const PARENT_TERM: f64 = 0.9;
+
+/// One product of a tetrahedron's field with a matrix of the medium, for each node of the field.
+const PRODUCT: f64 = 0.007;
+
+/// What the medium's matrices add to a triangle, as a part of its cost, by their number.
+const TRIANGLE_MATRICES: [f64; 4] = [0.0, 0.5, 1.2, 1.2];
 
 #[derive(Clone, Copy, Debug)]
 pub struct Costs {
@@ -46,12 +53,19 @@ impl Costs {
         1.0 / f64::from(1 << self.tier(tier))
     }
 
-    /// One step of a cell on each level, in Runge-Kutta stages of one tetrahedron.
-    pub fn steps(&self) -> [f64; 4] {
+    /// One step of a cell on each level, in Runge-Kutta stages of one uniform tetrahedron, where
+    /// the medium has so many `matrices`.
+    pub fn steps(&self, matrices: usize) -> [f64; 4] {
         let (order, terms) = (self.order as f64, self.degree as f64);
-        let (tetrahedron, set) =
-            if self.multirate { (SHORT_STEP, 1.0 + SET_TERM * terms) } else { (5.0, 5.0) };
-        [tetrahedron, set * TRIANGLE_SET * order, set * SEGMENT_SET * order * order, 0.0]
+        let (tetrahedron, set, weighings) = if self.multirate {
+            (SHORT_STEP, 1.0 + SET_TERM * terms, 2.0)
+        } else {
+            (5.0, 5.0, 5.0)
+        };
+        let products = weighings * [0.0, 1.0, 3.0, 4.0][matrices];
+        let tetrahedron = tetrahedron + products * PRODUCT * Simplex::count(3, self.degree) as f64;
+        let triangle = set * TRIANGLE_SET * order * (1.0 + TRIANGLE_MATRICES[matrices]);
+        [tetrahedron, triangle, set * SEGMENT_SET * order * order, 0.0]
     }
 
     /// What a step of a tetrahedron costs more because it has a triangle.
@@ -59,11 +73,12 @@ impl Costs {
         if self.multirate && self.order > 0 { PARENT_TERM * self.degree as f64 } else { 0.0 }
     }
 
-    /// The work of a load in one finest step, in updates of a tetrahedron.
+    /// The work of a load in one finest step, in updates of a uniform tetrahedron.
     pub fn work(&self, load: Load) -> f64 {
-        let mut steps = self.steps();
+        let mut steps = self.steps(load.matrices as usize);
         steps[1] += self.parenthood();
-        self.by_level(load.sides, steps) / steps[0] * f64::from(load.count) * self.rate(load.tier)
+        let each = self.by_level(load.sides, steps) / self.steps(0)[0];
+        each * f64::from(load.count) * self.rate(load.tier)
     }
 
     /// How many numbers cross one facet of a border in one exchange.

@@ -34,15 +34,22 @@ impl<'a> Cutter<'a> {
         (used, cells)
     }
 
+    /// These cells as a mesh of their own.
+    pub fn mesh(&mut self, cells: &[u32]) -> Mesh {
+        let (vertices, cells) = self.renumber(cells);
+        Mesh { vertices: pick(&self.mesh.vertices, &vertices), cells }
+    }
+
     /// The part that owns the cells `own`. The mesh being cut is that of `source`.
     pub fn part(&mut self, source: &Part, own: &[u32], ghosts: &[u32]) -> Part {
         let chosen = [own, ghosts].concat();
-        let (vertices, cells) = self.renumber(&chosen);
         Part {
-            mesh: Mesh { vertices: pick(&source.mesh.vertices, &vertices), cells },
+            mesh: self.mesh(&chosen),
             owned: own.len(),
             bounds: source.bounds,
             materials: pick(&source.materials, &chosen),
+            regions: pick(&source.regions, &chosen),
+            media: Vec::new(),
             numbers: pick(&source.numbers, &chosen),
             owners: pick(&source.owners, &chosen),
             tiers: pick(&source.tiers, &chosen),

@@ -8,49 +8,77 @@ use super::clusters::Clusters;
 use super::costs::Costs;
 use super::cut::{Cutter, ghosts};
 use super::lists::Lists;
-use super::{Part, Whole, partition, prepared, tiers};
+use super::sampling::{Workload, workloads};
+use super::{Part, Whole, open_model, partition, prepared, tiers};
 use crate::Result;
-use crate::case::Case;
-use crate::medium::Frame;
+use crate::case::{Case, Sampling};
+use crate::medium::{Frame, Model};
 use crate::parallel::World;
 
-/// This rank's part of the case's mesh, and the survey's frame. Collective.
+/// What one rank has of the mesh and the medium.
+pub struct Share {
+    pub part: Part,
+    /// Where the mesh lies on the map.
+    pub frame: Frame,
+    /// `None` where each cell holds one material.
+    pub model: Option<Model>,
+}
+
+/// This rank's share of the case. Collective.
 ///
-/// Each rank reads its own share of a prepared mesh. Any other is built and divided by the root.
-pub fn distribute(case: &Case, world: &World) -> Result<(Part, Frame)> {
+/// Each rank reads its own cells of a prepared mesh. Any other is built and divided by the root.
+pub fn distribute(case: &Case, world: &World) -> Result<Share> {
     if let Some(path) = prepared::path(case) {
         return prepared::distribute(path, case, world);
     }
-    let divide = || divided(Whole::build(case)?, &Costs::new(case), world.size());
+    let (is_exact, degree) = (case.medium.sampling == Sampling::Exact, case.solver.degree);
+    let model = world.agree((is_exact || world.is_root()).then(|| open_model(case)).transpose())?;
+    let build = model.as_ref().filter(|_| world.is_root()).map(|model| Whole::build(case, model));
+    let whole = world.agree(build.transpose())?;
+    let frame = world.broadcast(whole.as_ref().map(|whole| whole.frame).unwrap_or_default());
+    let model = model.filter(|_| is_exact);
+    let sample = |part: &mut Part| model.iter().try_for_each(|model| part.sample(model, degree));
+
     if world.size() == 1 {
-        return divide();
+        let mut part = whole.expect("a rank that is alone is the root").into_part();
+        sample(&mut part)?;
+        let workloads = part.workloads();
+        divide(&mut part, &workloads, &Costs::new(case), 1)?;
+        return Ok(Share { part, frame, model });
     }
-    let whole = world.agree(world.is_root().then(divide).transpose())?;
-    let mut parts = whole.as_ref().map(|(whole, frame)| (parts(whole, world.size()), *frame));
-    Ok(world.scatter(|rank| {
-        let (part_of, frame) = parts.as_mut().expect("the root holds the mesh");
-        (part_of(rank), *frame)
-    }))
+    let sampled = model.as_ref().map(|model| workloads(whole.as_ref(), model, degree, world));
+    let sampled = sampled.transpose()?;
+    let divided = whole.map(|whole| {
+        let mut part = whole.into_part();
+        let workloads = sampled.unwrap_or_else(|| part.workloads());
+        divide(&mut part, &workloads, &Costs::new(case), world.size()).map(|()| part)
+    });
+    let whole = world.agree(divided.transpose())?;
+    let mut part_of = whole.as_ref().map(|whole| parts(whole, world.size()));
+    let mut part = world.scatter(|rank| part_of.as_mut().expect("the root holds the mesh")(rank));
+    drop(part_of);
+    drop(whole);
+    world.agree(sample(&mut part))?;
+    Ok(Share { part, frame, model })
 }
 
-/// The whole mesh as one part, with each cell's tier and its owner among `ranks`.
-pub(super) fn divided(whole: Whole, costs: &Costs, ranks: usize) -> Result<(Part, Frame)> {
-    let Whole { mesh, bounds, materials, frame } = whole;
-    let cells = mesh.cells.len();
-    let clusters = LazyCell::new(|| Clusters::new(&mesh, bounds));
-    let tiers = match costs.multirate {
-        true => tiers::assign(&mesh, &materials, || &clusters),
-        false => vec![0; cells],
-    };
-    let owners = if ranks > 1 {
-        debug!("dividing {cells} cells among {ranks} ranks");
-        clusters.spread(&partition::among_ranks(&clusters.census(&tiers), costs, ranks)?)
-    } else {
-        vec![0; cells]
-    };
-    drop(clusters);
-    let numbers = (0..cells as u64).collect();
-    Ok((Part { mesh, owned: cells, bounds, materials, numbers, owners, tiers }, frame))
+/// Gives each cell of the whole mesh its tier, and its owner among `ranks`.
+pub(super) fn divide(
+    whole: &mut Part,
+    workloads: &[Workload],
+    costs: &Costs,
+    ranks: usize,
+) -> Result<()> {
+    let clusters = LazyCell::new(|| Clusters::new(&whole.mesh, whole.bounds));
+    if costs.multirate {
+        whole.tiers = tiers::assign(&whole.mesh, workloads, || &clusters);
+    }
+    if ranks > 1 {
+        debug!("dividing {} cells among {ranks} ranks", whole.owned);
+        let census = clusters.census(&whole.tiers, workloads);
+        whole.owners = clusters.spread(&partition::among_ranks(&census, costs, ranks)?);
+    }
+    Ok(())
 }
 
 /// A function that cuts a rank's part out of the whole.

@@ -1,8 +1,6 @@
 //! The largest step that is stable in one cell, whatever its neighbours.
 
-use std::sync::OnceLock;
-
-use crate::element::{MOST_DEGREE, lift_eigenvalues};
+use crate::element::lift_bound;
 use crate::mesh::Tetrahedron;
 use crate::space::length;
 
@@ -26,12 +24,7 @@ pub fn facet_rates(cell: &Tetrahedron, speed: f64) -> [f64; 4] {
     cell.gradients().map(|gradient| speed * length(gradient))
 }
 
-/// The eigenvalue is convex in the four rates, so its values for one to four equal ones bound it.
-pub fn step_limit_at(mut rates: [f64; 4], degree: usize) -> f64 {
-    static EIGENVALUES: [OnceLock<[f64; 4]>; MOST_DEGREE] =
-        [const { OnceLock::new() }; MOST_DEGREE];
-    let eigenvalues = EIGENVALUES[degree - 1].get_or_init(|| lift_eigenvalues(degree));
-    rates.sort_by(|a, b| b.total_cmp(a));
-    let share = |k: usize| eigenvalues[k] * (rates[k] - rates.get(k + 1).unwrap_or(&0.0));
-    REACH / (0..4).map(share).sum::<f64>()
+/// The same for any four rates.
+pub fn step_limit_at(rates: [f64; 4], degree: usize) -> f64 {
+    REACH / lift_bound(rates, degree)
 }

@@ -13,14 +13,15 @@ mod part;
 mod partition;
 pub mod prepared;
 mod preview;
+mod sampling;
 #[cfg(test)]
 mod tests;
 mod tiers;
 mod whole;
 
 pub use costs::Costs;
-pub use distribute::distribute;
+pub use distribute::{Share, distribute};
 pub use part::Part;
 pub use preview::{Preview, preview};
 pub use tiers::MAX_TIERS;
-pub use whole::Whole;
+pub use whole::{Whole, open_model};

@@ -1,7 +1,12 @@
 //! One rank's share of the mesh.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
+use super::sampling::Workload;
+use crate::element::Weighting;
+use crate::medium::{CellMedium, RegionNumber, Variation};
 use crate::mesh::{Material, Mesh};
 use crate::space::Bounds;
 
@@ -18,11 +23,42 @@ pub struct Part {
     pub owned: usize,
     /// The box around the whole mesh.
     pub bounds: Bounds,
+    /// Each cell's mean speed and density.
     pub materials: Vec<Material>,
+    pub regions: Vec<RegionNumber>,
+    /// The medium inside the cells that do not hold one material. Each rank finds it for itself,
+    /// and it is empty with `sampling = "mean"`.
+    #[serde(skip)]
+    pub media: Vec<Option<Arc<CellMedium>>>,
     /// Each cell's number in the whole mesh.
     pub numbers: Vec<u64>,
     /// The rank that owns each cell.
     pub owners: Vec<u32>,
     /// A cell's time step is 2^tier finest steps. All zero for Runge-Kutta.
     pub tiers: Vec<u8>,
+}
+
+impl Part {
+    pub fn medium(&self, cell: usize) -> Option<&Arc<CellMedium>> {
+        self.media.get(cell)?.as_ref()
+    }
+
+    pub fn variation(&self, cell: usize) -> Option<&Variation> {
+        self.medium(cell).map(|medium| &medium.volume)
+    }
+
+    /// The material that sets a cell's flux, the scaling of its state and its step.
+    pub fn reference(&self, cell: usize) -> Material {
+        self.variation(cell).map_or(self.materials[cell], |variation| variation.reference)
+    }
+
+    pub fn weighting(&self, cell: usize) -> Weighting {
+        self.variation(cell).map_or(Weighting::None, |variation| variation.weighting)
+    }
+
+    pub(super) fn workloads(&self) -> Vec<Workload> {
+        let of =
+            |cell| Workload { speed: self.reference(cell).speed, weighting: self.weighting(cell) };
+        (0..self.materials.len()).map(of).collect()
+    }
 }

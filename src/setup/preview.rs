@@ -51,11 +51,12 @@ pub fn preview(case: &Case, whole: &Part, ranks: usize) -> Result<Preview> {
     }
     let clusters = Clusters::new(&whole.mesh, whole.bounds);
     // The part's own tiers may have been lowered, which a run does only after it has divided them.
+    let workloads = whole.workloads();
     let tiers = match costs.multirate {
-        true => tiers::assign(&whole.mesh, &whole.materials, || &clusters),
+        true => tiers::assign(&whole.mesh, &workloads, || &clusters),
         false => whole.tiers.clone(),
     };
-    Preview::new(&clusters.census(&tiers), &costs, value_bytes, ranks)
+    Preview::new(&clusters.census(&tiers, &workloads), &costs, value_bytes, ranks)
 }
 
 impl Preview {

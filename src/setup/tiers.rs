@@ -1,12 +1,13 @@
 //! Sorts the cells into tiers, each with twice the time step of the one before.
 //!
-//! Tiers depend on the mesh and the medium alone: not on the degree, the boundary or the ranks.
+//! Tiers do not depend on the boundary or the ranks, and any tiers serve any degree.
 
 use rayon::prelude::*;
 
 use super::clusters::Clusters;
 use super::limit::step_limit;
-use crate::mesh::{Material, Mesh};
+use super::sampling::Workload;
+use crate::mesh::Mesh;
 
 /// The most tiers that a mesh can have.
 pub const MAX_TIERS: usize = 12;
@@ -26,10 +27,10 @@ const DEGREE: usize = 3;
 /// neighbours on any level. A mesh with one tier does not call `clusters`.
 pub fn assign<'a>(
     mesh: &Mesh,
-    materials: &[Material],
+    workloads: &[Workload],
     clusters: impl FnOnce() -> &'a Clusters,
 ) -> Vec<u8> {
-    let grades = grades(mesh, materials);
+    let grades = grades(mesh, workloads);
     let tiers = cheapest_tiers(&grades);
     if tiers.iter().all(|&tier| tier == 0) {
         return tiers;
@@ -37,8 +38,8 @@ pub fn assign<'a>(
     cheapest_tiers(&smooth(&grades, clusters()))
 }
 
-fn grades(mesh: &Mesh, materials: &[Material]) -> Vec<u8> {
-    let limit = |cell| step_limit(&mesh.tetrahedron(cell), materials[cell].speed, DEGREE);
+fn grades(mesh: &Mesh, workloads: &[Workload]) -> Vec<u8> {
+    let limit = |cell| step_limit(&mesh.tetrahedron(cell), workloads[cell].speed, DEGREE);
     let limits: Vec<f64> = (0..mesh.cells.len()).into_par_iter().map(limit).collect();
     let smallest = limits.iter().copied().fold(f64::INFINITY, f64::min);
     let highest = OCTAVE * (MAX_TIERS as u8 - 1);

@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use crate::ball::Filter;
 use crate::element::gauss;
 use crate::wavelet::Wavelet;
 
@@ -15,12 +16,31 @@ pub struct Signal {
     pub lag: f64,
     /// Whether it acts on the predictor alone: see [`super::near_field`].
     pub guides: bool,
+    /// What the wavelet goes through, with the time between its taps. The wavelet is then zero
+    /// before t = 0.
+    pub filter: Option<(Filter, f64)>,
 }
 
 impl Signal {
     /// The wavelet's integral S at a time counted in steps, as a pure number.
     fn at(&self, steps: f64, step: f64) -> f64 {
-        self.wavelet.integral(steps * step - self.lag) / (step * self.wavelet.peak())
+        let time = steps * step - self.lag;
+        let integral = match &self.filter {
+            None => self.wavelet.integral(time),
+            Some((filter, spacing)) => {
+                filter.apply(|tap| self.wavelet.causal_integral(time + tap as f64 * spacing))
+            }
+        };
+        integral / (step * self.wavelet.peak())
+    }
+
+    /// Whether it is zero between two times.
+    fn is_silent(&self, [from, to]: [f64; 2]) -> bool {
+        let is_over =
+            |time: f64| time > self.wavelet.end() + self.lag && !self.wavelet.leaves_a_flow();
+        let Some((filter, spacing)) = &self.filter else { return self.guides && is_over(to) };
+        let reach = (filter.0.len() - 1) as f64 * spacing;
+        to + reach < self.wavelet.start() + self.lag || is_over(from - reach)
     }
 }
 
@@ -54,7 +74,9 @@ impl Drive {
     /// For a Runge-Kutta stage, at a time counted in steps.
     pub fn sample(&mut self, steps: f64) {
         for (number, signal) in self.signals.iter().enumerate() {
-            self.amplitudes[number * self.rule.len()] = signal.at(steps, self.step);
+            let is_silent = signal.is_silent([steps * self.step; 2]);
+            let amplitude = if is_silent { 0.0 } else { signal.at(steps, self.step) };
+            self.amplitudes[number * self.rule.len()] = amplitude;
         }
     }
 
@@ -70,8 +92,9 @@ impl Drive {
             let at = |fraction: f64| signal.at(steps as f64 + fraction * length, self.step);
             let amplitudes = &mut self.amplitudes[number * points..][..points];
             amplitudes.fill(0.0);
-            let is_over = steps as f64 * self.step > signal.wavelet.end() + signal.lag;
-            if signal.guides && is_over && !signal.wavelet.leaves_a_flow() {
+            // A guide acts only on the step that begins.
+            let around = if signal.guides { [0.0; 2] } else { [-length, length] };
+            if signal.is_silent(around.map(|offset| (steps as f64 + offset) * self.step)) {
                 continue;
             }
             for (point, &(fraction, weight)) in self.rule.iter().enumerate() {

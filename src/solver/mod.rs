@@ -8,31 +8,36 @@ mod pace;
 mod patch;
 mod post;
 mod radiation;
+mod sample_times;
 mod sources;
 mod stability;
 mod stepper;
 mod subdivide;
 mod work;
 
+use std::collections::HashMap;
 use std::f64::consts::PI;
 use std::ops::Range;
 use std::time::Duration;
 
-use drive::Drive;
+use drive::{Drive, Signal};
 pub use footprint::Footprint;
 pub use pace::Pace;
 use post::Post;
-use sources::Sources;
+pub use sample_times::SampleTimes;
+use sources::{Emission, Sources};
 use stepper::Stepper;
 use subdivide::{Method, Numbering, subdivide};
 
 use crate::Result;
 use crate::backend::{Layout, Probe, Report};
+use crate::ball::{Placed, Support};
 use crate::case::{Case, Scheme, Source};
 use crate::element::Simplex;
-use crate::mesh::Spot;
+use crate::medium::Variation;
 use crate::parallel::World;
 use crate::setup::Part;
+use crate::space::{Point, dot, moved, unit};
 
 /// One rank's fields and their way through time. It speaks in the case's units, and of the part's
 /// cells.
@@ -46,8 +51,17 @@ pub struct Solver<'a> {
     method: Method,
     /// The pressure that the back end calls 1: a power of two, so that scaling by it is exact.
     unit: f64,
-    /// The impedance at each probe.
-    impedances: Vec<f64>,
+    times: SampleTimes,
+    /// What turns each of the back end's probes into the case's units.
+    probe_units: Vec<f64>,
+}
+
+/// A weighted sum over the nodes of one of the rank's own cells.
+pub struct Gauge<'a> {
+    pub cell: usize,
+    /// The direction of the velocity that is summed, or `None` for the pressure.
+    pub direction: Option<Point>,
+    pub weights: &'a [f64],
 }
 
 /// What a rank has done since [`Solver::load`].
@@ -96,44 +110,101 @@ impl<'a> Solver<'a> {
             element: Simplex::new(3, case.solver.degree),
             method,
             unit: 1.0,
-            impedances: Vec::new(),
+            times: SampleTimes::new(case, pace),
+            probe_units: Vec::new(),
         })
     }
 
-    /// Begins a shot, at rest at t = 0. Every rank passes every source, each with all the cells of
-    /// its part that contain it, ghosts too. Probes are in the rank's own cells. Collective.
-    pub fn load(&mut self, sources: &[(Source, Vec<Spot>)], probes: &[Spot]) -> Result<()> {
+    /// Begins a shot, at rest. Every rank passes every source, and those that it has placed.
+    /// Returns how many values each gauge gives, which are to be added. Collective.
+    pub fn load(
+        &mut self,
+        sources: &[Source],
+        placed: &[Placed],
+        gauges: &[Gauge],
+    ) -> Result<Vec<usize>> {
         let strength = |source: &Source| source.amplitude * source.wavelet.peak();
-        let strongest =
-            sources.iter().map(|(source, _)| strength(source).abs()).fold(0.0, f64::max);
+        let strongest = sources.iter().map(|source| strength(source).abs()).fold(0.0, f64::max);
         let far_pressure = strongest / (4.0 * PI * self.part.bounds.longest_edge());
         self.unit = if far_pressure.is_normal() { far_pressure.log2().floor().exp2() } else { 1.0 };
 
-        let mut placed = Sources::new(self.part, &self.numbering, self.method.step);
-        for (source, spots) in sources.iter().filter(|(source, _)| strength(source) != 0.0) {
-            let strength = strength(source) / self.unit;
-            placed.add(&source.wavelet, strength, spots, &self.element);
-            if self.method.multirate {
-                let near_field =
-                    near_field::rehearse(source, spots, self.part, &self.method, &self.world);
-                placed.add_guides(&source.wavelet, strength, self.world.agree(near_field)?);
+        let Method { degree, step, multirate, .. } = self.method;
+        let mut terms = Sources::new(self.part, &self.numbering, degree, step);
+        let is_point = |placed: &&Placed| multirate && matches!(placed.support, Support::Point(_));
+        let points =
+            placed.iter().filter(is_point).map(|point| (point.number, point.ball.buoyancy));
+        let points: HashMap<usize, f64> =
+            self.world.all_gather(&Vec::from_iter(points)).into_iter().flatten().collect();
+        for (number, source) in
+            sources.iter().enumerate().filter(|(_, source)| strength(source) != 0.0)
+        {
+            let own = placed
+                .binary_search_by_key(&number, |placed| placed.number)
+                .ok()
+                .map(|at| &placed[at]);
+            let crossing_time = own.map_or(0.0, |placed| placed.ball.crossing_time(0));
+            let filter = self
+                .times
+                .filters
+                .as_ref()
+                .map(|design| (design.deconvolution(crossing_time), design.spacing));
+            let (wavelet, lag) = (source.wavelet.clone(), self.times.lead_time());
+            let emission = Emission {
+                signal: Signal { wavelet, tier: 0, lag, guides: false, filter },
+                strength: strength(source) / self.unit,
+                buoyancy: own.map_or(0.0, |placed| placed.ball.buoyancy),
+            };
+            let mut spots = &[][..];
+            match own.map(|placed| &placed.support) {
+                Some(Support::Ball(channels)) => terms.add_ball(&emission, &channels[0]),
+                Some(Support::Point(own)) => spots = own,
+                None => {}
+            }
+            terms.add_point(&emission, spots);
+            if let Some(&buoyancy) = points.get(&number)
+                && crate::medium::sampler::tunable("REH", 1.0) == 1.0
+            {
+                let guides = near_field::rehearse(
+                    source,
+                    (spots, buoyancy),
+                    self.part,
+                    &self.method,
+                    &self.world,
+                );
+                terms.add_guides(&emission, self.world.agree(guides)?);
             }
         }
-        let Sources { forcings, signals, .. } = placed;
-        self.impedances =
-            probes.iter().map(|spot| self.part.materials[spot.cell as usize].impedance()).collect();
-        let probes: Vec<Probe> = probes
-            .iter()
-            .map(|spot| self.probe(spot, self.element.basis(&spot.barycentric)))
-            .collect();
-        self.stepper.drive = Drive::new(signals, self.method.step, self.element.degree);
+        let Sources { forcings, signals, .. } = terms;
+        let each: Vec<Vec<(Probe, f64)>> = gauges.iter().map(|gauge| self.probes(gauge)).collect();
+        let counts = each.iter().map(Vec::len).collect();
+        let probes: Vec<Probe>;
+        (probes, self.probe_units) = each.into_iter().flatten().unzip();
+        self.stepper.drive = Drive::new(signals, step, degree);
         self.stepper.waited = Duration::ZERO;
         self.stepper.restart_at(0);
-        self.stepper.backend.load(&forcings, &probes)
+        self.stepper.backend.load(&forcings, &probes).map(|()| counts)
     }
 
-    fn probe(&self, spot: &Spot, weights: Vec<f64>) -> Probe {
-        Probe { cell: self.numbering.of_tetrahedron[spot.cell as usize], weights }
+    /// The directions of the velocity's components in a cell.
+    fn axes(&self, cell: usize) -> Option<[Point; 3]> {
+        self.part.variation(cell).and_then(Variation::axes)
+    }
+
+    /// A probe for each field that a gauge reads, with its unit.
+    fn probes(&self, &Gauge { cell, direction, weights }: &Gauge) -> Vec<(Probe, f64)> {
+        let axes = self.axes(cell).unwrap_or([0, 1, 2].map(unit));
+        let impedance = self.part.reference(cell).impedance();
+        let shares = match direction {
+            None => [1.0, 0.0, 0.0, 0.0],
+            Some(direction) => {
+                let [x, y, z] = axes.map(|axis| dot(axis, direction) / impedance);
+                [0.0, x, y, z]
+            }
+        };
+        let cell = self.numbering.of_tetrahedron[cell];
+        let probe =
+            |field| (Probe { cell, field, weights: weights.to_vec() }, shares[field] * self.unit);
+        (0..4).filter(|&field| shares[field] != 0.0).map(probe).collect()
     }
 
     /// Advances by one coarsest step. Collective: a rank that fails here ends the whole job, since
@@ -149,23 +220,26 @@ impl<'a> Solver<'a> {
         result
     }
 
-    /// Notes the fields at the probes, without waiting for the device.
+    /// Notes the gauges' values, without waiting for the device.
     pub fn sample(&mut self) -> Result<()> {
         self.stepper.backend.sample()
     }
 
-    /// What was noted since the last call, as `[sample][probe][p, ux, uy, uz]`.
+    /// What was noted since the last call, as `[sample][gauge][value]`.
     pub fn take_samples(&mut self) -> Result<Vec<f64>> {
         let mut samples = self.stepper.backend.take_samples()?;
-        for (fields, &impedance) in
-            samples.as_chunks_mut().0.iter_mut().zip(self.impedances.iter().cycle())
-        {
-            *fields = self.in_case_units(*fields, impedance);
-        }
+        samples
+            .iter_mut()
+            .zip(self.probe_units.iter().cycle())
+            .for_each(|(value, unit)| *value *= unit);
         Ok(samples)
     }
 
-    fn in_case_units(&self, [p, vx, vy, vz]: [f64; 4], impedance: f64) -> [f64; 4] {
+    fn in_case_units(&self, [p, velocity @ ..]: [f64; 4], cell: usize) -> [f64; 4] {
+        let along =
+            |axes: [Point; 3]| (0..3).fold([0.0; 3], |sum, k| moved(sum, velocity[k], axes[k]));
+        let impedance = self.part.reference(cell).impedance();
+        let [vx, vy, vz] = self.axes(cell).map_or(velocity, along);
         [p, vx / impedance, vy / impedance, vz / impedance].map(|field| field * self.unit)
     }
 
@@ -177,8 +251,9 @@ impl<'a> Solver<'a> {
         let mut fields = vec![0.0; state.len()];
         for (index, &bundle) in state.as_chunks().0.iter().enumerate() {
             let (cell, node) = (index / nodes, index % nodes);
-            let impedance = self.part.materials[cells[cell] as usize].impedance();
-            for (field, value) in self.in_case_units(bundle, impedance).into_iter().enumerate() {
+            for (field, value) in
+                self.in_case_units(bundle, cells[cell] as usize).into_iter().enumerate()
+            {
                 fields[(4 * cell + field) * nodes + node] = value;
             }
         }

@@ -12,13 +12,14 @@
 
 use nalgebra::DMatrix;
 
-use super::drive::Drive;
+use super::drive::{Drive, Signal};
 use super::patch::Patch;
-use super::sources::Sources;
+use super::sources::{Emission, Sources};
 use super::subdivide::Method;
 use crate::Result;
 use crate::case::Source;
-use crate::element::{Operators, Simplex};
+use crate::element::{Operators, Simplex, WeightedMass};
+use crate::medium::Variation;
 use crate::mesh::{Spot, locate};
 use crate::parallel::World;
 use crate::setup::Part;
@@ -45,7 +46,7 @@ pub struct Guide {
 /// The guides in this rank's own cells, for a source in these cells of the part. Collective.
 pub fn rehearse(
     source: &Source,
-    spots: &[Spot],
+    (spots, buoyancy): (&[Spot], f64),
     part: &Part,
     method: &Method,
     world: &World,
@@ -61,10 +62,12 @@ pub fn rehearse(
     let spots = locate(&patch.part.mesh, part.bounds, &[source.position]).remove(0);
     let script = Script::new(source, &spots, &patch, method.degree);
     let (mut stepper, numbering) = patch.stepper(method, script.step, false)?;
-    let mut sources = Sources::new(&patch.part, &numbering, script.step);
+    let mut sources = Sources::new(&patch.part, &numbering, method.degree, script.step);
     // This strength makes the pressure near the source about 1, in any units.
     let strength = patch.part.mesh.tetrahedron(0).inradius();
-    sources.add(&script.wavelet, strength, &spots, &element);
+    let signal =
+        Signal { wavelet: script.wavelet.clone(), tier: 0, lag: 0.0, guides: false, filter: None };
+    sources.add_point(&Emission { signal, strength, buoyancy }, &spots);
     stepper.backend.load(&sources.forcings, &[])?;
     stepper.drive = Drive::new(sources.signals, script.step, method.degree);
 
@@ -85,22 +88,35 @@ pub fn rehearse(
 
     // The flux is what the volume term and the source leave of the rate.
     let (operators, mut guides) = (Operators::new(3, method.degree), Vec::new());
+    let tables = WeightedMass::new(3, method.degree);
     for (index, &cell) in own.iter().enumerate() {
-        let reach = patch.part.materials[cell].speed * script.step;
-        let gradients =
-            patch.part.mesh.tetrahedron(cell).gradients().map(|g| g.map(|along| reach * along));
+        let (reach, variation) =
+            (patch.part.reference(cell).speed * script.step, patch.part.variation(cell));
+        let axes = variation.and_then(Variation::axes);
+        let gradients = patch.part.mesh.tetrahedron(cell).gradients().map(|gradient| {
+            axes.map_or(gradient, |axes| axes.map(|axis| dot(axis, gradient)))
+                .map(|along| reach * along)
+        });
         for (&lag, fit) in script.lags.iter().zip(&fits) {
             let [fields, rates] = fit
                 .each_ref()
                 .map(|fit| &fit.as_chunks().0[index * element.nodes()..][..element.nodes()]);
             let mut shape = rates.to_vec();
+            // A forcing goes through the medium's matrices, as the volume term does.
+            for (variation, field) in
+                variation.into_iter().flat_map(|of| [0, 1, 2, 3].map(|field| (of, field)))
+            {
+                let values: Vec<f64> = rates.iter().map(|node| node[field]).collect();
+                let values = variation.unweigh(field, &values, &tables);
+                shape.iter_mut().zip(values).for_each(|(node, value)| node[field] = value);
+            }
             subtract(&mut shape, &volume_term(&operators, gradients, fields));
             for forcing in sources
                 .forcings
                 .iter()
                 .filter(|forcing| lag == 0.0 && forcing.cell == stored[index])
             {
-                subtract(&mut shape, &forcing.shape);
+                shape.iter_mut().zip(&forcing.shape).for_each(|(node, value)| node[0] -= value);
             }
             shape
                 .as_flattened_mut()
@@ -127,7 +143,7 @@ impl Script {
         let crossing = |spot: &Spot| {
             let cell = spot.cell as usize;
             (6.0 * patch.part.mesh.tetrahedron(cell).volume()).cbrt()
-                / patch.part.materials[cell].speed
+                / patch.part.reference(cell).speed
         };
         let quickest = spots.iter().map(crossing).fold(f64::INFINITY, f64::min);
         let period = (2.0 / source.wavelet.max_frequency()).min(LONGEST_WAVE * quickest);

@@ -46,6 +46,8 @@ pub struct Pace {
     pub limit: Limit,
     /// How many tetrahedra each tier has.
     pub tier_cells: Vec<u64>,
+    /// How many have each number of matrices.
+    pub weighted_cells: [u64; 4],
     pub radiation: Radiation,
     /// The cost of the whole run if no cell is skipped, in Runge-Kutta stages of one tetrahedron.
     pub work: f64,
@@ -72,7 +74,7 @@ impl Pace {
         if scheme == Scheme::Multirate && case.time.scheme.is_none() {
             // Only where most cells touch the boundary, whose predictor is dear, does this change.
             let single = Limit::strictest(case, Scheme::Rk4, part, radiation, world);
-            let work = Work::count(&triangles, &part.tiers, world);
+            let work = Work::count(&triangles, part, world);
             let cost = |scheme, limit: Limit| work.per_step(case, scheme) / limit.step;
             if cost(Scheme::Rk4, single) < STRETCH * cost(Scheme::Multirate, limit) {
                 (scheme, limit) = (Scheme::Rk4, single);
@@ -88,6 +90,7 @@ impl Pace {
             stride: 1,
             limit,
             tier_cells: Vec::new(),
+            weighted_cells: [0; 4],
             radiation,
             work: 0.0,
         };
@@ -97,8 +100,8 @@ impl Pace {
 
         let top = (SAMPLES_PER_PERIOD * case.max_frequency() * pace.step).recip().log2() as u8;
         part.tiers.iter_mut().for_each(|tier| *tier = top.min(*tier));
-        let work = Work::count(&triangles, &part.tiers, world);
-        pace.tier_cells = work.tier_cells();
+        let work = Work::count(&triangles, part, world);
+        (pace.tier_cells, pace.weighted_cells) = (work.tier_cells(), work.weighted_cells());
         pace.stride = 1 << (pace.tier_cells.len() - 1);
         if case.time.step.is_some() {
             // Lowered tiers may allow more.
@@ -182,7 +185,7 @@ impl Limit {
             Scheme::Multirate => MULTIRATE_SHARE / f64::from(1u32 << part.tiers[cell]),
         };
         let of_cell = |cell: usize| {
-            let (shape, speed) = (part.mesh.tetrahedron(cell), part.materials[cell].speed);
+            let (shape, speed) = (part.mesh.tetrahedron(cell), part.reference(cell).speed);
             let own = step_limit(&shape, speed, case.solver.degree)
                 .min(MOST_SHIFT_PER_STEP / radiation.shift);
             let step = share(cell) * own;

@@ -4,6 +4,7 @@
 //! on any number of ranks.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +14,7 @@ use super::subdivide::{Method, Numbering, subdivide};
 use crate::Result;
 use crate::backend::cpu::Isa;
 use crate::case::Precision;
+use crate::medium::CellMedium;
 use crate::mesh::{Material, Mesh};
 use crate::parallel::World;
 use crate::setup::Part;
@@ -39,6 +41,7 @@ struct Member {
     home: usize,
     vertices: [Point; 4],
     material: Material,
+    medium: Option<CellMedium>,
     tier: u8,
 }
 
@@ -75,6 +78,8 @@ impl Patch {
             owned: members.len(),
             bounds: part.bounds,
             materials: members.iter().map(|member| member.material).collect(),
+            regions: vec![0; members.len()],
+            media: members.iter().map(|member| member.medium.clone().map(Arc::new)).collect(),
             numbers: members.iter().map(|member| member.number).collect(),
             owners: members.iter().map(|member| member.owner).collect(),
             tiers: members.iter().map(|member| member.tier - lowest_tier).collect(),
@@ -84,10 +89,10 @@ impl Patch {
 
     /// A Runge-Kutta step that is sure to be stable.
     pub fn safe_step(&self, degree: usize) -> f64 {
-        let Part { mesh, materials, .. } = &self.part;
+        let part = &self.part;
         let limit =
-            |cell: usize| step_limit(&mesh.tetrahedron(cell), materials[cell].speed, degree);
-        (0..materials.len()).map(limit).fold(f64::INFINITY, f64::min)
+            |cell| step_limit(&part.mesh.tetrahedron(cell), part.reference(cell).speed, degree);
+        (0..part.owned).map(limit).fold(f64::INFINITY, f64::min)
     }
 
     /// A stepper for the patch on this rank's cores, with the whole mesh's method but for its scheme
@@ -121,7 +126,9 @@ impl Member {
     fn of(part: &Part, cell: usize) -> Self {
         let (material, tier) = (part.materials[cell], part.tiers[cell]);
         let (number, owner) = (part.numbers[cell], part.owners[cell]);
-        Self { number, owner, home: cell, vertices: part.mesh.tetrahedron(cell).0, material, tier }
+        let (vertices, medium) =
+            (part.mesh.tetrahedron(cell).0, part.medium(cell).map(|of| (**of).clone()));
+        Self { number, owner, home: cell, vertices, material, medium, tier }
     }
 }
 

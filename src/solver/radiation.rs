@@ -31,7 +31,9 @@ impl Radiation {
         let absorbing = (0..6).filter(|&side| boundary.sides[side] == Condition::Absorbing);
         let absorbing: Vec<usize> = absorbing.collect();
         let has_triangle = |&cell: &usize| triangles[cell] > 0;
-        let speeds = (0..part.owned).filter(has_triangle).map(|cell| part.materials[cell].speed);
+        let speed =
+            |cell: usize| part.variation(cell).map_or(part.materials[cell], |of| of.mean).speed;
+        let speeds = (0..part.owned).filter(has_triangle).map(speed);
         let widen =
             |[low, high]: [f64; 2], [least, most]: [f64; 2]| [low.min(least), high.max(most)];
         let own = speeds.map(|speed| [speed; 2]).fold([f64::INFINITY, 0.0], widen);

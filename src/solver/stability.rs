@@ -98,15 +98,16 @@ impl<'a> Trial<'a> {
 /// For each own cell, about the step that it allows. A facet counts in full where the neighbour is
 /// as stiff and so can swing against the cell, and by half where it only lets waves out.
 fn estimates(part: &Part, method: &Method) -> Vec<f64> {
-    let Part { mesh, materials, .. } = part;
+    let mesh = &part.mesh;
     let Topology { levels: [cells, ..] } = Topology::new(mesh, part.bounds, [false; 6]);
-    let limit =
-        |cell: usize| step_limit(&mesh.tetrahedron(cell), materials[cell].speed, method.degree);
-    let limits: Vec<f64> = (0..materials.len()).into_par_iter().map(limit).collect();
+    let limit = |cell: usize| {
+        step_limit(&mesh.tetrahedron(cell), part.reference(cell).speed, method.degree)
+    };
+    let limits: Vec<f64> = (0..mesh.cells.len()).into_par_iter().map(limit).collect();
     let weight = |cell: usize, across: Across| match across {
         Across::Neighbour(facet) => {
             let other = cells.cell_of(facet);
-            let [own, others] = [cell, other].map(|cell| materials[cell].impedance());
+            let [own, others] = [cell, other].map(|cell| part.reference(cell).impedance());
             let alone = own.max(others) / (own + others);
             alone + (1.0 - alone) * (limits[cell] / limits[other]).min(1.0).powi(2)
         }
@@ -119,7 +120,7 @@ fn estimates(part: &Part, method: &Method) -> Vec<f64> {
         _ => 1.0,
     };
     let estimate = |cell: usize| {
-        let mut rates = facet_rates(&mesh.tetrahedron(cell), materials[cell].speed);
+        let mut rates = facet_rates(&mesh.tetrahedron(cell), part.reference(cell).speed);
         rates
             .iter_mut()
             .zip(cells.across_of(cell))

@@ -17,39 +17,49 @@ pub fn triangles(boundary: &Boundary, part: &Part) -> Vec<u8> {
     part.mesh.cells[..part.owned].iter().map(count).collect()
 }
 
-/// For each tier of the whole mesh: its tetrahedra, those with a triangle, and the triangles.
-pub struct Work(Vec<[u64; 3]>);
+/// For each tier of the whole mesh and each number of matrices: the tetrahedra, those with a
+/// triangle, and the triangles.
+pub struct Work(Vec<[[u64; 3]; 4]>);
 
 impl Work {
-    /// From each own cell's [`triangles`] and tier. Collective.
-    pub fn count(triangles: &[u8], tiers: &[u8], world: &World) -> Self {
+    /// From each own cell's [`triangles`]. Collective.
+    pub fn count(triangles: &[u8], part: &Part, world: &World) -> Self {
         let add = |sum: &mut [u64; 3], counts: [u64; 3]| (0..3).for_each(|k| sum[k] += counts[k]);
-        let mut own = vec![[0; 3]; MAX_TIERS];
-        for (&triangles, &tier) in triangles.iter().zip(tiers) {
-            add(&mut own[tier as usize], [1, u64::from(triangles > 0), u64::from(triangles)]);
+        let mut own = vec![[[0; 3]; 4]; MAX_TIERS];
+        for (cell, &triangles) in triangles.iter().enumerate() {
+            let sum = &mut own[part.tiers[cell] as usize][part.weighting(cell).matrices()];
+            add(sum, [1, u64::from(triangles > 0), u64::from(triangles)]);
         }
         let mut all = world.reduce(own, |mut all, others| {
-            all.iter_mut().zip(others).for_each(|(sum, counts)| add(sum, counts));
+            let pairs = all.as_flattened_mut().iter_mut().zip(others.as_flattened());
+            pairs.for_each(|(sum, &counts)| add(sum, counts));
             all
         });
-        while all.last() == Some(&[0; 3]) {
+        while all.last() == Some(&[[0; 3]; 4]) {
             all.pop();
         }
         Self(all)
     }
 
     pub fn tier_cells(&self) -> Vec<u64> {
-        self.0.iter().map(|counts| counts[0]).collect()
+        self.0.iter().map(|tier| tier.iter().map(|counts| counts[0]).sum()).collect()
     }
 
-    /// The cost of a finest step, in Runge-Kutta stages of one tetrahedron.
+    /// How many tetrahedra have each number of matrices.
+    pub fn weighted_cells(&self) -> [u64; 4] {
+        [0, 1, 2, 3].map(|matrices| self.0.iter().map(|tier| tier[matrices][0]).sum())
+    }
+
+    /// The cost of a finest step, in Runge-Kutta stages of one uniform tetrahedron.
     pub fn per_step(&self, case: &Case, scheme: Scheme) -> f64 {
         let costs = Costs { multirate: scheme == Scheme::Multirate, ..Costs::new(case) };
-        let [tetrahedron, triangle, ..] = costs.steps();
-        let of_tier = |(counts, tier): (&[u64; 3], u16)| {
+        let of_kind = |(matrices, counts): (usize, &[u64; 3])| {
+            let [tetrahedron, triangle, ..] = costs.steps(matrices);
             let [cells, parents, triangles] = counts.map(|count| count as f64);
-            (tetrahedron * cells + costs.parenthood() * parents + triangle * triangles)
-                * costs.rate(tier)
+            tetrahedron * cells + costs.parenthood() * parents + triangle * triangles
+        };
+        let of_tier = |(kinds, tier): (&[[u64; 3]; 4], u16)| {
+            kinds.iter().enumerate().map(of_kind).sum::<f64>() * costs.rate(tier)
         };
         self.0.iter().zip(0..).map(of_tier).sum()
     }

@@ -38,6 +38,11 @@ impl Wavelet {
         }
     }
 
+    /// S(t) of a source that is off before t = 0.
+    pub fn causal_integral(&self, time: f64) -> f64 {
+        if time < 0.0 { 0.0 } else { self.integral(time) }
+    }
+
     /// The size of s at its largest.
     pub fn peak(&self) -> f64 {
         match self {
@@ -57,6 +62,22 @@ impl Wavelet {
     /// Whether S stays away from zero, so that the source goes on pumping a steady flow.
     pub fn leaves_a_flow(&self) -> bool {
         self.integral(self.end()).abs() * self.max_frequency() > 1e-7 * self.peak()
+    }
+
+    /// The time until which s is zero, to a millionth of its peak.
+    pub fn start(&self) -> f64 {
+        match self {
+            Self::Ricker { frequency, delay } => delay - 1.5 / frequency,
+            Self::Sampled(spline) => spline.start,
+        }
+    }
+
+    /// The same for two wavelets that are known to be equal.
+    pub fn identity(&self) -> [u64; 2] {
+        match self {
+            Self::Ricker { frequency, delay } => [frequency.to_bits(), delay.to_bits()],
+            Self::Sampled(spline) => [0, Arc::as_ptr(spline) as u64],
+        }
     }
 
     /// The time from which s is zero, to a millionth of its peak.

@@ -25,6 +25,7 @@ pub struct Spline {
     sums: Vec<f64>,
     pub(super) peak: f64,
     pub(super) max_frequency: f64,
+    pub(super) start: f64,
     pub(super) end: f64,
 }
 
@@ -47,7 +48,7 @@ impl Spline {
             Some(*sum)
         });
         let (_, peak) = samples.peak();
-        let audible = samples.timed().filter(|(_, value)| value.abs() > 1e-6 * peak);
+        let audible = || samples.timed().filter(|(_, value)| value.abs() > 1e-6 * peak);
         Self {
             origin: samples.start - (MARGIN + DEGREE.div_ceil(2)) as f64 * interval,
             interval,
@@ -55,7 +56,8 @@ impl Spline {
             coefficients,
             peak,
             max_frequency: samples.max_frequency(),
-            end: audible.last().map_or(samples.start, |(time, _)| time) + interval,
+            start: audible().next().map_or(samples.start, |(time, _)| time) - interval,
+            end: audible().last().map_or(samples.start, |(time, _)| time) + interval,
         }
     }
 

@@ -13,6 +13,8 @@ mod workers;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
+use rayon::prelude::*;
+
 use energy::Energy;
 pub use isa::Isa;
 use kernel::{Layer, Sweep};
@@ -43,8 +45,8 @@ struct Cpu<V: Lanes> {
     receives: Messages,
     outgoing: Vec<V::Real>,
     forcings: Vec<Layer<V>>,
-    /// Each probe's block, lane and weights.
-    probes: Vec<((usize, usize), Vec<f64>)>,
+    /// Each with its block and lane.
+    probes: Vec<((usize, usize), Probe)>,
     samples: Vec<f64>,
 }
 
@@ -52,7 +54,8 @@ impl<V: Lanes> Cpu<V> {
     fn open(subdomain: Subdomain, isa: &'static str) -> Result<Box<dyn Backend>> {
         let Subdomain { levels, shift, skip_quiet, energy_weights, sends, receives, .. } =
             subdomain;
-        let tables: Vec<_> = levels.iter().map(|level| Tables::<V>::new(level, shift)).collect();
+        let tables = levels.iter().map(|level| Tables::<V>::new(level, shift));
+        let tables = tables.collect::<Result<Vec<_>>>()?;
         Ok(Box::new(Self {
             isa,
             skip_quiet,
@@ -89,12 +92,13 @@ impl<V: Lanes> Cpu<V> {
     }
 
     fn update(&mut self, group: Group, pass: &Pass, between: &mut dyn FnMut()) {
+        let is_forced = pass.amplitudes.iter().any(|&amplitude| amplitude != 0.0);
         for (level, blocks) in self.blocks.iter_mut().enumerate() {
             let sweep = Sweep {
                 tables: &self.tables[level],
                 slots: &self.slots[level],
                 parent_slots: &self.slots[level.saturating_sub(1)],
-                forcings: if level == 0 { &self.forcings } else { &[] },
+                forcings: if level == 0 && is_forced { &self.forcings } else { &[] },
                 pass,
             };
             blocks.update(&sweep, group, between);
@@ -112,7 +116,7 @@ impl<V: Lanes> Backend for Cpu<V> {
         self.samples.clear();
 
         let find = |probe: &Probe| self.tables[0].find(probe.cell as usize);
-        self.probes = probes.iter().map(|probe| (find(probe), probe.weights.clone())).collect();
+        self.probes = probes.iter().map(|probe| (find(probe), probe.clone())).collect();
         self.forcings = Layer::all(forcings, &self.tables[0]);
         self.forcings.iter().for_each(|layer| self.blocks[0].wake(layer.block));
         Ok(())
@@ -146,16 +150,16 @@ impl<V: Lanes> Backend for Cpu<V> {
     }
 
     fn sample(&mut self) -> Result<()> {
-        for ((block, lane), weights) in &self.probes {
-            let mut sums = [0.0; 4];
-            let state = self.blocks[0].awake_state(*block).unwrap_or(&[]);
-            for (bundle, weight) in state.as_chunks::<4>().0.iter().zip(weights) {
-                for (sum, field) in sums.iter_mut().zip(bundle) {
-                    *sum += weight * field.lanes()[*lane].into();
-                }
-            }
-            self.samples.extend(sums);
-        }
+        const PROBES_PER_JOB: usize = 2048;
+        let volume = &self.blocks[0];
+        let value = |((block, lane), probe): &((usize, usize), Probe)| {
+            let nodes = volume.awake_state(*block).unwrap_or(&[]).as_chunks::<4>().0.iter();
+            let terms = nodes.zip(&probe.weights);
+            terms.fold(0.0, |sum, (node, weight)| {
+                sum + weight * node[probe.field].lanes()[*lane].into()
+            })
+        };
+        self.samples.par_extend(self.probes.par_iter().with_min_len(PROBES_PER_JOB).map(value));
         Ok(())
     }
 

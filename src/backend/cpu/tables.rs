@@ -2,9 +2,13 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::lanes::{Lanes, Real};
-use crate::backend::{Group, Layout, Level, Medium};
-use crate::element::{Operators, Sparse};
+use super::pages::Pages;
+use crate::Result;
+use crate::backend::{Group, Layout, Level, Medium, SCALARS, Span};
+use crate::element::{Operators, Sparse, Weighting};
 use crate::habc::Closure;
 
 /// [`Sparse`] in the working precision.
@@ -18,6 +22,9 @@ pub struct Block {
     pub tier: u8,
     pub feeds_children: bool,
     pub publishes_half: bool,
+    pub weighting: Weighting,
+    /// Its part of [`Tables::matrices`].
+    pub matrices: Range<usize>,
 }
 
 /// The constants of one level. Idle lanes repeat their block's last cell.
@@ -46,6 +53,8 @@ pub struct Tables<V: Lanes> {
     /// A corner's inverse is large, and corners are too few to fill a block. So each has its own,
     /// as `[cell][column][rows in lanes]`.
     pub corner_inverses: Vec<Vec<V>>,
+    /// The [`crate::backend::Matrices`] of one block after another, each as `[row][column]`.
+    pub matrices: Pages<V>,
 }
 
 /// The same number of items for each block.
@@ -113,15 +122,47 @@ fn rows_in_lanes<V: Lanes>(matrix: &[f64], rows: usize) -> Vec<V> {
     matrix.chunks(rows).flat_map(|column| column.chunks(V::COUNT).map(vector)).collect()
 }
 
+fn matrices<V: Lanes>(level: &Level, blocks: &[Block]) -> Result<Pages<V>> {
+    let mut all = Pages::<V>::new(blocks.last().map_or(0, |block| block.matrices.end))?;
+    let (mut rest, nodes) = (&mut all[..], level.layout.nodes);
+    let weighted = blocks.iter().filter(|block| !block.matrices.is_empty());
+    let parts: Vec<_> =
+        weighted.map(|block| (block, rest.split_off_mut(..block.matrices.len()))).collect();
+    parts.into_par_iter().for_each(|(block, vectors)| {
+        let (scalars, vectors) = vectors.expect("there is room for all").split_at_mut(SCALARS);
+        for (lane, cell) in block.cells.clone().enumerate() {
+            let numbers = (level.matrices)(cell);
+            let put = |vector: &mut V, value| vector.lanes_mut()[lane] = V::Real::round_from(value);
+            scalars.iter_mut().zip(&numbers).for_each(|(scalar, &value)| put(scalar, value));
+            for (index, row) in vectors.chunks_mut(nodes).enumerate() {
+                let first = SCALARS + index / nodes * nodes * nodes + index % nodes;
+                let entries = numbers[first..].iter().step_by(nodes);
+                row.iter_mut().zip(entries).for_each(|(vector, &value)| put(vector, value));
+            }
+        }
+    });
+    Ok(all)
+}
+
 impl<V: Lanes> Tables<V> {
-    pub fn new(level: &Level, shift: f64) -> Self {
-        let mut blocks = Vec::new();
+    pub fn new(level: &Level, shift: f64) -> Result<Self> {
+        let mut blocks: Vec<Block> = Vec::new();
         for span in &level.spans {
             for first in span.cells.clone().step_by(V::COUNT) {
                 let cells = first..span.cells.end.min(first + V::COUNT);
                 let publishes_half = level.publishes_half[cells.clone()].contains(&true);
-                let (group, tier, feeds_children) = (span.group, span.tier, span.feeds_children);
-                blocks.push(Block { cells, group, tier, feeds_children, publishes_half });
+                let Span { group, tier, feeds_children, weighting, .. } = *span;
+                let start = blocks.last().map_or(0, |block| block.matrices.end);
+                let matrices = start..start + level.layout.matrix_numbers(weighting);
+                blocks.push(Block {
+                    cells,
+                    group,
+                    tier,
+                    feeds_children,
+                    publishes_half,
+                    weighting,
+                    matrices,
+                });
             }
         }
         let Layout { dim, degree, rows: closure_rows, .. } = level.layout;
@@ -132,7 +173,7 @@ impl<V: Lanes> Tables<V> {
             |cell, at| if at == 0 { medium(cell).gamma } else { medium(cell).eta[at - 1] };
         let (inverse_length, corners) =
             if dim > 0 { (closure_rows.pow(2), 0) } else { (0, level.cells) };
-        Self {
+        Ok(Self {
             layout: level.layout,
             closure: level.closure.clone(),
             shift,
@@ -151,8 +192,9 @@ impl<V: Lanes> Tables<V> {
             corner_inverses: (0..corners)
                 .map(|cell| rows_in_lanes(&medium(cell).inverse, closure_rows))
                 .collect(),
+            matrices: matrices(level, &blocks)?,
             blocks,
-        }
+        })
     }
 
     /// The block and the lane that hold a cell.

@@ -46,8 +46,8 @@ pub struct Grid {
     /// Whether its lengths were in feet, as its values then may be.
     in_feet: bool,
     store: Store,
-    measure: Measure,
-    spec: GridSpec,
+    pub measure: Measure,
+    pub spec: GridSpec,
 }
 
 impl Grid {
@@ -74,10 +74,16 @@ impl Grid {
     /// `tolerance` of the border between two samples is put on it.
     pub fn coordinates(&self, point: Point, tolerance: f64) -> Point {
         from_fn(|axis| {
-            let exact = (point[axis] - self.origin[axis]) / self.spacing[axis] + 0.5;
+            let exact = self.coordinate(point[axis], axis);
             let near = (exact - exact.round()).abs() * self.spacing[axis] <= tolerance;
             if near { exact.round() } else { exact }
         })
+    }
+
+    /// The same for one coordinate, with no tolerance.
+    #[inline(always)]
+    pub fn coordinate(&self, at: f64, axis: usize) -> f64 {
+        (at - self.origin[axis]) / self.spacing[axis] + 0.5
     }
 
     /// The samples that fill a box given in the grid's units.

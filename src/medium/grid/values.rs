@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Grid, Tile};
+use super::{Block, Grid, Tile};
 use crate::case::Quantity;
 use crate::format::encoding::Encoding;
 use crate::{Error, Result};
@@ -44,17 +44,28 @@ fn possible(stored: f64) -> bool {
 }
 
 impl Grid {
+    fn in_si(&self, stored: f64) -> f64 {
+        let scale = self.spec.scale.unwrap_or(1.0);
+        match self.spec.quantity.unwrap_or(Quantity::Velocity) {
+            Quantity::Velocity => scale * stored,
+            Quantity::Slowness => scale / stored,
+            Quantity::SlownessSquared => scale / stored.sqrt(),
+        }
+    }
+
+    /// A block's values in SI units. They are not checked, as [`Grid::read`] has done that.
+    pub fn converted_tile(&self, block: Block) -> Result<Tile> {
+        let mut tile = self.tile(block)?;
+        tile.values.par_iter_mut().with_min_len(1 << 14).for_each(|v| *v = self.in_si(*v));
+        Ok(tile)
+    }
+
     pub(super) fn convert(&self, tile: &mut Tile) -> Result<Extremes> {
         if !tile.values.par_chunks(1 << 14).all(|values| values.iter().all(|&v| possible(v))) {
             return Err(self.refuse_samples(tile));
         }
-        let scale = self.spec.scale.unwrap_or(1.0);
         let convert = |value: &mut f64| {
-            *value = match self.spec.quantity.unwrap_or(Quantity::Velocity) {
-                Quantity::Velocity => scale * *value,
-                Quantity::Slowness => scale / *value,
-                Quantity::SlownessSquared => scale / value.sqrt(),
-            };
+            *value = self.in_si(*value);
             Extremes { least: *value, greatest: *value }
         };
         let chunks = tile.values.par_chunks_mut(1 << 14);

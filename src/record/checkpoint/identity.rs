@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use toml::Value;
 
-use crate::Case;
+use crate::case::{Case, METHOD_KEYS};
 use crate::parallel::World;
 use crate::setup::Part;
 use crate::solver::Pace;
@@ -55,7 +55,10 @@ impl Identity {
         });
         let medium = over_cells(&|cell| {
             let material = part.materials[cell];
-            mix(part.numbers[cell], [material.speed, material.density].map(leading_bits))
+            // The means miss a change that moves the medium within a cell.
+            let inside = part.variation(cell).into_iter().flat_map(|of| &of.moments);
+            let means = [material.speed, material.density].map(leading_bits).into_iter();
+            mix(part.numbers[cell], means.chain(inside.map(|moment| moment.to_bits().into())))
         });
         let wavelets = mix(0, case.sources.iter().map(|source| outline(&source.wavelet)));
         let names = case.receivers.stations.iter().flat_map(|at| at.name.bytes().chain([0]));
@@ -65,6 +68,17 @@ impl Identity {
         identity.note("the receivers' names", mix(0, names.map(u64::from)));
         identity.note("the time step", mix(pace.stride, [pace.step.to_bits()]));
         identity
+    }
+
+    /// Gives the keys that choose the method the values that the paper's has.
+    pub fn with_papers_method(mut self) -> Self {
+        self.keys.extend(papers_method());
+        self
+    }
+
+    /// Which of those keys have these values.
+    pub fn uses_papers_method(&self) -> [bool; 2] {
+        papers_method().map(|(key, value)| self.keys.get(&key) == Some(&value))
     }
 
     pub fn with_positions(mut self, source: Point, receivers: &[Point]) -> Self {
@@ -116,6 +130,10 @@ impl Identity {
             _ => drop(self.keys.insert(key, spelling(value))),
         }
     }
+}
+
+fn papers_method() -> [(String, String); 2] {
+    [0, 1].map(|key| (METHOD_KEYS[key].join("."), spelling(&Case::papers_values()[key])))
 }
 
 /// One spelling for each value, so that 1500 equals 1500.0.

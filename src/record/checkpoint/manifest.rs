@@ -11,7 +11,10 @@ use crate::format::draft;
 use crate::record::Records;
 use crate::{Error, Result};
 
-const FIRST_LINE: &[u8] = b"anechoic checkpoint, format 1\n";
+const FIRST_LINE: &[u8] = b"anechoic checkpoint, format 2\n";
+
+/// Format 1 has the same layout. It knows only one material a cell, and points.
+const FIRST_LINE_1: &[u8] = b"anechoic checkpoint, format 1\n";
 
 #[derive(Serialize, Deserialize)]
 pub struct Manifest {
@@ -48,8 +51,13 @@ impl Manifest {
         let Some((body, _)) = bytes.split_last_chunk().filter(whole) else {
             return Err(damaged(path, "it is truncated, or its checksum is wrong"));
         };
-        match body.strip_prefix(FIRST_LINE).map(postcard::from_bytes) {
-            Some(Ok(manifest)) => Ok(Some(manifest)),
+        let decode = |first_line| postcard::from_bytes::<Self>(body.strip_prefix(first_line)?).ok();
+        let older = || {
+            decode(FIRST_LINE_1)
+                .map(|old| Self { identity: old.identity.with_papers_method(), ..old })
+        };
+        match decode(FIRST_LINE).or_else(older) {
+            Some(manifest) => Ok(Some(manifest)),
             _ => Err(Error::input("the checkpoint is in another version's format")
                 .at(path.display())
                 .cure("resume with the anechoic that wrote it, or start again with --force")),

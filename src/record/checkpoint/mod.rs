@@ -91,13 +91,7 @@ impl<'a> Checkpoints<'a> {
     }
 
     /// Stores the state after `step`, with the root's records.
-    pub fn save(
-        &mut self,
-        step: u64,
-        solver: &mut Solver,
-        records: &Records,
-        finished_at: Option<f64>,
-    ) -> Result<()> {
+    pub fn save(&mut self, step: u64, solver: &mut Solver, records: &Records) -> Result<()> {
         let generation = self.generation + 1;
         let folder = self.state_folder(generation);
         self.world
@@ -109,7 +103,7 @@ impl<'a> Checkpoints<'a> {
                 sync(&folder);
                 self.commit(
                     Some(State { step, generation, blocks, records: records.clone() }),
-                    finished_at,
+                    None,
                 )
             })
         });
@@ -121,9 +115,12 @@ impl<'a> Checkpoints<'a> {
         saved
     }
 
-    /// Marks the shot as finished, and frees the room that its state took.
-    pub fn finish_without_state(&self, end: f64) -> Result<()> {
-        self.world.on_root(|| self.commit(None, Some(end)))
+    /// Marks the shot as finished. Unless it `keeps_state`, that frees the room that its state took.
+    pub fn finish(&self, end: f64, keeps_state: bool) -> Result<()> {
+        self.world.on_root(|| {
+            let kept = if keeps_state { Manifest::read(&self.manifest())? } else { None };
+            self.commit(kept.and_then(|manifest| manifest.state), Some(end))
+        })
     }
 
     fn commit(&self, state: Option<State>, finished_at: Option<f64>) -> Result<()> {
@@ -143,6 +140,13 @@ impl<'a> Checkpoints<'a> {
     fn state_folder(&self, generation: u64) -> PathBuf {
         self.folder.join(format!("state-{generation}"))
     }
+}
+
+/// For each of [`crate::case::METHOD_KEYS`], whether the shot in this folder began with the paper's
+/// choice. `None` if it has no checkpoint.
+pub fn uses_papers_method(directory: &Path) -> Result<Option<[bool; 2]>> {
+    let manifest = Manifest::read(&directory.join(FOLDER).join(MANIFEST))?;
+    Ok(manifest.map(|manifest| manifest.identity.uses_papers_method()))
 }
 
 /// The checkpoint's files in an output folder, the manifest first, then the folders that hold them.

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::store::Store;
 use crate::Result;
+use crate::element::Weighting;
 use crate::setup::census::{Border, Census, Load};
 use crate::setup::lists::Lists;
 use crate::setup::tiers::MAX_TIERS;
@@ -29,12 +30,31 @@ pub struct Entry {
     pub vertices: Range<usize>,
 }
 
+/// A [`Load`] in version 1, where each cell holds one material.
+#[derive(Clone, Copy, hdf5::H5Type)]
+#[repr(C)]
+struct UniformLoad {
+    lump: u32,
+    count: u32,
+    tier: u16,
+    sides: u16,
+}
+
+impl From<UniformLoad> for Load {
+    fn from(UniformLoad { lump, count, tier, sides }: UniformLoad) -> Self {
+        Self { lump, count, tier, sides, matrices: 0 }
+    }
+}
+
 impl Chunks {
     pub fn read(path: &Path) -> Result<Self> {
         let store = Store::open(path)?;
         let chunks = Self {
             starts: store.read("chunks/starts")?,
-            loads: store.read("chunks/loads")?,
+            loads: match store.version {
+                1 => store.read("chunks/loads")?.into_iter().map(UniformLoad::into).collect(),
+                _ => store.read("chunks/loads")?,
+            },
             borders: store.read("chunks/borders")?,
             contacts: store.read("chunks/contacts")?,
         };
@@ -55,6 +75,7 @@ impl Chunks {
         self.starts.len() > 1
             && self.starts.is_sorted_by(|a, b| a[0] < b[0] && a[1] < b[1])
             && self.loads.iter().all(|load| is_chunk(load.lump) && is_tier(load.tier))
+            && self.loads.iter().all(|load| (load.matrices as usize) < Weighting::ALL.len())
             && self.borders.iter().all(|b| is_chunk(b.from.max(b.to)) && is_tier(b.tier))
             && self.contacts.as_flattened().iter().all(|&chunk| is_chunk(chunk))
     }
@@ -100,13 +121,11 @@ impl Census for Chunks {
 /// Adds up the loads of a finer census, whose lumps lie in these chunks.
 pub fn total_loads(census: &impl Census, chunk_of: &[u32]) -> Vec<Load> {
     let mut totals = BTreeMap::new();
-    census.loads().for_each(|Load { lump, count, tier, sides }| {
-        *totals.entry((chunk_of[lump as usize], tier, sides)).or_insert(0) += count;
+    census.loads().for_each(|Load { lump, count, tier, sides, matrices }| {
+        *totals.entry((chunk_of[lump as usize], tier, sides, matrices)).or_insert(0) += count;
     });
-    totals
-        .into_iter()
-        .map(|((lump, tier, sides), count)| Load { lump, count, tier, sides })
-        .collect()
+    let load = |((lump, tier, sides, matrices), count)| Load { lump, count, tier, sides, matrices };
+    totals.into_iter().map(load).collect()
 }
 
 /// Adds up the borders of a finer census that lie between chunks.

@@ -5,8 +5,8 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::case::{Case, Density, MeshSpec, Property};
-use crate::medium::Frame;
+use crate::case::{Case, Density, MeshSpec, Property, Sampling};
+use crate::medium::{Frame, StoredModel};
 use crate::space::Bounds;
 use crate::{Error, Result};
 
@@ -20,6 +20,9 @@ pub struct Header {
     pub scale: f64,
     /// The `[medium]` that has been applied.
     pub medium: Value,
+    /// The model itself, unless each cell was to hold one material.
+    #[serde(default)]
+    pub model: Option<StoredModel>,
 }
 
 impl Header {
@@ -37,6 +40,15 @@ impl Header {
             return Err(Error::input(cause)
                 .at(case.place("medium"))
                 .cure("remove [medium] to use the file's, or prepare the mesh again"));
+        }
+        if self.model.is_none() && case.medium.sampling == Sampling::Exact {
+            let cause = format!("{name} holds one material a cell, and not the medium inside them");
+            let cure =
+                "prepare the mesh again with `anechoic mesh`, or set medium.sampling = \"mean\"";
+            if case.states_sampling() {
+                return Err(Error::input(cause).at(case.place("medium.sampling")).cure(cure));
+            }
+            tracing::warn!("{cause}: where it varies there, traces may be far off\n  {cure}");
         }
         if self.open_facets > 0 && case.boundary.other.is_none() {
             let cause = format!("{name} has {} faces off its bounding box", self.open_facets);
@@ -57,7 +69,9 @@ pub fn scale(case: &Case) -> f64 {
 
 /// The case's `[medium]`, in a form that stays the same when the case moves to another machine.
 pub fn medium(case: &Case) -> Value {
-    portable(serde_json::to_value(case.resolved.get("medium")).unwrap_or_default())
+    let mut medium = case.resolved.get("medium").and_then(toml::Value::as_table).cloned();
+    medium.iter_mut().for_each(|table| drop(table.remove("sampling")));
+    portable(serde_json::to_value(medium).unwrap_or_default())
 }
 
 fn portable(value: Value) -> Value {

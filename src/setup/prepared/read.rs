@@ -9,25 +9,37 @@ use super::chunks::{Chunks, Entry};
 use super::header::Header;
 use super::store::Store;
 use crate::Result;
-use crate::case::Case;
-use crate::medium::Frame;
+use crate::case::{Case, Sampling};
+use crate::medium::StoredModel;
 use crate::mesh::{Material, Mesh};
 use crate::parallel::World;
 use crate::setup::census::Census;
 use crate::setup::costs::Costs;
 use crate::setup::cut::Cutter;
 use crate::setup::tiers::MAX_TIERS;
-use crate::setup::{Part, Whole, partition};
+use crate::setup::{Part, Share, Whole, partition};
 use crate::space::{Bounds, Point};
 
 /// With fewer chunks than this for each rank, whole chunks balance poorly.
 const FEWEST_CHUNKS: usize = 16;
 
-/// This rank's part of a prepared mesh, and the survey's frame. Collective.
-pub fn distribute(path: &Path, case: &Case, world: &World) -> Result<(Part, Frame)> {
+/// This rank's share of a prepared mesh. Collective.
+pub fn distribute(path: &Path, case: &Case, world: &World) -> Result<Share> {
+    let (mut part, header) = read_share(path, case, world)?;
+    let stored = header.model.filter(|_| case.medium.sampling == Sampling::Exact);
+    let sample = |stored: StoredModel| {
+        let model = stored.open(path, header.frame)?;
+        part.sample(&model, case.solver.degree).map(|()| model)
+    };
+    let model = world.agree(stored.map(sample).transpose())?;
+    Ok(Share { part, frame: header.frame, model })
+}
+
+fn read_share(path: &Path, case: &Case, world: &World) -> Result<(Part, Header)> {
     let open = || {
         let store = Store::open(path).map_err(|error| error.at(case.place("mesh.file")))?;
         let header: Header = store.read_attribute("header")?;
+        store.require(header.model.iter().all(StoredModel::is_sound), "its layers do not fit")?;
         header.check(case, path)?;
         Ok((store, header))
     };
@@ -36,17 +48,23 @@ pub fn distribute(path: &Path, case: &Case, world: &World) -> Result<(Part, Fram
     let shares = if world.is_root() { share_out(path, &costs, world.size()) } else { Ok(vec![]) };
     let mut shares = world.agree(shares)?;
     let entries = world.scatter(|rank| std::mem::take(&mut shares[rank]));
-    let mut part = world.agree(read_part(&store, header.bounds, &entries, world.rank() as u32))?;
+    let read = read_part(&store, header.bounds, &entries, world.rank() as u32).and_then(|part| {
+        let regions = header.model.as_ref().map_or(usize::MAX, StoredModel::regions);
+        let are_known = part.regions.iter().all(|&region| region as usize <= regions);
+        store.require(are_known, "a cell's region is not in its model").map(|()| part)
+    });
+    let mut part = world.agree(read)?;
     if !costs.multirate {
         part.tiers.fill(0);
     }
-    Ok((part, header.frame))
+    Ok((part, header))
 }
 
 /// All of a prepared mesh, as it was before it was cut.
 pub fn read_whole(path: &Path, case: &Case) -> Result<Whole> {
-    let (Part { mesh, bounds, materials, .. }, frame) = distribute(path, case, &World::alone())?;
-    Ok(Whole { mesh, bounds, materials, frame })
+    let (Part { mesh, bounds, materials, regions, .. }, header) =
+        read_share(path, case, &World::alone())?;
+    Ok(Whole { mesh, bounds, materials, regions, frame: header.frame })
 }
 
 /// The chunks that each rank must read.
@@ -96,6 +114,11 @@ fn read_chunks(store: &Store, bounds: Bounds, entries: &[Entry]) -> Result<Part>
         owned: 0,
         bounds,
         materials,
+        regions: match store.version {
+            1 => vec![0; tiers.len()],
+            _ => store.read_ranges("cells/region", &ranges)?,
+        },
+        media: Vec::new(),
         numbers: store.read_ranges("cells/number", &ranges)?,
         owners: entries.iter().flat_map(|entry| entry.cells.clone().map(|_| entry.owner)).collect(),
         tiers,

@@ -12,7 +12,8 @@ use serde::de::DeserializeOwned;
 use crate::format::attribute::label;
 use crate::{Error, Result};
 
-const VERSION: u32 = 1;
+/// Version 1 has no model, and no regions.
+const VERSION: u32 = 2;
 const VERSION_NAME: &str = "prepared_mesh_version";
 
 /// The entries under one checksum, which HDF5 reads together.
@@ -21,7 +22,8 @@ const BLOCK: usize = 2048;
 const PREPARE: &str = "`anechoic mesh CASE -o FILE.h5` writes one";
 
 pub struct Store<'a> {
-    file: hdf5::File,
+    pub file: hdf5::File,
+    pub version: u32,
     pub path: &'a Path,
 }
 
@@ -30,7 +32,7 @@ impl<'a> Store<'a> {
         let create = || {
             let file = hdf5::File::create(path)?;
             file.new_attr::<u32>().create(VERSION_NAME)?.write_scalar(&VERSION)?;
-            Ok(Self { file, path })
+            Ok(Self { file, version: VERSION, path })
         };
         create().map_err(|error: hdf5::Error| Error::writing(path, error))
     }
@@ -40,9 +42,10 @@ impl<'a> Store<'a> {
         let file = hdf5::File::open(path).map_err(|error| damaged(path, error))?;
         let name = path.display();
         match file.attr(VERSION_NAME).and_then(|version| version.read_scalar()) {
-            Ok(VERSION) => Ok(Self { file, path }),
+            Ok(version @ 1..=VERSION) => Ok(Self { file, version, path }),
             Ok(other) => Err(Error::input(format!(
-                "{name} is a prepared mesh of version {other}, and this program reads {VERSION}"
+                "{name} is a prepared mesh of version {other}, and this program reads up to \
+                 {VERSION}"
             ))
             .cure(PREPARE)),
             Err(_) => Err(Error::input(format!("{name} is not a prepared mesh")).cure(PREPARE)),
@@ -106,7 +109,7 @@ impl<'a> Store<'a> {
     }
 
     pub fn close(self) -> Result<()> {
-        let Self { file, path } = self;
+        let Self { file, path, .. } = self;
         file.flush().and_then(|()| file.close()).map_err(|error| Error::writing(path, error))
     }
 }

@@ -8,12 +8,15 @@ use super::chunks::{Chunks, total_borders, total_loads};
 use super::header::{self, Header};
 use super::store::Store;
 use crate::Result;
-use crate::case::Case;
+use crate::case::{Case, Sampling};
+use crate::medium::Model;
 use crate::mesh::Mesh;
+use crate::parallel::World;
 use crate::setup::clusters::Clusters;
 use crate::setup::costs::Costs;
 use crate::setup::cut::{Cutter, groups_at_vertices, pick};
 use crate::setup::lists::Lists;
+use crate::setup::sampling::{Workload, workloads};
 use crate::setup::{Whole, partition, tiers};
 
 /// Small chunks balance well on many ranks; few chunks are quick to divide.
@@ -23,12 +26,17 @@ fn chunk_count(cells: usize) -> usize {
 }
 
 /// Writes the whole mesh of a case as a prepared mesh.
-pub fn write(path: &Path, case: &Case, whole: &Whole) -> Result<()> {
+pub fn write(path: &Path, case: &Case, whole: &Whole, model: &Model) -> Result<()> {
     let store = Store::create(path)?;
-    let Whole { mesh, bounds, materials, frame } = whole;
+    let Whole { mesh, bounds, materials, regions, frame } = whole;
+    let model = (case.medium.sampling == Sampling::Exact).then_some(model);
+    let workloads = match model {
+        Some(model) => workloads(Some(whole), model, case.solver.degree, &World::alone())?,
+        None => materials.iter().copied().map(Workload::of_material).collect(),
+    };
     let clusters = Clusters::new(mesh, *bounds);
-    let tiers = tiers::assign(mesh, materials, || &clusters);
-    let census = clusters.census(&tiers);
+    let tiers = tiers::assign(mesh, &workloads, || &clusters);
+    let census = clusters.census(&tiers, &workloads);
     let mut chunk_of =
         partition::into_chunks(&census, &Costs::new(case), chunk_count(mesh.cells.len()))?;
     let count = close_gaps(&mut chunk_of);
@@ -38,6 +46,7 @@ pub fn write(path: &Path, case: &Case, whole: &Whole) -> Result<()> {
     let order: Vec<u32> = (0..count).flat_map(|chunk| members.row(chunk)).copied().collect();
     store.write("cells/number", &Vec::from_iter(order.iter().map(|&cell| u64::from(cell))))?;
     store.write("cells/tier", &pick(&tiers, &order))?;
+    store.write("cells/region", &pick(regions, &order))?;
     let materials = || order.iter().map(|&cell| materials[cell as usize]);
     store.write("cells/velocity", &Vec::from_iter(materials().map(|material| material.speed)))?;
     store.write("cells/density", &Vec::from_iter(materials().map(|material| material.density)))?;
@@ -54,6 +63,7 @@ pub fn write(path: &Path, case: &Case, whole: &Whole) -> Result<()> {
         open_facets: clusters.open_facets(),
         scale: header::scale(case),
         medium: header::medium(case),
+        model: model.map(|model| model.store(*bounds, &store.file, path)).transpose()?,
     };
     store.write_attribute("header", &header)?;
     store.close()

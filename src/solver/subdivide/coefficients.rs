@@ -9,7 +9,7 @@ use crate::backend::Medium;
 use crate::case::Condition;
 use crate::habc::Closure;
 use crate::mesh::{Across, Material, Tetrahedron};
-use crate::space::difference;
+use crate::space::{difference, dot, unit};
 
 pub struct Coefficients {
     pub gradients: Vec<f64>,
@@ -29,10 +29,8 @@ impl Coefficients {
                 gradients.par_chunks_mut(dim * dim).zip(transmission.par_chunks_mut(facets));
             arrays.zip(cells).for_each(|((gradients, transmission), &cell)| {
                 complex.fill_gradients(level, cell as usize, gradients);
-                for (transmission, &across) in
-                    transmission.iter_mut().zip(topology.across_of(cell as usize))
-                {
-                    *transmission = complex.transmission(level, cell as usize, across);
+                for (facet, &across) in topology.across_of(cell as usize).iter().enumerate() {
+                    transmission[facet] = complex.transmission(level, cell as usize, facet, across);
                 }
             });
         }
@@ -43,22 +41,47 @@ impl Coefficients {
 }
 
 impl Complex<'_> {
-    fn parent_materials(&self, level: usize, cell: usize) -> impl Iterator<Item = Material> {
+    fn parents(&self, level: usize, cell: usize) -> impl Iterator<Item = usize> {
         let parents = self.topology.levels[level].parents_of(cell).iter();
-        parents.map(move |&facet| {
-            self.material(level - 1, self.topology.levels[level - 1].cell_of(facet))
-        })
+        parents.map(move |&facet| self.topology.levels[level - 1].cell_of(facet))
     }
 
-    /// A child takes the means of its parents' speeds and densities.
-    fn material(&self, level: usize, cell: usize) -> Material {
+    /// A child with no medium of its own takes the means of its parents' speeds and densities.
+    fn mean(&self, level: usize, cell: usize) -> Material {
+        if let Some((medium, facet)) = self.variation(level, cell) {
+            return medium.part(facet).mean;
+        }
         if level == 0 {
             return self.part.materials[cell];
         }
         let mean = |of: fn(Material) -> f64| {
-            self.parent_materials(level, cell).map(of).sum::<f64>() / level as f64
+            let parents = self.parents(level, cell);
+            parents.map(|parent| of(self.mean(level - 1, parent))).sum::<f64>() / level as f64
         };
         Material { speed: mean(|parent| parent.speed), density: mean(|parent| parent.density) }
+    }
+
+    /// The material that sets a cell's flux and the scaling of its state.
+    fn reference(&self, level: usize, cell: usize) -> Material {
+        let variation = self.variation(level, cell);
+        variation.map_or_else(|| self.mean(level, cell), |(medium, at)| medium.part(at).reference)
+    }
+
+    /// A boundary cell's gamma, and each parent's eta: `c0 rho / Z`, with the parent's flux impedance.
+    pub(super) fn speed_ratios(&self, level: usize, cell: usize) -> (f64, Vec<f64>) {
+        let c0 = |level: usize, cell: usize| {
+            self.method.radiation.reference_speed.unwrap_or_else(|| self.mean(level, cell).speed)
+        };
+        let own = self.reference(level, cell);
+        let eta = |parent: usize| {
+            let flux = self.reference(level - 1, parent);
+            let (c0, density) = match self.variation(level, cell) {
+                Some(_) => (c0(level, cell), own.density),
+                None => (c0(level - 1, parent), self.mean(level - 1, parent).density),
+            };
+            c0 / flux.speed * (density / flux.density)
+        };
+        ((c0(level, cell) / own.speed).powi(2), self.parents(level, cell).map(eta).collect())
     }
 
     fn fill_gradients(&self, level: usize, cell: usize, gradients: &mut [f64]) {
@@ -76,7 +99,17 @@ impl Complex<'_> {
                 .zip(axes.clone())
                 .for_each(|(along, axis)| *along = edge[axis]);
         }
-        let reach = self.material(level, cell).speed * self.method.step;
+        // The velocity of a cell with a main direction is held along that and across it.
+        if let Some((medium, facet)) = self.variation(level, cell)
+            && let Some(directions) = medium.part(facet).axes()
+        {
+            let mut normal = axes.map(|axis| directions[0][axis]);
+            let [x, y] = [(); 2].map(|()| normal.next().unwrap_or(0.0));
+            let directions =
+                if level == 0 { directions } else { [[x, y, 0.0], [-y, x, 0.0], unit(2)] };
+            corners = corners.map(|corner| directions.map(|direction| dot(direction, corner)));
+        }
+        let reach = self.reference(level, cell).speed * self.method.step;
         for (stored, gradient) in
             gradients.chunks_mut(cells.dim).zip(&Tetrahedron(corners).gradients()[1..])
         {
@@ -88,21 +121,28 @@ impl Complex<'_> {
         self.method.cut_from.is_some_and(|first| self.topology.tetrahedron(level, cell) >= first)
     }
 
-    fn transmission(&self, level: usize, cell: usize, across: Across) -> f64 {
+    fn transmission(&self, level: usize, cell: usize, facet: usize, across: Across) -> f64 {
         let condition = match across {
             Across::Neighbour(facet) => {
                 let neighbour = self.topology.levels[level].cell_of(facet);
                 let [own, other] =
-                    [cell, neighbour].map(|cell| self.material(level, cell).impedance());
+                    [cell, neighbour].map(|cell| self.reference(level, cell).impedance());
                 return own / (own + other);
             }
-            Across::Child(_) => Condition::Absorbing,
+            Across::Child(_) => return 0.5,
             Across::Nothing if self.is_at_cut(level, cell) => Condition::Absorbing,
             Across::Side(side) => self.method.boundary.sides[side as usize],
             Across::Nothing => self.method.boundary.other.unwrap_or(Condition::Absorbing),
         };
         match condition {
-            Condition::Absorbing => 0.5,
+            Condition::Absorbing => {
+                // Outside lies the medium of the facet, or else of the cell.
+                let facets = self.part.medium(cell).filter(|_| level == 0).map(|of| &of.facets[..]);
+                let own = facets.into_iter().flatten().find(|own| usize::from(own.0) == facet);
+                let outside = own.map_or_else(|| self.mean(level, cell), |own| own.1.mean);
+                let inside = self.reference(level, cell).impedance();
+                inside / (inside + outside.impedance())
+            }
             Condition::Free => 1.0,
             Condition::Rigid => 0.0,
         }
@@ -110,13 +150,9 @@ impl Complex<'_> {
 
     /// Each cell's entry among the distinct media, and those, whose matrices are inverted once.
     fn media(&self, level: usize, cells: &[u32], closure: &Closure) -> (Vec<u32>, Vec<Medium>) {
-        let ratio = |material: Material| {
-            self.method.radiation.reference_speed.map_or(1.0, |c0| c0 / material.speed)
-        };
         let (mut entries, mut distinct) = (HashMap::new(), Vec::new());
         let mut entry = |cell: usize| {
-            let eta: Vec<f64> = self.parent_materials(level, cell).map(ratio).collect();
-            let gamma = ratio(self.material(level, cell)).powi(2);
+            let (gamma, eta) = self.speed_ratios(level, cell);
             let bits: Vec<u64> = eta.iter().chain([&gamma]).map(|ratio| ratio.to_bits()).collect();
             *entries.entry(bits).or_insert_with(|| {
                 distinct.push((gamma, eta));

@@ -1,8 +1,11 @@
 //! From a rank's part of the mesh to the plain arrays that a back end works on.
 
 mod coefficients;
+mod matrices;
 mod ordering;
 mod wiring;
+
+use std::sync::Arc;
 
 use coefficients::Coefficients;
 use ordering::Ordering;
@@ -11,7 +14,9 @@ use wiring::Wiring;
 use super::radiation::Radiation;
 use crate::backend::{Layout, Level, Subdomain};
 use crate::case::Boundary;
+use crate::element::Weighting;
 use crate::habc::Closure;
+use crate::medium::CellMedium;
 use crate::mesh::Topology;
 use crate::setup::Part;
 
@@ -60,6 +65,27 @@ impl Complex<'_> {
         self.part.tiers[self.topology.tetrahedron(level, cell)]
     }
 
+    /// The medium inside a tetrahedron or a triangle, with its tetrahedron's, unless it is one material.
+    fn variation(&self, level: usize, cell: usize) -> Option<(&Arc<CellMedium>, Option<usize>)> {
+        let medium = self.part.medium(self.topology.tetrahedron(level, cell))?;
+        match level {
+            0 => Some((medium, None)),
+            1 => {
+                let facet = self.topology.levels[1].parents_of(cell)[0] % 4;
+                Some((
+                    medium,
+                    Some(medium.facets.iter().position(|own| u32::from(own.0) == facet)?),
+                ))
+            }
+            _ => None,
+        }
+    }
+
+    fn weighting(&self, level: usize, cell: usize) -> Weighting {
+        self.variation(level, cell)
+            .map_or(Weighting::None, |(medium, at)| medium.part(at).weighting)
+    }
+
     /// A tetrahedron's number in the whole mesh, or the key of a child's first parent facet.
     fn key(&self, level: usize, cell: usize) -> u64 {
         match level {
@@ -94,6 +120,7 @@ pub fn subdivide(part: &Part, method: &Method) -> (Subdomain, Numbering) {
         let Coefficients { gradients, transmission, medium, media } =
             Coefficients::new(&complex, level, &ordering.cells, &closure);
         Level {
+            matrices: complex.matrices(level, &ordering.cells, &closure),
             layout: layouts[level],
             closure,
             cells: ordering.cells.len(),
@@ -111,7 +138,8 @@ pub fn subdivide(part: &Part, method: &Method) -> (Subdomain, Numbering) {
         }
     });
     let energy_weight = |&cell: &u32| {
-        let material = part.materials[cell as usize];
+        let material =
+            part.variation(cell as usize).map_or(part.materials[cell as usize], |of| of.mean);
         part.mesh.tetrahedron(cell as usize).volume()
             / (2.0 * material.impedance() * material.speed)
     };

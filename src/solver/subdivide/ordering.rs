@@ -45,7 +45,7 @@ impl Ordering {
             let group = if duties[cell].next_to_halo { Group::NextToHalo } else { Group::Interior };
             let centroid = part.mesh.tetrahedron(topology.tetrahedron(level, cell)).centroid();
             (
-                (!feeds_children, group, complex.tier(level, cell)),
+                (!feeds_children, group, complex.tier(level, cell), complex.weighting(level, cell)),
                 z_order(centroid, part.bounds),
                 cell as u32,
             )
@@ -56,9 +56,9 @@ impl Ordering {
 
         let mut ordering = Self { places: vec![u32::MAX; duties.len()], ..Self::default() };
         for span in entries.chunk_by(|a, b| a.0 == b.0) {
-            let ((childless, group, tier), start) = (span[0].0, ordering.cells.len());
+            let ((childless, group, tier, weighting), start) = (span[0].0, ordering.cells.len());
             let cells = start..start + span.len();
-            ordering.spans.push(Span { cells, group, tier, feeds_children: !childless });
+            ordering.spans.push(Span { cells, group, tier, feeds_children: !childless, weighting });
             for &(_, _, cell) in span {
                 ordering.places[cell as usize] = ordering.cells.len() as u32;
                 ordering.cells.push(cell);

@@ -7,11 +7,11 @@ use crate::backend::{Buffer, Layout};
 /// The result of a closure.
 pub struct Closed<V> {
     /// The parents' `w_out`, as `[row][node]`.
-    parents: Vec<V>,
+    pub parents: Vec<V>,
     /// The closure's right-hand side, as `[row][node]`. Afterwards free for other uses.
-    load: Vec<V>,
+    pub load: Vec<V>,
     /// The parents' flux pressures `h`, as `[row][node]`.
-    flux: Vec<V>,
+    pub flux: Vec<V>,
     /// `e = p - q`, as `[set][node]`.
     excess: Vec<V>,
     /// `1 / (gamma + A)` for each set.
@@ -31,12 +31,12 @@ impl<V: Lanes> Closed<V> {
 
 /// The `index`th run of `length` items.
 #[inline(always)]
-fn run<T>(items: &[T], index: usize, length: usize) -> &[T] {
+pub fn run<T>(items: &[T], index: usize, length: usize) -> &[T] {
     &items[index * length..][..length]
 }
 
 #[inline(always)]
-fn run_mut<T>(items: &mut [T], index: usize, length: usize) -> &mut [T] {
+pub fn run_mut<T>(items: &mut [T], index: usize, length: usize) -> &mut [T] {
     &mut items[index * length..][..length]
 }
 
@@ -45,6 +45,9 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
 
     /// Solves the closure of `fields`, with what the parents published to `buffer`.
     pub(super) fn close(&mut self, fields: &[V], buffer: Buffer) {
+        if self.is_weighted() {
+            return self.close_weighted(fields, buffer);
+        }
         compiled!(V, {
             let (tables, layout, closed) =
                 (self.tables, &self.tables.layout, &mut self.scratch.closed);

@@ -6,10 +6,11 @@ use crate::backend::Forcing;
 use crate::backend::cpu::lanes::{Lanes, MOST_LANES, Real};
 use crate::backend::cpu::tables::Tables;
 
-/// At most one forcing for each cell of a block. A block has as many layers as its busiest cell
-/// has forcings.
+/// At most one forcing of one field for each cell of a block. A block has as many layers for a
+/// field as its busiest cell has forcings.
 pub struct Layer<V> {
     pub block: usize,
+    field: usize,
     /// Where each lane's signal begins among a pass's amplitudes.
     starts: [usize; MOST_LANES],
     /// Zero in the lanes that have none.
@@ -22,16 +23,19 @@ impl<V: Lanes> Layer<V> {
         let (mut layers, mut counts) = (BTreeMap::new(), BTreeMap::new());
         for forcing in forcings {
             let (block, lane) = tables.find(forcing.cell as usize);
-            let depth = *counts.entry(forcing.cell).and_modify(|depth| *depth += 1).or_insert(0);
+            let field = forcing.field;
+            let depth =
+                *counts.entry((forcing.cell, field)).and_modify(|depth| *depth += 1).or_insert(0);
             let start = forcing.signal * (tables.layout.degree + 1);
             let empty = || Self {
                 block,
+                field,
                 starts: [start; MOST_LANES],
-                shape: vec![V::zero(); tables.layout.values()],
+                shape: vec![V::zero(); tables.layout.nodes],
             };
-            let layer = layers.entry((block, depth)).or_insert_with(empty);
+            let layer = layers.entry((block, field, depth)).or_insert_with(empty);
             layer.starts[lane] = start;
-            for (vector, &value) in layer.shape.iter_mut().zip(forcing.shape.as_flattened()) {
+            for (vector, &value) in layer.shape.iter_mut().zip(&forcing.shape) {
                 vector.lanes_mut()[lane] = V::Real::round_from(value);
             }
         }
@@ -58,8 +62,8 @@ impl<V: Lanes> Layer<V> {
         for (lane, start) in amplitude.lanes_mut().iter_mut().zip(self.starts) {
             *lane = V::Real::round_from(amplitudes[start + term]);
         }
-        for (rate, &shape) in rates.iter_mut().zip(&self.shape) {
-            *rate = amplitude.mul_add(shape, *rate);
+        for (rates, &shape) in rates.as_chunks_mut::<4>().0.iter_mut().zip(&self.shape) {
+            rates[self.field] = amplitude.mul_add(shape, rates[self.field]);
         }
     }
 }

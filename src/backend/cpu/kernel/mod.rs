@@ -6,20 +6,24 @@
 mod ahead;
 mod closure;
 mod forcing;
+mod matrices;
 mod predictor;
 mod publish;
 mod rates;
 mod shape;
 mod waves;
+mod weighted_closure;
 
 use ahead::Ahead;
 pub use forcing::Layer;
+use matrices::Matrices;
 use shape::Shape;
 
 use super::lanes::{Lanes, all_zero, compiled};
 use super::slots::Slots;
 use super::tables::{Block, Tables};
 use crate::backend::{Action, Layout, Pass};
+use crate::element::Weighting;
 
 /// What all blocks of a level share during a pass.
 pub struct Sweep<'a, V: Lanes> {
@@ -50,6 +54,8 @@ struct Scratch<V> {
     slopes: Vec<V>,
     lift_list: Vec<V>,
     closed: closure::Closed<V>,
+    /// The rates of one set before the medium's matrices.
+    unweighted: Vec<V>,
 }
 
 impl<V: Lanes> Workspace<V> {
@@ -61,6 +67,7 @@ impl<V: Lanes> Workspace<V> {
             slopes: zeros(2 * (layout.degree + 1) * layout.nodes * fields),
             lift_list: zeros((layout.facet_nodes + layout.nodes) * fields),
             closed: closure::Closed::new(layout),
+            unweighted: zeros(layout.nodes * fields),
         };
         let [rates, term, half] = [(); 3].map(|()| zeros(layout.values()));
         Self { scratch, rates, term, half, updates: 0 }
@@ -74,6 +81,7 @@ struct Kernel<'a, V: Lanes, const F: usize> {
     number: usize,
     block: &'a Block,
     shape: Shape<V, F>,
+    matrices: Matrices<'a, V>,
     forcings: &'a [Layer<V>],
     scratch: &'a mut Scratch<V>,
     ahead: Ahead,
@@ -132,6 +140,7 @@ impl<V: Lanes> Sweep<'_, V> {
             number,
             block,
             shape: compiled!(V, { Shape::new(tables.gradients.of(number)) }),
+            matrices: Matrices::of(tables, block),
             forcings: Layer::of(self.forcings, number),
             scratch,
             ahead: Ahead::after(state, spare),
@@ -156,7 +165,13 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
     /// then go straight into the state.
     #[inline(always)]
     fn is_plain(&self) -> bool {
-        F == 4 && self.forcings.is_empty()
+        F == 4 && self.forcings.is_empty() && !self.is_weighted()
+    }
+
+    /// Whether the medium varies inside the cells.
+    #[inline(always)]
+    fn is_weighted(&self) -> bool {
+        F > 2 && self.block.weighting != Weighting::None
     }
 }
 

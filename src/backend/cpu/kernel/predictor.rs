@@ -1,5 +1,6 @@
 //! The multirate scheme's predictor: see [`crate::backend::Action::Predict`].
 
+use super::matrices::scale_fields;
 use super::{Kernel, add_scaled, scale, waves};
 use crate::backend::Buffer;
 use crate::backend::cpu::lanes::{Lanes, compiled};
@@ -21,7 +22,15 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
         // Which way a cell takes must not depend on its block, as the two round differently. So
         // the sources' series is added to the short way's, where it adds zero to other lanes.
         if F == 4 && !self.block.feeds_children {
-            self.integrate_by_falling_degree(state, whole, half);
+            if self.is_weighted() {
+                // The matrices raise the first derivative to the full degree again.
+                self.evaluate_with(&[], state, Buffer::Term(0), 1, rates);
+                self.integrate_by_falling_degree::<1>(rates, whole, half);
+                add_scaled(self.step(), state, whole);
+                add_scaled(self.step() / 2.0, state, half);
+            } else {
+                self.integrate_by_falling_degree::<0>(state, whole, half);
+            }
             if self.is_forced() {
                 term.fill(V::zero());
                 self.add_terms([whole, half], term, rates);
@@ -63,8 +72,14 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
     }
 
     /// The short way, for tetrahedra without sources or children. Each time derivative is one
-    /// degree lower than the last, and Horner's rule sums them on the way back up.
-    fn integrate_by_falling_degree(&mut self, state: &[V], whole: &mut [V], half: &mut [V]) {
+    /// degree lower than the last, and Horner's rule sums them on the way back up. The series begins
+    /// with `first`, the time derivative of order `K`.
+    fn integrate_by_falling_degree<const K: usize>(
+        &mut self,
+        first: &[V],
+        whole: &mut [V],
+        half: &mut [V],
+    ) {
         compiled!(V, {
             let (tables, degree, step, mut ahead) =
                 (self.tables, self.tables.layout.degree, self.step(), self.ahead);
@@ -76,8 +91,8 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
             let (mut room, sums) = scratch.split_at_mut(scratch.len() / 2);
 
             // Entry n has degree n.
-            let mut derivatives = [state.as_chunks::<F>().0; MOST_DEGREE + 1];
-            for n in (0..degree).rev() {
+            let mut derivatives = [first.as_chunks::<F>().0; MOST_DEGREE + 1];
+            for n in (K..degree).rev() {
                 let derivative;
                 (derivative, room) = room.split_at_mut(tables.above[n].len());
                 waves::differentiate(
@@ -87,6 +102,9 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
                     derivative,
                     &mut ahead,
                 );
+                if K > 0 {
+                    scale_fields(self.matrices.scalars, derivative);
+                }
                 derivatives[n] = derivative;
             }
 
@@ -95,15 +113,18 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
                 if integral.is_empty() {
                     continue;
                 }
-                let (mut lower, mut room) = sums.split_at_mut(1);
-                for field in 0..F {
-                    lower[0][field] =
-                        V::constant(step * weights[degree]) * derivatives[0][0][field];
+                let weight = |n: usize| step.powi(K as i32 + 1) * weights[degree + K - n];
+                let (mut lower, mut room) = sums.split_at_mut(derivatives[K].len());
+                let lowest = if K == degree { &mut *integral } else { &mut *lower };
+                for (sum, &term) in
+                    lowest.as_flattened_mut().iter_mut().zip(derivatives[K].as_flattened())
+                {
+                    *sum = V::constant(weight(K)) * term;
                 }
-                for n in 1..=degree {
+                for n in K + 1..=degree {
                     let spare;
                     (spare, room) = room.split_at_mut(derivatives[n].len());
-                    let term = (step * weights[degree - n], derivatives[n]);
+                    let term = (weight(n), derivatives[n]);
                     let sum = if n == degree { &mut *integral } else { &mut *spare };
                     waves::elevate_onto(tables, term, lower, (sum, n), &mut ahead);
                     lower = spare;

@@ -1,6 +1,6 @@
 //! Finding the rates of some fields, and stepping with them.
 
-use super::{Kernel, add_scaled, waves};
+use super::{Kernel, Layer, add_scaled, waves};
 use crate::backend::Buffer;
 use crate::backend::cpu::lanes::{Lanes, compiled};
 
@@ -56,6 +56,18 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
     /// The right-hand side at `fields`, whose parents published to `buffer`. Term 0 is the whole
     /// of it, with the characteristics that were gathered; the Taylor terms above have no flux.
     pub(super) fn evaluate(&mut self, fields: &[V], buffer: Buffer, term: usize, rates: &mut [V]) {
+        self.evaluate_with(self.forcings, fields, buffer, term, rates);
+    }
+
+    /// The same with other forcings.
+    pub(super) fn evaluate_with(
+        &mut self,
+        forcings: &[Layer<V>],
+        fields: &[V],
+        buffer: Buffer,
+        term: usize,
+        rates: &mut [V],
+    ) {
         let layout = &self.tables.layout;
         if F < 4 {
             self.close(fields, buffer);
@@ -72,13 +84,18 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
                         #[inline(always)]
                         |rate, value| *rate = value,
                     );
+                    for layer in forcings {
+                        layer.add_to(rates.as_flattened_mut(), self.sweep.pass.amplitudes, term);
+                    }
+                    if self.is_weighted() {
+                        self.weigh(term, rates);
+                    }
                 }
             }
-            if F < 4 {
-                self.boundary_rates(fields, rates);
-            }
-            for layer in self.forcings {
-                layer.add_to(rates, self.sweep.pass.amplitudes, term);
+            match F {
+                4 => {}
+                _ if self.is_weighted() => self.weighted_boundary_rates(fields, rates),
+                _ => self.boundary_rates(fields, rates),
             }
         })
     }

@@ -1,0 +1,128 @@
+//! The dense matrices of a medium that varies inside the cells, with one in each lane.
+
+use super::Kernel;
+use crate::backend::SCALARS;
+use crate::backend::cpu::lanes::{Lanes, compiled};
+use crate::backend::cpu::tables::{Block, Tables};
+
+/// So many rows are summed side by side, to hide the latency of a multiply-add.
+const ROWS: usize = 4;
+
+/// One block's [`crate::backend::Matrices`].
+#[derive(Clone, Copy)]
+pub struct Matrices<'a, V> {
+    pub scalars: &'a [V],
+    closure: &'a [V],
+    fields: &'a [V],
+    nodes: usize,
+}
+
+impl<'a, V: Lanes> Matrices<'a, V> {
+    #[inline(always)]
+    pub fn of(tables: &'a Tables<V>, block: &Block) -> Self {
+        let (all, nodes) = (&tables.matrices[block.matrices.clone()], tables.layout.nodes);
+        let (scalars, matrices) = all.split_at(SCALARS.min(all.len()));
+        let [for_closure, _] = tables.layout.matrices(block.weighting);
+        let (closure, fields) = matrices.split_at(for_closure * nodes * nodes);
+        Self { scalars, closure, fields, nodes }
+    }
+
+    /// `H` for 0, and then each set's `L`.
+    #[inline(always)]
+    pub fn of_closure(&self, index: usize) -> &'a [V] {
+        self.closure.chunks_exact(self.nodes * self.nodes).nth(index).expect("a triangle has it")
+    }
+
+    /// `W_index`, if there is one.
+    #[inline(always)]
+    pub fn of_field(&self, index: usize) -> Option<&'a [V]> {
+        self.fields.chunks_exact(self.nodes * self.nodes).nth(index)
+    }
+}
+
+/// Gives `take` each row of a matrix times `K` vectors, whose entries `pick` finds in `nodes`.
+#[inline(always)]
+pub fn multiply<V: Lanes, Node, const K: usize>(
+    matrix: &[V],
+    (nodes, pick): (&[Node], impl Fn(&Node) -> [V; K]),
+    mut take: impl FnMut(usize, [V; K]),
+) {
+    let count = nodes.len();
+    for first in (0..count).step_by(ROWS) {
+        let mut rows = [&matrix[..count]; ROWS];
+        for offset in 0..ROWS {
+            rows[offset] = &matrix[(first + offset).min(count - 1) * count..][..count];
+        }
+        let mut sums = [[V::zero(); K]; ROWS];
+        for column in 0..count {
+            let values = pick(&nodes[column]);
+            for offset in 0..ROWS {
+                for k in 0..K {
+                    sums[offset][k] = rows[offset][column].mul_add(values[k], sums[offset][k]);
+                }
+            }
+        }
+        for offset in 0..ROWS {
+            if first + offset < count {
+                take(first + offset, sums[offset]);
+            }
+        }
+    }
+}
+
+/// Multiplies `K` fields from the `first` by one matrix.
+#[inline(always)]
+fn multiply_fields<V: Lanes, const F: usize, const K: usize>(
+    (matrix, first): (&[V], usize),
+    from: &[[V; F]],
+    to: &mut [[V; F]],
+) {
+    multiply(
+        matrix,
+        (
+            from,
+            #[inline(always)]
+            |node: &[V; F]| *node[first..].first_chunk::<K>().expect("it has them"),
+        ),
+        #[inline(always)]
+        |node, sums| to[node][first..][..K].copy_from_slice(&sums),
+    );
+}
+
+/// Multiplies the pressure by the first scalar and the velocity by the second.
+#[inline(always)]
+pub fn scale_fields<V: Lanes, const F: usize>(scalars: &[V], nodes: &mut [[V; F]]) {
+    let (pressure, velocity) = (scalars[0], scalars[1]);
+    for node in nodes {
+        for field in 0..F {
+            node[field] = node[field] * if field == 0 { pressure } else { velocity };
+        }
+    }
+}
+
+impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
+    /// Multiplies one set's rates by the matrices `W`, for a Taylor term or for term 0.
+    pub(super) fn weigh(&mut self, term: usize, rates: &mut [[V; F]]) {
+        compiled!(V, {
+            let matrices = self.matrices;
+            let Some(pressure) = matrices.of_field(0) else { return };
+            if F == 4 && term > 1 {
+                return scale_fields(matrices.scalars, rates);
+            }
+            let from = self.scratch.unweighted.as_chunks_mut::<F>().0;
+            from.copy_from_slice(rates);
+            match (matrices.of_field(1), matrices.of_field(2)) {
+                (None, _) => scale_fields(matrices.scalars, rates),
+                (Some(all), None) => multiply_fields::<V, F, 3>((all, 1), from, rates),
+                (Some(normal), Some(across)) => {
+                    multiply_fields::<V, F, 1>((normal, 1), from, rates);
+                    match F {
+                        4 => multiply_fields::<V, F, 2>((across, 2), from, rates),
+                        _ => multiply_fields::<V, F, 1>((across, 2), from, rates),
+                    }
+                }
+            }
+            multiply_fields::<V, F, 1>((pressure, 0), from, rates);
+        })
+    }
+}

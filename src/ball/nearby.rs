@@ -1,0 +1,90 @@
+//! The cells around each ball. Every rank that owns one of them gets them all, in the same order.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::medium::RegionNumber;
+use crate::mesh::{Material, Tetrahedron, Tree};
+use crate::parallel::World;
+use crate::setup::Part;
+use crate::space::{Bounds, Point, difference, length};
+
+/// A cell that a ball may touch.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct NearCell {
+    /// In the whole mesh.
+    pub number: u64,
+    pub owner: u32,
+    /// In its owner's part.
+    pub index: u32,
+    pub shape: Tetrahedron,
+    /// `None` if the model must be asked.
+    pub material: Option<Material>,
+    pub region: RegionNumber,
+    /// Bit `f` is set if facet `f` has no neighbour.
+    pub open_facets: u8,
+}
+
+type Neighbourhoods = BTreeMap<usize, Vec<NearCell>>;
+
+/// The balls that touch this rank's own cells, each with all its cells by increasing number.
+/// Collective.
+pub fn gather(
+    balls: &[(Point, f64)],
+    part: &Part,
+    open_facets: &[u8],
+    world: &World,
+) -> Neighbourhoods {
+    let mut own = own_cells(balls, part, open_facets);
+    if world.size() > 1 {
+        let touched = world.all_gather(&Vec::from_iter(own.keys().copied()));
+        let mut ranks = vec![0u32; balls.len()];
+        touched.iter().flatten().for_each(|&ball| ranks[ball] += 1);
+        let shared: Neighbourhoods = own.extract_if(.., |&ball, _| ranks[ball] > 1).collect();
+        let mut joined = Neighbourhoods::new();
+        for (ball, cells) in world.gather(&shared).into_iter().flatten() {
+            joined.entry(ball).or_default().extend(cells);
+        }
+        let of_ball = |ball: &usize| Some((*ball, joined.get(ball)?.clone()));
+        own.extend(world.scatter(|rank| Vec::from_iter(touched[rank].iter().filter_map(of_ball))));
+    }
+    own.values_mut().for_each(|cells| cells.sort_by_key(|cell| cell.number));
+    own
+}
+
+fn own_cells(balls: &[(Point, f64)], part: &Part, open_facets: &[u8]) -> Neighbourhoods {
+    let tree = Tree::new(balls.iter().map(|ball| ball.0).zip(0..).collect());
+    let largest = balls.iter().fold(0.0, |largest, ball| ball.1.max(largest));
+    let search = |cell: usize| {
+        let (shape, mut found) = (part.mesh.tetrahedron(cell), Vec::new());
+        tree.visit(&Bounds::around(shape.0).grown(largest), &mut |centre, ball| {
+            if may_touch(&shape, centre, balls[ball].1) {
+                found.push((ball, cell));
+            }
+        });
+        found
+    };
+    let mut neighbourhoods = Neighbourhoods::new();
+    for (ball, cell) in (0..part.owned).into_par_iter().flat_map_iter(search).collect::<Vec<_>>() {
+        neighbourhoods.entry(ball).or_default().push(NearCell {
+            number: part.numbers[cell],
+            owner: part.owners[cell],
+            index: cell as u32,
+            shape: part.mesh.tetrahedron(cell),
+            material: part.medium(cell).is_none().then_some(part.materials[cell]),
+            region: part.regions[cell],
+            open_facets: open_facets.get(cell).copied().unwrap_or(0),
+        });
+    }
+    neighbourhoods
+}
+
+/// Whether a ball meets a cell's box, and lies beyond none of its facets.
+pub fn may_touch(cell: &Tetrahedron, centre: Point, radius: f64) -> bool {
+    length(difference(Bounds::around(cell.0).nearest(centre), centre)) <= radius && {
+        let heights = cell.barycentric(centre).into_iter().zip(cell.gradients());
+        heights.into_iter().all(|(lambda, gradient)| -lambda <= radius * length(gradient))
+    }
+}

@@ -1,0 +1,311 @@
+//! From positions to balls, and to their weights in a rank's cells.
+
+use std::f64::consts::TAU;
+
+use rayon::prelude::*;
+
+use super::Ball;
+use super::nearby::{self, NearCell};
+use super::profile::{Surroundings, dispersion, layers};
+use super::project::Projector;
+use super::strata::Wall;
+use super::walls::{Mirror, mirrors};
+use crate::Result;
+use crate::case::Case;
+use crate::medium::sampler::tunable;
+use crate::medium::{Model, Window};
+use crate::mesh::{Across, Material, Spot, Tetrahedron, Topology, locate};
+use crate::parallel::World;
+use crate::setup::Part;
+use crate::space::{
+    Bounds, Point, cross, difference, dot, moved, normalized, perpendiculars, unit,
+};
+
+/// The largest `omega R / c` of a source within the band. `G` is 0.53 there, and first zero at 7.
+const MAX_PHASE: f64 = 3.3;
+
+/// A normal that is this close to an axis of the box is taken as that axis.
+const ALIGNED: f64 = 0.999;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Role {
+    Source,
+    /// With so many channels.
+    Receiver(usize),
+}
+
+impl Role {
+    /// The radius, in cells.
+    fn radius(self) -> f64 {
+        if self == Self::Source { tunable("RS", 0.8) } else { tunable("RR", 0.6) }
+    }
+
+    /// A ball that must shrink to less than this part of its radius becomes a point.
+    fn least_share(self) -> f64 {
+        if self == Self::Source { tunable("LEAST", 0.5) } else { 0.1 }
+    }
+
+    fn channels(self) -> usize {
+        if let Self::Receiver(channels) = self { channels } else { 1 }
+    }
+}
+
+/// A source or a receiver on a rank that owns some of its cells.
+#[derive(Clone, Debug)]
+pub struct Placed {
+    /// Its place among the positions.
+    pub number: usize,
+    pub ball: Ball,
+    pub support: Support,
+    /// Whether this rank owns the first of its cells.
+    pub is_first: bool,
+}
+
+impl Placed {
+    /// On the root, each ball in order, and how many cells share it equally. Collective.
+    pub fn on_root(placed: &[Self], world: &World) -> Vec<(Ball, usize)> {
+        let entry = |placed: &Self| {
+            let shares = if let Support::Point(spots) = &placed.support { spots.len() } else { 1 };
+            (placed.number, (placed.ball.clone(), shares))
+        };
+        let own: Vec<_> = placed.iter().filter(|placed| placed.is_first).map(entry).collect();
+        let mut all = world.gather(&own).concat();
+        all.sort_by_key(|(number, _)| *number);
+        all.into_iter().map(|(_, entry)| entry).collect()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Support {
+    /// The part's cells that contain the point, ghosts too.
+    Point(Vec<Spot>),
+    /// For each channel, some of the part's own cells, with the integral of the weight times each
+    /// basis function.
+    Ball(Vec<Vec<(u32, Vec<f64>)>>),
+}
+
+/// Places the sources and receivers of a case in one rank's part.
+pub struct Placer<'a> {
+    case: &'a Case,
+    part: &'a Part,
+    model: Option<&'a Model>,
+    world: &'a World,
+    /// For each cell, the facets that have no neighbour. Empty if the mesh fills its box.
+    open_facets: Vec<u8>,
+    projector: Projector,
+}
+
+impl<'a> Placer<'a> {
+    pub fn new(case: &'a Case, part: &'a Part, model: Option<&'a Model>, world: &'a World) -> Self {
+        let mut open_facets = Vec::new();
+        if case.solver.spread && case.boundary.other.is_some() {
+            let Topology { levels: [cells, ..] } =
+                Topology::new(&part.mesh, part.bounds, [false; 6]);
+            let is_open =
+                |cell, facet: usize| u8::from(cells.across_of(cell)[facet] == Across::Nothing);
+            open_facets
+                .extend((0..part.owned).map(|c| (0..4).map(|f| is_open(c, f) << f).sum::<u8>()));
+        }
+        Self {
+            case,
+            part,
+            model,
+            world,
+            open_facets,
+            projector: Projector::new(case.solver.degree),
+        }
+    }
+
+    /// Those of the positions that have a cell on this rank, in their order. Collective.
+    pub fn place(&self, positions: &[Point], role: Role) -> Result<Vec<Placed>> {
+        let Self { part, world, .. } = self;
+        let mut spots = locate(&part.mesh, part.bounds, positions);
+        // Only a rank that owns one of a point's cells is sure to have them all.
+        let is_own = |spot: &Spot| (spot.cell as usize) < part.owned;
+        spots.iter_mut().filter(|spots| !spots.iter().any(is_own)).for_each(Vec::clear);
+        let points = self.points(positions, &spots, role);
+        if !self.case.solver.spread {
+            return world
+                .agree(points.map(|points| points.into_iter().map(|(point, _)| point).collect()));
+        }
+        let points = world.agree(points)?;
+        let firsts = points.iter().filter(|(point, _)| point.is_first);
+        let own: Vec<_> =
+            firsts.map(|(point, radius)| (point.number, point.ball.clone(), *radius)).collect();
+        let mut all: Vec<_> = world.all_gather(&own).into_iter().flatten().collect();
+        all.sort_by_key(|(number, ..)| *number);
+
+        let reaches: Vec<(Point, f64)> =
+            all.iter().map(|(_, ball, radius)| (ball.centre, *radius)).collect();
+        let near: Vec<_> =
+            nearby::gather(&reaches, part, &self.open_facets, world).into_iter().collect();
+        let reach = |index: usize| {
+            let (centre, radius) = reaches[near[index].0];
+            Bounds::around([centre]).grown(radius)
+        };
+        let spread = self.with_windows(near.len(), reach, |index, window| {
+            let ((number, point, radius), cells) = (&all[near[index].0], &near[index].1);
+            let placed = self.spread(*number, (point, *radius), cells, window, role)?;
+            let own = points.binary_search_by_key(number, |(point, _)| point.number);
+            Ok(placed.or_else(|| Some(points[own.ok()?].0.clone())))
+        });
+        Ok(world.agree(spread)?.into_iter().flatten().collect())
+    }
+
+    fn with_windows<T: Send + Default>(
+        &self,
+        count: usize,
+        bounds: impl Fn(usize) -> Bounds + Sync,
+        visit: impl Fn(usize, Option<&Window>) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        match self.model {
+            Some(model) => model.with_windows(self.part.bounds, (count, bounds), |i, window| {
+                visit(i, Some(window))
+            }),
+            None => (0..count).into_par_iter().map(|index| visit(index, None)).collect(),
+        }
+    }
+
+    /// The positions that have spots, as points, each with the radius that its cells ask for.
+    fn points(
+        &self,
+        positions: &[Point],
+        spots: &[Vec<Spot>],
+        role: Role,
+    ) -> Result<Vec<(Placed, f64)>> {
+        let part = self.part;
+        let found: Vec<usize> = (0..positions.len()).filter(|&at| !spots[at].is_empty()).collect();
+        // On an interface, a point has the mean buoyancy of its two sides.
+        let nudge = [6.0, 7.0, 10.0].map(|tolerances| tolerances * part.bounds.tolerance());
+        let beside =
+            |index: usize| [-1.0, 1.0].map(|sign| moved(positions[found[index]], sign, nudge));
+        let points = self.with_windows(
+            found.len(),
+            |index| Bounds::around(beside(index)),
+            |index, window| {
+                let (number, mut cells) = (found[index], Vec::new());
+                cells.extend(spots[number].iter().map(|spot| spot.cell as usize));
+                cells.sort_by_key(|&cell| part.numbers[cell]);
+                let (mut buoyancy, mut slowest, mut size) = (0.0, f64::INFINITY, 0.0f64);
+                for &cell in &cells {
+                    for point in beside(index) {
+                        let window = window.filter(|_| part.medium(cell).is_some());
+                        let inside =
+                            window.map(|window| window.material(point, part.regions[cell]));
+                        let material =
+                            inside.transpose()?.flatten().unwrap_or(part.materials[cell]);
+                        buoyancy += 0.5 / cells.len() as f64 / material.density;
+                        slowest = slowest.min(material.speed);
+                    }
+                    size = size.max(edge(&part.mesh.tetrahedron(cell)));
+                }
+                let material = Material { speed: slowest, density: buoyancy.recip() };
+                let point = Placed {
+                    number,
+                    ball: Ball::point(part.bounds.nearest(positions[number]), material),
+                    support: Support::Point(spots[number].clone()),
+                    is_first: cells[0] < part.owned,
+                };
+                Ok(Some((point, role.radius() * size.min(self.longest(slowest)))))
+            },
+        )?;
+        Ok(points.into_iter().flatten().collect())
+    }
+
+    /// The largest cell whose balls can be deconvolved, in a medium of this speed.
+    fn longest(&self, speed: f64) -> f64 {
+        MAX_PHASE * speed / (TAU * self.case.max_frequency() * Role::Source.radius())
+    }
+
+    /// Spreads a point over a ball of at most the `wanted` radius. `None` if there is no room.
+    fn spread(
+        &self,
+        number: usize,
+        (point, wanted): (&Ball, f64),
+        cells: &[NearCell],
+        window: Option<&Window>,
+        role: Role,
+    ) -> Result<Option<Placed>> {
+        let boundary = (self.part.bounds, &self.case.boundary);
+        let (mut radius, mirrors) = mirrors((point.centre, wanted), cells, boundary);
+        if cells.is_empty() || radius < role.least_share() * wanted {
+            return Ok(None);
+        }
+        let mut ball = point.fitted(radius, &mirrors, cells, window)?;
+        // The ball may reach into a medium that is slower than its centre's.
+        let slowness = ball.slowness[0].max(ball.slowness[1]);
+        if radius > 1.05 * role.radius() * self.longest(slowness.recip()) {
+            radius = role.radius() * self.longest(slowness.recip());
+            ball = point.fitted(radius, &mirrors, cells, window)?;
+        }
+        let rank = self.world.rank() as u32;
+        let own = |integrals: Vec<Vec<f64>>| {
+            let touched =
+                cells.iter().zip(integrals).filter(|(_, integrals)| !integrals.is_empty());
+            touched
+                .filter(|(cell, _)| cell.owner == rank)
+                .map(|(cell, of)| (cell.index, of))
+                .collect()
+        };
+        let integrals = self.projector.project(&ball, cells, 0..role.channels());
+        let support = Support::Ball(integrals.into_iter().map(own).collect());
+        Ok(Some(Placed { number, ball, support, is_first: cells[0].owner == rank }))
+    }
+}
+
+impl Ball {
+    /// This point as a ball, with the layers that fit the medium in its cells.
+    fn fitted(
+        &self,
+        radius: f64,
+        mirrors: &[Mirror],
+        cells: &[NearCell],
+        window: Option<&Window>,
+    ) -> Result<Self> {
+        let around = Surroundings { centre: self.centre, radius, cells, window };
+        let is_uniform = around.uniform().is_some();
+        let mut ball = Self { radius, ..self.clone() };
+        ball.axes = axes(if is_uniform { unit(2) } else { around.normal()? }, mirrors);
+        for mirror in mirrors {
+            let cosines = ball.axes.map(|axis| dot(axis, mirror.normal));
+            let axis = cosines.iter().position(|cosine| cosine.abs() > 0.9).expect("it is an axis");
+            let wall =
+                Wall { at: mirror.distance.copysign(cosines[axis]), reflection: mirror.reflection };
+            ball.strata[axis].walls[usize::from(cosines[axis] > 0.0)] = Some(wall);
+        }
+        if !is_uniform {
+            let (strata, mut span) = (&mut ball.strata[0], [-radius, radius]);
+            for (end, wall) in span.iter_mut().zip(strata.walls) {
+                *end = wall.map_or(*end, |wall| wall.at.clamp(-radius, radius));
+            }
+            let profile = around.profile(ball.axes[0], span)?;
+            (strata.interfaces, strata.densities) = layers(&profile, radius);
+            (ball.slowness, ball.coupling) = dispersion(&profile, strata, radius);
+        }
+        Ok(ball)
+    }
+}
+
+/// Axes that are normal to all the mirrors, with the first as near to the layers' normal as they allow.
+fn axes(normal: Point, mirrors: &[Mirror]) -> [Point; 3] {
+    let is_along = |direction: &Point, cosine: f64| dot(*direction, normal).abs() > cosine;
+    let normals = || mirrors.iter().map(|mirror| mirror.normal);
+    let across = |rest: Point, wall: Point| moved(rest, -dot(rest, wall), wall);
+    let aligned = [0, 1, 2].map(unit).into_iter().find(|axis| is_along(axis, ALIGNED));
+    // One of three axes is always within 55 degrees.
+    let on_wall = normals().find(|wall| is_along(wall, 0.57));
+    let first =
+        on_wall.unwrap_or_else(|| normalized(normals().fold(aligned.unwrap_or(normal), across)));
+    let second =
+        normals().find(|wall| dot(*wall, first).abs() < 0.5).unwrap_or(perpendiculars(first)[0]);
+    [first, second, cross(first, second)]
+}
+
+/// The size of a cell, from its mean squared edge. For a sixth of a cube, that is the cube's edge.
+fn edge(Tetrahedron(vertices): &Tetrahedron) -> f64 {
+    let edges =
+        (1..4).flat_map(|to| (0..to).map(move |from| difference(vertices[to], vertices[from])));
+    let size = (edges.map(|edge| dot(edge, edge)).sum::<f64>() / 10.0).sqrt();
+    // Equal cells get equal bits, so that their sources can share a signal.
+    f64::from_bits(size.to_bits() >> 24 << 24)
+}

@@ -1,0 +1,216 @@
+//! The integrals of a ball's weight times the basis functions of each cell.
+
+use std::ops::Range;
+
+use super::nearby::{NearCell, may_touch};
+use super::strata::Image;
+use super::{Ball, Channel, parity, weight};
+use crate::element::{Simplex, quadrature};
+use crate::mesh::Tetrahedron;
+use crate::space::{Point, difference, dot};
+
+/// A cell is halved until its longest edge is at most so many radii.
+const LONGEST_EDGE: f64 = 3.0;
+
+/// How many polynomials there are up to degree 2.
+const TERMS: usize = 10;
+
+/// The rule for cells of one degree.
+pub struct Projector {
+    element: Simplex,
+    rule: Vec<([f64; 4], f64)>,
+    /// The basis at the rule's points, as `[point][node]`.
+    basis: Vec<f64>,
+}
+
+/// A point of the rule, in a cell or in a piece of it.
+struct Node {
+    cell: usize,
+    /// Along the ball's axes, in radii.
+    at: Point,
+    /// In cubic radii.
+    volume: f64,
+    /// Its number in the rule if the cell is whole, or else its barycentric coordinates.
+    place: Result<usize, [f64; 4]>,
+}
+
+impl Projector {
+    pub fn new(degree: usize) -> Self {
+        let exact = crate::medium::sampler::tunable("RULE", 7.0) as usize;
+        let (element, rule) = (Simplex::new(3, degree), quadrature(degree + exact));
+        let basis = rule.iter().flat_map(|(point, _)| element.basis(point)).collect();
+        Self { element, rule, basis }
+    }
+
+    /// As `[channel][cell][node]`. A cell that the ball misses has none.
+    pub fn project(
+        &self,
+        ball: &Ball,
+        cells: &[NearCell],
+        channels: Range<Channel>,
+    ) -> Vec<Vec<Vec<f64>>> {
+        let mut nodes = Vec::new();
+        for (index, cell) in cells.iter().enumerate() {
+            let local = cell.shape.0.map(|vertex| ball.local(vertex).map(|x| x / ball.radius));
+            let is_inside = |axis: usize| {
+                ball.strata[axis].holds(Tetrahedron(local).centroid()[axis] * ball.radius)
+            };
+            if (0..3).all(is_inside) {
+                self.add_nodes(ball, (index, Tetrahedron(local)), None, &mut nodes);
+            }
+        }
+        let correction = correction(&Weight::new(ball, 0), &nodes);
+        let of_channel = |channel: Channel| {
+            let (weight, mut integrals) =
+                (Weight::new(ball, channel), vec![Vec::new(); cells.len()]);
+            for node in &nodes {
+                let mut value = 0.0;
+                weight.visit(node.at, |factor, from_image, g| {
+                    value += factor * g * inner(correction, polynomials(from_image));
+                });
+                let sums = &mut integrals[node.cell];
+                sums.resize(self.element.nodes(), 0.0);
+                let mut add = |basis: &[f64]| {
+                    sums.iter_mut().zip(basis).for_each(|(sum, b)| *sum += value * node.volume * b);
+                };
+                match node.place {
+                    Ok(point) => add(&self.basis[point * self.element.nodes()..]),
+                    Err(barycentric) => add(&self.element.basis(&barycentric)),
+                }
+            }
+            integrals
+        };
+        channels.map(of_channel).collect()
+    }
+
+    /// Adds the points within the ball of a `piece` of a cell. It first cuts the piece where it is
+    /// large, and at the interfaces, across which the weight jumps.
+    fn add_nodes(
+        &self,
+        ball: &Ball,
+        (index, cell): (usize, Tetrahedron),
+        piece: Option<[[f64; 4]; 4]>,
+        nodes: &mut Vec<Node>,
+    ) {
+        let corners =
+            piece.unwrap_or([0, 1, 2, 3].map(|k| [0, 1, 2, 3].map(|v| f64::from(k == v))));
+        let shape = Tetrahedron(corners.map(|corner| cell.point(corner)));
+        if !may_touch(&shape, [0.0; 3], 1.0) {
+            return;
+        }
+        if let Some(([from, to], fraction)) = cut(ball, &shape) {
+            for end in [from, to] {
+                let mut half = corners;
+                half[end] = [0, 1, 2, 3]
+                    .map(|v| corners[from][v] + fraction * (corners[to][v] - corners[from][v]));
+                self.add_nodes(ball, (index, cell), Some(half), nodes);
+            }
+            return;
+        }
+        let volume = shape.volume();
+        for (number, &(point, share)) in self.rule.iter().enumerate() {
+            let at = shape.point(point);
+            if dot(at, at) < 1.0 {
+                let within =
+                    || [0, 1, 2, 3].map(|v| (0..4).map(|k| point[k] * corners[k][v]).sum());
+                let place = piece.map_or(Ok(number), |_| Err(within()));
+                nodes.push(Node { cell: index, at, volume: share * volume, place });
+            }
+        }
+    }
+}
+
+/// An edge at which to cut a piece, and how far along it.
+fn cut(ball: &Ball, Tetrahedron(corners): &Tetrahedron) -> Option<([usize; 2], f64)> {
+    const EDGES: [[usize; 2]; 6] = [[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]];
+    let square = |&[from, to]: &[usize; 2]| {
+        let edge = difference(corners[to], corners[from]);
+        dot(edge, edge)
+    };
+    let longest = EDGES.into_iter().max_by(|a, b| square(a).total_cmp(&square(b)))?;
+    if square(&longest) > LONGEST_EDGE.powi(2) {
+        return Some((longest, 0.5));
+    }
+    ball.strata[0].interfaces.iter().find_map(|interface| {
+        EDGES.into_iter().find_map(|edge| {
+            let [from, to] = edge.map(|corner| corners[corner][0] - interface / ball.radius);
+            (from.min(to) < -1e-6 && from.max(to) > 1e-6).then(|| (edge, from / (from - to)))
+        })
+    })
+}
+
+/// The weight of one channel, with lengths in radii.
+struct Weight<'a> {
+    ball: &'a Ball,
+    /// For each axis and each of its layers.
+    images: [Vec<Vec<Image>>; 3],
+}
+
+impl<'a> Weight<'a> {
+    fn new(ball: &'a Ball, channel: Channel) -> Self {
+        let mut images =
+            [0, 1, 2].map(|axis| ball.strata[axis].images(0.0, parity(channel, axis), ball.radius));
+        images.iter_mut().flatten().flatten().for_each(|image| image.at /= ball.radius);
+        let layers = &ball.strata[0];
+        for (layer, images) in images[0].iter_mut().enumerate() {
+            let mut factor = layers.weight_factor(layer, parity(channel, 0));
+            if channel > 1 {
+                // Along the layers it is rho u that is continuous.
+                factor *= layers.densities[layer] * ball.buoyancy;
+            }
+            images.iter_mut().for_each(|image| image.strength *= factor);
+        }
+        Self { ball, images }
+    }
+
+    /// Calls `add` with each image's strength, where the point lies as that image sees it, and `g`.
+    #[inline(always)]
+    fn visit(&self, at: Point, mut add: impl FnMut(f64, Point, f64)) {
+        let layer = self.ball.strata[0].layer_at(at[0] * self.ball.radius);
+        for a in &self.images[0][layer] {
+            for b in &self.images[1][0] {
+                for c in &self.images[2][0] {
+                    let from_image =
+                        [0, 1, 2].map(|k| [a, b, c][k].orientation * (at[k] - [a, b, c][k].at));
+                    let g = weight(dot(from_image, from_image));
+                    if g > 0.0 {
+                        add(a.strength * b.strength * c.strength, from_image, g);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// The polynomials up to degree 2 that are orthogonal under `g`.
+#[inline(always)]
+fn polynomials([x, y, z]: Point) -> [f64; TERMS] {
+    let (xx, yy, zz) = (x * x, y * y, z * z);
+    [1.0, x, y, z, x * y, y * z, z * x, xx - yy, xx + yy - 2.0 * zz, xx + yy + zz - 1.0 / 3.0]
+}
+
+/// One over their mean squares under `g`.
+const INVERSE_NORMS: [f64; TERMS] = [1.0, 9.0, 9.0, 9.0, 99.0, 99.0, 99.0, 24.75, 8.25, 24.75];
+
+fn inner(a: [f64; TERMS], b: [f64; TERMS]) -> f64 {
+    (0..TERMS).map(|term| a[term] * b[term]).sum()
+}
+
+/// The polynomial factor on `g` that makes the rule exact for fields up to degree 2. Without it the
+/// rule's error would move the ball a little, and that falls only as fast as the cells shrink.
+fn correction(weight: &Weight, nodes: &[Node]) -> [f64; TERMS] {
+    let mut factor = [0.0; TERMS];
+    factor[0] = 1.0;
+    // Only walls unfold into one whole ball.
+    if weight.ball.strata[0].interfaces.is_empty() {
+        factor[0] = 2.0;
+        for node in nodes {
+            weight.visit(node.at, |_, from_image, g| {
+                for (term, value) in polynomials(from_image).into_iter().enumerate() {
+                    factor[term] -= INVERSE_NORMS[term] * node.volume * g * value;
+                }
+            });
+        }
+    }
+    factor
+}

@@ -1,0 +1,108 @@
+//! The mesh's boundary within a ball: planes that mirror it, or else a reason to shrink it.
+
+use super::nearby::NearCell;
+use crate::case::{Boundary, Condition};
+use crate::space::{Bounds, Point, cross, difference, dot, length, moved, normalized};
+
+/// Normals whose product is within this of 0 or 1 are perpendicular or parallel.
+const SQUARE: f64 = 1e-6;
+
+/// A ball is at most so many times as large as the gap between two walls, or it has too many images.
+const MAX_RADIUS_PER_GAP: f64 = 3.0;
+
+/// A free or rigid plane.
+#[derive(Clone, Copy, Debug)]
+pub struct Mirror {
+    /// Out of the mesh.
+    pub normal: Point,
+    /// From the ball's centre.
+    pub distance: f64,
+    /// For the pressure: 1 if it is rigid, and -1 if it is free.
+    pub reflection: f64,
+}
+
+/// A facet on the boundary, with its corners counted from the ball's centre.
+struct Facet {
+    corners: [Point; 3],
+    normal: Point,
+    distance: f64,
+    condition: Condition,
+}
+
+/// The largest radius up to `wanted` within which all of the boundary is made of mirrors at right
+/// angles to each other, and those mirrors.
+pub fn mirrors(
+    (centre, wanted): (Point, f64),
+    cells: &[NearCell],
+    (bounds, boundary): (Bounds, &Boundary),
+) -> (f64, Vec<Mirror>) {
+    let mut facets: Vec<Facet> =
+        cells.iter().flat_map(|cell| boundary_facets(cell, centre, bounds, boundary)).collect();
+    facets.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+    let (slack, mut radius) = (bounds.tolerance().max(SQUARE * wanted), wanted);
+    let mut mirrors: Vec<Mirror> = Vec::new();
+    for facet in &facets {
+        if facet.distance >= radius {
+            break;
+        }
+        let reflection = match facet.condition {
+            Condition::Absorbing => 0.0,
+            Condition::Free => -1.0,
+            Condition::Rigid => 1.0,
+        };
+        let covers = |mirror: &Mirror| {
+            let heights = facet.corners.map(|corner| dot(corner, mirror.normal) - mirror.distance);
+            let is_on = heights.iter().all(|height| height.abs() <= slack);
+            heights.iter().all(|&height| height > slack) || is_on && mirror.reflection == reflection
+        };
+        if mirrors.iter().any(covers) {
+            continue;
+        }
+        let distance = dot(facet.corners[0], facet.normal);
+        let cosines = || mirrors.iter().map(|mirror| dot(mirror.normal, facet.normal));
+        let is_square = cosines().all(|cosine| cosine.abs() < SQUARE || cosine < SQUARE - 1.0);
+        // A facet that the perpendicular from the centre misses lies beyond an edge of the boundary.
+        if reflection == 0.0 || !is_square || facet.distance > distance.abs() + slack {
+            radius = facet.distance;
+            break;
+        }
+        if let Some(opposite) = cosines().position(|cosine| cosine < -0.5) {
+            radius = radius.min(MAX_RADIUS_PER_GAP * (distance + mirrors[opposite].distance));
+        }
+        mirrors.push(Mirror { normal: facet.normal, distance: distance.max(0.0), reflection });
+    }
+    (radius, mirrors)
+}
+
+fn boundary_facets(
+    cell: &NearCell,
+    centre: Point,
+    bounds: Bounds,
+    boundary: &Boundary,
+) -> impl Iterator<Item = Facet> {
+    let sides = cell.shape.0.map(|vertex| bounds.sides_at(vertex));
+    (0..4).filter_map(move |facet| {
+        let vertices = [1, 2, 3].map(|k| (facet + k) % 4);
+        let on = vertices.iter().fold(u8::MAX, |common, &vertex| common & sides[vertex]);
+        let condition = match on.trailing_zeros() as usize {
+            side @ 0..6 => boundary.sides[side],
+            _ => boundary.other.filter(|_| cell.open_facets >> facet & 1 == 1)?,
+        };
+        let corners = vertices.map(|vertex| difference(cell.shape.0[vertex], centre));
+        let normal = normalized(cell.shape.gradients()[facet]).map(|part| -part);
+        Some(Facet { corners, normal, distance: distance_to_origin(corners, normal), condition })
+    })
+}
+
+/// How far a triangle is from the origin.
+fn distance_to_origin(corners: [Point; 3], normal: Point) -> f64 {
+    let edges = [0, 1, 2].map(|k| (corners[k], difference(corners[(k + 1) % 3], corners[k])));
+    let turns = edges.map(|(from, along)| dot(cross(from, along), normal));
+    if turns.iter().all(|&turn| turn >= 0.0) || turns.iter().all(|&turn| turn <= 0.0) {
+        return dot(corners[0], normal).abs();
+    }
+    let to_edge = |(from, along): (Point, Point)| {
+        length(moved(from, (-dot(from, along) / dot(along, along)).clamp(0.0, 1.0), along))
+    };
+    edges.map(to_edge).into_iter().fold(f64::INFINITY, f64::min)
+}

@@ -1,0 +1,291 @@
+//! From the model in a cell to its [`CellMedium`].
+
+use nalgebra::Matrix3;
+
+use super::Model;
+use super::variation::{CellMedium, Variation};
+use super::window::{RegionNumber, Window};
+use crate::Result;
+use crate::element::{
+    LineRule, WEIGHTS, WeightedMass, Weighting, factor, largest_eigenvalue, lift_bound,
+};
+use crate::mesh::{Material, Tetrahedron};
+use crate::space::{Bounds, Point, difference, dot, length};
+
+pub fn tunable(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().map_or(default, |v| v.parse().unwrap())
+}
+
+/// How many times smaller than its mean kappa or rho may be within a cell. No polynomial follows
+/// a larger contrast, such as air against rock, and it would only shorten the step.
+const MAX_CONTRAST: f64 = 100.0;
+
+/// At most so many of a cell's jumps in density are asked for their direction.
+const MAX_JUMPS: usize = 48;
+
+/// Finds the medium inside cells of one degree.
+pub struct Sampler {
+    degree: usize,
+    bounds: Bounds,
+    /// For tetrahedra and for triangles.
+    rules: [LineRule; 2],
+    masses: [WeightedMass; 2],
+    spacing: Point,
+    spreads: [f64; 3],
+    mode: f64,
+}
+
+/// A tetrahedron, or a triangle with its last vertex repeated.
+struct Shape {
+    dim: usize,
+    vertices: Tetrahedron,
+    /// `|grad lambda_f|`.
+    steepness: [f64; 4],
+}
+
+/// What the lines across a cell have met.
+struct Integrals {
+    /// Of kappa, rho and 1 / rho.
+    moments: Vec<[f64; WEIGHTS]>,
+    /// The least kappa and rho.
+    least: [f64; 2],
+    /// Where the density jumps, and by how much of itself.
+    jumps: Vec<(Point, f64)>,
+}
+
+impl Integrals {
+    fn mean(&self, weight: usize) -> f64 {
+        self.moments.iter().map(|moment| moment[weight]).sum()
+    }
+}
+
+impl Sampler {
+    /// For a mesh that fills `bounds`.
+    pub fn new(model: &Model, bounds: Bounds, degree: usize) -> Self {
+        let lines = degree + tunable("LINES", 4.0) as usize;
+        Self {
+            degree,
+            bounds,
+            rules: [LineRule::new(3, 2 * degree, lines), LineRule::new(2, 2 * degree, 2 * lines)],
+            masses: [3, 2].map(|dim| WeightedMass::new(dim, degree)),
+            spacing: model.density_spacing(),
+            spreads: [tunable("S0", 0.002), tunable("S1", 0.004), tunable("S2", 0.04)],
+            mode: tunable("MODE", 0.0),
+        }
+    }
+
+    /// The part of the model that a cell needs.
+    pub fn reach(&self, cell: &Tetrahedron) -> Bounds {
+        let bounds = Bounds::around(cell.0);
+        let margin = self.difference_step(bounds);
+        Bounds {
+            min: difference(bounds.min, margin),
+            max: difference(bounds.max, margin.map(|m| -m)),
+        }
+    }
+
+    /// The step of the density's central differences, which see a staircase as a slope.
+    fn difference_step(&self, cell: Bounds) -> Point {
+        self.spacing.map(|spacing| spacing.max(cell.longest_edge() / 8.0))
+    }
+
+    /// `None` if the cell holds one material.
+    pub fn sample(
+        &self,
+        cell: &Tetrahedron,
+        region: RegionNumber,
+        window: &Window,
+    ) -> Result<Option<CellMedium>> {
+        if window.is_uniform(Bounds::around(cell.0), region) {
+            return Ok(None);
+        }
+        let shape = Shape { dim: 3, vertices: *cell, steepness: cell.gradients().map(length) };
+        let Some(mut volume) = self.variation(&shape, region, window)? else { return Ok(None) };
+        let bound = lift_bound(shape.steepness, self.degree);
+        let eigenvalues = self.flux_eigenvalues(&shape, &volume, volume.weighting);
+        volume.reference = self.stiffened(volume.mean, eigenvalues.map(|value| value / bound));
+
+        let mut facets = Vec::new();
+        for (facet, triangle) in self.triangles(cell) {
+            let Some(mut variation) = self.variation(&triangle, region, window)? else { continue };
+            let plain = self.flux_eigenvalues(&triangle, &variation, Weighting::Pressure);
+            let plain = largest_eigenvalue(
+                self.masses[1].plain.clone(),
+                &self.masses[1].of_facets(&triangle.steepness[..3]),
+            )
+            .max(0.0 * plain[0]);
+            let eigenvalues = self.flux_eigenvalues(&triangle, &variation, variation.weighting);
+            variation.reference = self.stiffened(variation.mean, eigenvalues.map(|e| e / plain));
+            // A triangle takes its tetrahedron's step, and may lie in a sliver of faster rock.
+            let excess = variation.reference.speed * plain / (volume.reference.speed * bound);
+            if excess > 1.0 {
+                volume.reference.speed *= excess;
+                volume.reference.density /= excess;
+                if volume.weighting == Weighting::None {
+                    volume.weighting = Weighting::Pressure;
+                    volume.moments = vec![0.0; self.masses[0].moments].into();
+                }
+            }
+            facets.push((facet, variation));
+        }
+        Ok(Some(CellMedium { volume, facets: facets.into() }))
+    }
+
+    /// The material whose kappa and rho are so many times below these.
+    fn stiffened(&self, mean: Material, factors: [f64; 2]) -> Material {
+        let [pressure, velocity] = factors.map(|factor| factor.max(1.0));
+        let (pressure, velocity) = if self.mode == 1.0 {
+            (pressure.max(velocity), pressure.max(velocity))
+        } else {
+            (pressure, velocity)
+        };
+        Material::with_compressibility(mean.compressibility() / pressure, mean.density / velocity)
+    }
+
+    /// A cell's facets on the sides of the box.
+    fn triangles(&self, cell: &Tetrahedron) -> impl Iterator<Item = (u8, Shape)> {
+        let (sides, gradients) = (cell.0.map(|v| self.bounds.sides_at(v)), cell.gradients());
+        (0..4).filter_map(move |facet: usize| {
+            let vertices = [0, 1, 2, 2].map(|index| index + usize::from(index >= facet));
+            let side = vertices.iter().fold(u8::MAX, |common, &v| common & sides[v]);
+            let steepness = vertices.map(|vertex| {
+                let mut gradient = gradients[vertex];
+                gradient[side.trailing_zeros() as usize / 2 % 3] = 0.0;
+                length(gradient)
+            });
+            let vertices = Tetrahedron(vertices.map(|vertex| cell.0[vertex]));
+            (side != 0).then_some((facet as u8, Shape { dim: 2, vertices, steepness }))
+        })
+    }
+
+    /// The medium in a cell, with the mean as its reference.
+    fn variation(
+        &self,
+        shape: &Shape,
+        region: RegionNumber,
+        window: &Window,
+    ) -> Result<Option<Variation>> {
+        let mut integrals = self.integrate(shape, region, window, [0.0; 2])?;
+        let floors = [0, 1].map(|weight| integrals.mean(weight) / MAX_CONTRAST);
+        if integrals.least[0] < floors[0] || integrals.least[1] < floors[1] {
+            integrals = self.integrate(shape, region, window, floors)?;
+        }
+        let [kappa, rho, buoyancy] = [0, 1, 2].map(|weight| integrals.mean(weight));
+        if !integrals.least[0].is_finite() {
+            return Ok(None);
+        }
+        let count = integrals.moments.len() as f64;
+        let relative = |weight: usize| {
+            let unit = [kappa, rho, rho.recip()][weight];
+            integrals.moments.iter().map(move |moment| moment[weight] / unit - 1.0 / count)
+        };
+        // The moments are local means, so this is the spread of the weight after some smoothing.
+        let spread = |weight| (relative(weight).map(|m| m * m).sum::<f64>() * count).sqrt();
+        let density_spread = (rho * buoyancy - 1.0).max(0.0).sqrt();
+        let weighting = match shape.dim {
+            3 if density_spread > self.spreads[2] => Weighting::Directed,
+            3 if spread(1) > self.spreads[1] => Weighting::Isotropic,
+            2 if spread(1) > self.spreads[1] => Weighting::Directed,
+            _ if spread(0) > self.spreads[0] => Weighting::Pressure,
+            _ => Weighting::None,
+        };
+        let normal = match weighting {
+            Weighting::Directed => self.normal(shape, integrals.jumps.clone(), region, window)?,
+            _ => [0.0; 3],
+        };
+        let moments = (0..weighting.matrices()).flat_map(relative).map(|m| m as f32).collect();
+        let mean = Material::with_compressibility(kappa, rho);
+        Ok(Some(Variation { mean, reference: mean, weighting, normal, moments }))
+    }
+
+    /// With kappa and rho raised to their `floors`.
+    fn integrate(
+        &self,
+        shape: &Shape,
+        region: RegionNumber,
+        window: &Window,
+        floors: [f64; 2],
+    ) -> Result<Integrals> {
+        let (mut least, mut jumps) = ([f64::INFINITY; 2], Vec::new());
+        let moments = self.rules[3 - shape.dim].moments(shape.steepest_edge(), |ends, line| {
+            let [from, to] = ends.map(|end| shape.vertices.point(end));
+            let mut before: Option<(f64, f64)> = None;
+            window.trace([from, to], region, &mut |end, material| {
+                let kappa = material.compressibility().max(floors[0]);
+                let rho = material.density.max(floors[1]);
+                least = [least[0].min(kappa), least[1].min(rho)];
+                line.add(end, [kappa, rho, rho.recip()]);
+                if let Some((at, other)) = before.replace((end, rho)) {
+                    let point = [0, 1, 2].map(|axis| from[axis] + at * (to[axis] - from[axis]));
+                    jumps.push((point, (rho - other).abs() / (rho + other)));
+                }
+            })
+        })?;
+        Ok(Integrals { moments, least, jumps })
+    }
+
+    /// The first eigenvector of the sum of `grad rho grad rho^T` over the larger jumps.
+    fn normal(
+        &self,
+        shape: &Shape,
+        mut jumps: Vec<(Point, f64)>,
+        region: RegionNumber,
+        window: &Window,
+    ) -> Result<Point> {
+        let largest = jumps.iter().fold(0.0, |largest, jump| jump.1.max(largest));
+        jumps.retain(|jump| jump.1 > 0.25 * largest);
+        let bounds = Bounds::around(shape.vertices.0);
+        let step = self.difference_step(bounds);
+        let spans = bounds.extent().map(|extent| extent > 2.0 * self.bounds.tolerance());
+        let mut tensor = Matrix3::zeros();
+        for &(point, _) in jumps.iter().step_by(jumps.len().div_ceil(MAX_JUMPS).max(1)) {
+            let mut gradient = [0.0; 3];
+            for axis in (0..3).filter(|&axis| spans[axis]) {
+                let [before, after] = [-1.0, 1.0].map(|sign| {
+                    let mut beside = point;
+                    beside[axis] += sign * step[axis];
+                    window.material(beside, region)
+                });
+                if let Some((a, b)) = before?.zip(after?) {
+                    gradient[axis] = (b.density - a.density) / (b.density + a.density) / step[axis];
+                }
+            }
+            tensor += Matrix3::from_fn(|row, column| gradient[row] * gradient[column]);
+        }
+        let flattest = (0..3).rfind(|&axis| spans[axis]).unwrap_or(2);
+        Ok(crate::space::first_eigenvector(tensor.data.0, flattest))
+    }
+
+    /// The largest eigenvalue of `W sum_f |grad lambda_f| Lift_f`, for the pressure's matrix `W` and
+    /// for the velocity's, without their scalars. It is zero where there is no matrix.
+    fn flux_eigenvalues(&self, shape: &Shape, of: &Variation, weighting: Weighting) -> [f64; 2] {
+        let tables = &self.masses[3 - shape.dim];
+        let facets = tables.of_facets(&shape.steepness[..=shape.dim]);
+        let mut eigenvalues = [0.0; 2];
+        for matrix in 0..weighting.matrices() {
+            let mut mass = of.mass(matrix, tables);
+            if matrix == 2 {
+                mass = tables.plain.tr_mul(&factor(mass).solve(&tables.plain));
+            }
+            let largest = &mut eigenvalues[matrix.min(1)];
+            *largest = largest_eigenvalue(mass, &facets).max(*largest);
+        }
+        eigenvalues
+    }
+}
+
+impl Shape {
+    /// The edge most likely to cross an interface: one that moves along all axes, and z above all.
+    fn steepest_edge(&self) -> [usize; 2] {
+        let extent = Bounds::around(self.vertices.0).extent();
+        let merit = |[from, to]: [usize; 2]| {
+            let edge = difference(self.vertices.0[to], self.vertices.0[from]);
+            let share =
+                |axis: usize| edge[axis].abs() / extent[axis].max(1e-3 * dot(edge, edge).sqrt());
+            (0.5 + share(0)) * (0.6 + share(1)) * (0.1 + share(2))
+        };
+        let edges = (1..=self.dim).flat_map(|to| (0..to).map(move |from| [from, to]));
+        // The margin keeps the choice among equal edges the same when a mesh is moved or scaled.
+        edges.fold([0, 1], |best, edge| if merit(edge) > 1.001 * merit(best) { edge } else { best })
+    }
+}

@@ -86,22 +86,23 @@ extern "C" __global__ void __launch_bounds__(THREADS) put(const Put args) {
 
 struct Sample {
     const Real* state;
-    const u32* cells;
-    // As [probe][node] and [probe][field].
+    // As [probe][cell, field], [probe][node] and [probe].
+    const u32* places;
     const double* weights;
     double* samples;
     u64 probes;
 };
 
-// One thread for each field of each probe.
+// One thread for each probe.
 extern "C" __global__ void __launch_bounds__(THREADS) sample(const Sample args) {
-    const u64 probe = thread_number() / 4, field = thread_number() % 4;
+    const u64 probe = thread_number();
     if (probe >= args.probes) return;
-    const Real* own = args.state + slice_start(args.cells[probe], VOLUME_ROWS) + field * TILE;
+    const u32 cell = args.places[2 * probe], field = args.places[2 * probe + 1];
+    const Real* own = args.state + slice_start(cell, VOLUME_ROWS) + field * TILE;
     double sum = 0;
     for (int n = 0; n < NODES; n++)
         sum = fma(args.weights[probe * NODES + n], double(own[4 * n * TILE]), sum);
-    args.samples[thread_number()] = sum;
+    args.samples[probe] = sum;
 }
 
 struct Energy {

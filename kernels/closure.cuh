@@ -62,6 +62,31 @@ struct Unknown {
     }
 };
 
+// The right-hand side at a thread's j-th unknown, from its part that the parent gives.
+INLINE Real load_of(const Thread& me, const Unknown& unknown, Real load, const Numbers& numbers, int j) {
+    if constexpr (SHIFTED) load -= numbers[Z + j];
+#pragma unroll 4
+    for (int i = 0; i < ORDER; i++) {
+        const u32 at = set_of(unknown.row, i) * NODES + unknown.node;
+        load = fma(PADE_B[i], board.fields[0][at % SHARE][me.place * SLICES + at / SHARE], load);
+    }
+    return load;
+}
+
+// Gives the parents their incoming characteristics.
+INLINE void send_replies(const Arguments& args, const Thread& me, const Real (&w)[ROW_SHARE],
+                         const Real (&h)[ROW_SHARE], Real* parent_buffer) {
+#pragma unroll
+    for (int j = 0; j < ROW_SHARE; j++) {
+        const Unknown unknown(me, j);
+        if (unknown.exists && me.active)
+            parent_buffer[unknown.in(args.replies, me)] = h[j] + (h[j] - w[j]);
+    }
+}
+
+#endif
+#if DIM < 3 && !WEIGHTED
+
 // Solves the closure of the posted fields, and posts p in place of q.
 struct Closure {
     const Real* medium;
@@ -77,14 +102,8 @@ struct Closure {
             const Unknown unknown(me, j);
             if (!unknown.exists) continue;
             w[j] = parent_buffer[unknown.in(parent_slots, me)];
-            Real load = medium[1 + unknown.parent] * w[j];
-            if constexpr (SHIFTED) load -= numbers[Z + j];
-#pragma unroll 4
-            for (int i = 0; i < ORDER; i++) {
-                const u32 at = set_of(unknown.row, i) * NODES + unknown.node;
-                load = fma(PADE_B[i], board.fields[0][at % SHARE][me.place * SLICES + at / SHARE], load);
-            }
-            loads[me.place][unknown.row][unknown.node] = load;
+            const Real given = medium[1 + unknown.parent] * w[j];
+            loads[me.place][unknown.row][unknown.node] = load_of(me, unknown, given, numbers, j);
         }
         __syncthreads();
 #pragma unroll
@@ -147,24 +166,19 @@ struct Closure {
         }
     }
 
-    // Gives the parents their incoming characteristics.
     INLINE void reply(const Arguments& args, const Thread& me, Real* parent_buffer) const {
-#pragma unroll
-        for (int j = 0; j < ROW_SHARE; j++) {
-            const Unknown unknown(me, j);
-            if (unknown.exists && me.active)
-                parent_buffer[unknown.in(args.replies, me)] = h[j] + (h[j] - w[j]);
-        }
+        send_replies(args, me, w, h, parent_buffer);
     }
 };
 
-#else
+#elif DIM == 3
 
 // The volume has no parents.
 struct Closure {
     INLINE Closure(const Arguments&, const Thread&, const Numbers&, const Real*, const u32*) {}
     INLINE Real stiffness(const Thread&) const { return 1; }
     INLINE void add_memory(const Arguments&, const Thread&, const Numbers&, Numbers&) const {}
+    INLINE void finish_rates(const Arguments&, const Thread&, const Numbers&, Numbers&) const {}
     INLINE void reply(const Arguments&, const Thread&, Real*) const {}
 };
 

@@ -29,6 +29,8 @@ struct Arguments {
     // Where half steps stand, in this level's buffer and the parents': as [cell][facet] and
     // [cell][parent]. Most facets have NOWHERE.
     const u32 *half_places, *half_parents;
+    // Those of this launch's cells, from the tile of the first.
+    const Real* matrices;
 
     struct Buffers {
         Real *source, *target, *half, *terms;
@@ -38,9 +40,9 @@ struct Arguments {
     struct Forcings {
         // By increasing cell.
         const struct Forcing {
-            u32 cell, signal;
+            u32 cell, field, signal;
         }* entries;
-        // As [forcing][node][field] and [signal][term].
+        // As [forcing][node] and [signal][term].
         const Real *shapes, *amplitudes;
         // Those in this launch's cells, and the lowest and highest cell among them.
         u32 first, end, first_cell, last_cell;
@@ -55,6 +57,8 @@ struct Arguments {
     u32 first, end;
     // Whether to change the state before publishing, and what to do with the residual.
     u32 advances, reads_spare, writes_spare, feeds_children;
+    // How many matrices W each cell has.
+    u64 field_matrices;
 };
 
 // One thread's part of a state, or of anything that has its shape.

@@ -22,10 +22,11 @@ struct Forcings {
     INLINE void add(const Thread& me, int term, Numbers& sum) const {
 #pragma unroll 1
         for (u32 k = first; k < end; k++) {
+            if (all.entries[k].field != me.field) continue;
             const Real amplitude = all.amplitudes[all.entries[k].signal * (DEGREE + 1) + term];
-            const Real* shape = all.shapes + u64(k) * NODES * FIELDS + me.field;
+            const Real* shape = all.shapes + u64(k) * NODES;
 #pragma unroll
-            for (int n = 0; n < NODES; n++) sum[n] = fma(amplitude, shape[n * FIELDS], sum[n]);
+            for (int n = 0; n < NODES; n++) sum[n] = fma(amplitude, shape[n], sum[n]);
         }
     }
 };
@@ -45,11 +46,21 @@ struct Update {
                           const Incoming* incoming, int term, Numbers& sum) const {
         post_fields(me, fields);
         const Closure closure(args, me, fields, parent_buffer, args.parents);
+#if WEIGHTED
+        Numbers rates = {};
+        add_derivative(me, shape, 1, rates);
+        if (incoming) add_flux(me, shape, *incoming, 1, rates);
+        forcings.add(me, term, rates);
+        weigh(me, Matrices(args, me), term, rates);
+        closure.finish_rates(args, me, fields, rates);
+        add_scaled(1, rates, sum);
+#else
         closure.add_memory(args, me, fields, sum);
         const Real stiffness = closure.stiffness(me);
         add_derivative(me, shape, stiffness, sum);
         if (incoming) add_flux(me, shape, *incoming, stiffness, sum);
         forcings.add(me, term, sum);
+#endif
     }
 
     INLINE void publish(const Numbers& fields, Real* buffer, Real* parent_buffer, bool reply) const {
@@ -120,8 +131,9 @@ struct Update {
 };
 
 // The assembler would spill registers to fit one more block on a multiprocessor, unless it is told
-// that one will do. Zero leaves the choice to it. Large blocks tempt it, and the sides' predictor.
-constexpr int LEAST_BLOCKS = THREADS > 256 || (MULTIRATE && DIM == 2) ? 1 : 0;
+// that one will do. Zero leaves the choice to it. Large blocks tempt it, the sides' predictor
+// and the matrices.
+constexpr int LEAST_BLOCKS = THREADS > 256 || WEIGHTED || (MULTIRATE && DIM == 2) ? 1 : 0;
 
 extern "C" __global__ void __launch_bounds__(THREADS, LEAST_BLOCKS) UPDATE(const Arguments args) {
     if constexpr (MULTIRATE) Update(args).multirate();

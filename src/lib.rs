@@ -30,6 +30,7 @@ mod seeded;
 mod setup;
 mod solver;
 mod space;
+mod verify;
 mod wavelet;
 mod words;
 

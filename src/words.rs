@@ -18,6 +18,12 @@ pub fn point(point: Point) -> String {
     format!("({x}, {y}, {z})")
 }
 
+/// A fraction in percent, to two significant digits.
+pub fn percent(fraction: f64) -> String {
+    let decimals = (-fraction.log10().floor() - 1.0).clamp(0.0, 6.0) as usize;
+    format!("{:.decimals$} %", 100.0 * fraction)
+}
+
 pub fn bytes(count: u64) -> String {
     let units = ["B", "kB", "MB", "GB", "TB", "PB"];
     let power = (count.max(1).ilog10() as usize / 3).min(units.len() - 1);
@@ -34,12 +40,16 @@ pub fn duration(seconds: f64) -> String {
     }
 }
 
-/// A count and its noun, such as `1 rank` or `1,024 ranks`.
-pub fn count(count: u64, noun: &str) -> String {
+/// A count with commas, such as `1,024`.
+pub fn grouped(count: u64) -> String {
     let digits = count.to_string();
     let groups = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy);
-    let ending = if count == 1 { "" } else { "s" };
-    format!("{} {noun}{ending}", groups.collect::<Vec<_>>().join(","))
+    groups.collect::<Vec<_>>().join(",")
+}
+
+/// A count and its noun, such as `1 rank` or `1,024 ranks`.
+pub fn count(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
 /// The known word that `word` is most likely a slip for.

@@ -66,17 +66,23 @@ def two_layers(
     The source is in the first, where z < 0.
     """
     offset, z = np.linalg.norm((receivers - source)[:, :2], axis=1), receivers[:, 2]
-    step = 0.02 / (speeds.max() * time[-1])
-    k = np.arange(step / 2, 9 * np.pi * frequency / speeds.min() - 15 / source[2], step)[:, None]
-    weights = k * special.j0(k * offset) * step / (4 * np.pi)
+    # Gauss panels: narrow where the branch points lie, and then as wide as the Bessel function allows.
+    band, narrow = 10 * np.pi * frequency / speeds.min(), 12 / (speeds.max() * time[-1])
+    decay, wide = 15 / (np.abs(z).min() - source[2]), 6 / np.abs([*offset, source[2]]).max()
+    edges = np.r_[np.arange(0, band, min(narrow, wide)), np.arange(band, band + decay + wide, wide)]
+    nodes, shares = np.polynomial.legendre.leggauss(8)
+    k = (edges[:-1, None] + np.outer(np.diff(edges), (nodes + 1) / 2)).reshape(-1, 1)
+    weights = k * special.j0(k * offset) * np.outer(np.diff(edges), shares).reshape(-1, 1)
+    depths, rows = np.unique(z, return_inverse=True)
 
     def from_interface(s: complex) -> Array:
         near, far = (np.sqrt(k**2 + (s / speed) ** 2) for speed in speeds)
         reflection = (densities[1] * near - densities[0] * far) / (
             densities[1] * near + densities[0] * far
         )
-        onwards = (reflection + (z > 0)) * np.exp(-np.where(z > 0, far, near) * np.abs(z))
-        return (weights * np.exp(near * source[2]) / near * onwards).sum(axis=0)
+        paths = near * source[2] - np.where(depths > 0, far, near) * np.abs(depths)
+        onwards = (reflection + (depths > 0)) * np.exp(paths) / near
+        return (weights * onwards[:, rows]).sum(axis=0) / (8 * np.pi)
 
     direct = unbounded(time, frequency, source, receivers, speeds[0]) * (z <= 0)[:, None]
     return direct + from_laplace(time, frequency, from_interface)

@@ -2,8 +2,6 @@
 
 use std::f64::consts::TAU;
 
-use rayon::prelude::*;
-
 use super::Ball;
 use super::nearby::{self, NearCell};
 use super::profile::{Surroundings, dispersion, layers};
@@ -12,7 +10,6 @@ use super::strata::Wall;
 use super::walls::{Mirror, mirrors};
 use crate::Result;
 use crate::case::Case;
-use crate::medium::sampler::tunable;
 use crate::medium::{Model, Window};
 use crate::mesh::{Across, Material, Spot, Tetrahedron, Topology, locate};
 use crate::parallel::World;
@@ -23,6 +20,11 @@ use crate::space::{
 
 /// The largest `omega R / c` of a source within the band. `G` is 0.53 there, and first zero at 7.
 const MAX_PHASE: f64 = 3.3;
+
+/// A ball that must shrink to less than this part of its radius becomes a point. So does a source
+/// under the second part next to a wall, where it needs the rehearsal that points get.
+const LEAST_SHARE: f64 = 0.1;
+const LEAST_SHARE_AT_WALL: f64 = 0.5;
 
 /// A normal that is this close to an axis of the box is taken as that axis.
 const ALIGNED: f64 = 0.999;
@@ -37,12 +39,7 @@ pub enum Role {
 impl Role {
     /// The radius, in cells.
     fn radius(self) -> f64 {
-        if self == Self::Source { tunable("RS", 0.8) } else { tunable("RR", 0.6) }
-    }
-
-    /// A ball that must shrink to less than this part of its radius becomes a point.
-    fn least_share(self) -> f64 {
-        if self == Self::Source { tunable("LEAST", 0.5) } else { 0.1 }
+        if self == Self::Source { 0.8 } else { 0.6 }
     }
 
     fn channels(self) -> usize {
@@ -59,6 +56,9 @@ pub struct Placed {
     pub support: Support,
     /// Whether this rank owns the first of its cells.
     pub is_first: bool,
+    /// Whether, as a source, it is a point that the multirate predictor must be corrected for. Next
+    /// to an absorbing side that gains little.
+    pub needs_rehearsal: bool,
 }
 
 impl Placed {
@@ -147,7 +147,9 @@ impl<'a> Placer<'a> {
             let ((number, point, radius), cells) = (&all[near[index].0], &near[index].1);
             let placed = self.spread(*number, (point, *radius), cells, window, role)?;
             let own = points.binary_search_by_key(number, |(point, _)| point.number);
-            Ok(placed.or_else(|| Some(points[own.ok()?].0.clone())))
+            let point =
+                |needs_rehearsal| Some(Placed { needs_rehearsal, ..points[own.ok()?].0.clone() });
+            Ok(placed.map_or_else(point, Some))
         });
         Ok(world.agree(spread)?.into_iter().flatten().collect())
     }
@@ -158,12 +160,7 @@ impl<'a> Placer<'a> {
         bounds: impl Fn(usize) -> Bounds + Sync,
         visit: impl Fn(usize, Option<&Window>) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        match self.model {
-            Some(model) => model.with_windows(self.part.bounds, (count, bounds), |i, window| {
-                visit(i, Some(window))
-            }),
-            None => (0..count).into_par_iter().map(|index| visit(index, None)).collect(),
-        }
+        Model::with_any_windows(self.model, self.part.bounds, (count, bounds), visit)
     }
 
     /// The positions that have spots, as points, each with the radius that its cells ask for.
@@ -205,6 +202,7 @@ impl<'a> Placer<'a> {
                     ball: Ball::point(part.bounds.nearest(positions[number]), material),
                     support: Support::Point(spots[number].clone()),
                     is_first: cells[0] < part.owned,
+                    needs_rehearsal: true,
                 };
                 Ok(Some((point, role.radius() * size.min(self.longest(slowest)))))
             },
@@ -217,7 +215,8 @@ impl<'a> Placer<'a> {
         MAX_PHASE * speed / (TAU * self.case.max_frequency() * Role::Source.radius())
     }
 
-    /// Spreads a point over a ball of at most the `wanted` radius. `None` if there is no room.
+    /// Spreads a point over a ball of at most the `wanted` radius. If there is no room, it tells
+    /// whether a wall is in the way.
     fn spread(
         &self,
         number: usize,
@@ -225,11 +224,13 @@ impl<'a> Placer<'a> {
         cells: &[NearCell],
         window: Option<&Window>,
         role: Role,
-    ) -> Result<Option<Placed>> {
+    ) -> Result<std::result::Result<Placed, bool>> {
         let boundary = (self.part.bounds, &self.case.boundary);
-        let (mut radius, mirrors) = mirrors((point.centre, wanted), cells, boundary);
-        if cells.is_empty() || radius < role.least_share() * wanted {
-            return Ok(None);
+        let (mut radius, mirrors, is_at_wall) = mirrors((point.centre, wanted), cells, boundary);
+        let least =
+            if is_at_wall && role == Role::Source { LEAST_SHARE_AT_WALL } else { LEAST_SHARE };
+        if radius < least * wanted {
+            return Ok(Err(is_at_wall));
         }
         let mut ball = point.fitted(radius, &mirrors, cells, window)?;
         // The ball may reach into a medium that is slower than its centre's.
@@ -249,7 +250,13 @@ impl<'a> Placer<'a> {
         };
         let integrals = self.projector.project(&ball, cells, 0..role.channels());
         let support = Support::Ball(integrals.into_iter().map(own).collect());
-        Ok(Some(Placed { number, ball, support, is_first: cells[0].owner == rank }))
+        Ok(Ok(Placed {
+            number,
+            ball,
+            support,
+            needs_rehearsal: false,
+            is_first: cells[0].owner == rank,
+        }))
     }
 }
 

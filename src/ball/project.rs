@@ -12,6 +12,9 @@ use crate::space::{Point, difference, dot};
 /// A cell is halved until its longest edge is at most so many radii.
 const LONGEST_EDGE: f64 = 3.0;
 
+/// The rule is exact for the basis times a polynomial of this degree.
+const WEIGHT_DEGREE: usize = 7;
+
 /// How many polynomials there are up to degree 2.
 const TERMS: usize = 10;
 
@@ -36,8 +39,7 @@ struct Node {
 
 impl Projector {
     pub fn new(degree: usize) -> Self {
-        let exact = crate::medium::sampler::tunable("RULE", 7.0) as usize;
-        let (element, rule) = (Simplex::new(3, degree), quadrature(degree + exact));
+        let (element, rule) = (Simplex::new(3, degree), quadrature(degree + WEIGHT_DEGREE));
         let basis = rule.iter().flat_map(|(point, _)| element.basis(point)).collect();
         Self { element, rule, basis }
     }

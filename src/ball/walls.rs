@@ -30,12 +30,13 @@ struct Facet {
 }
 
 /// The largest radius up to `wanted` within which all of the boundary is made of mirrors at right
-/// angles to each other, and those mirrors.
+/// angles to each other, and those mirrors. The last result says whether it is a wall that is no
+/// mirror, and not an absorbing side, that limits the radius.
 pub fn mirrors(
     (centre, wanted): (Point, f64),
     cells: &[NearCell],
     (bounds, boundary): (Bounds, &Boundary),
-) -> (f64, Vec<Mirror>) {
+) -> (f64, Vec<Mirror>, bool) {
     let mut facets: Vec<Facet> =
         cells.iter().flat_map(|cell| boundary_facets(cell, centre, bounds, boundary)).collect();
     facets.sort_by(|a, b| a.distance.total_cmp(&b.distance));
@@ -63,15 +64,14 @@ pub fn mirrors(
         let is_square = cosines().all(|cosine| cosine.abs() < SQUARE || cosine < SQUARE - 1.0);
         // A facet that the perpendicular from the centre misses lies beyond an edge of the boundary.
         if reflection == 0.0 || !is_square || facet.distance > distance.abs() + slack {
-            radius = facet.distance;
-            break;
+            return (facet.distance, mirrors, reflection != 0.0);
         }
         if let Some(opposite) = cosines().position(|cosine| cosine < -0.5) {
             radius = radius.min(MAX_RADIUS_PER_GAP * (distance + mirrors[opposite].distance));
         }
         mirrors.push(Mirror { normal: facet.normal, distance: distance.max(0.0), reflection });
     }
-    (radius, mirrors)
+    (radius, mirrors, false)
 }
 
 fn boundary_facets(

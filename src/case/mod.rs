@@ -20,6 +20,7 @@ use std::path::Path;
 
 pub use self::mesh::is_prepared;
 use self::section::Section;
+pub use self::settings::MAX_ORDER;
 pub use self::spec::*;
 use crate::format::text;
 use crate::{Error, Result};

@@ -14,7 +14,7 @@ use crate::Result;
 use crate::element::MOST_DEGREE;
 use crate::space::SIDES;
 
-const MAX_ORDER: usize = 16;
+pub const MAX_ORDER: usize = 16;
 const MAX_SLICES: usize = 1000;
 
 /// The most steps, samples or frames that a run may have.

@@ -17,6 +17,9 @@ use crate::{Error, Result};
 /// About how many unknowns one thread of a recent processor updates in a second, in `f32`.
 const UPDATES_PER_SECOND: f64 = 7e8;
 
+const UNKNOWN_ERROR: &str = "not known: that figure leaves out interfaces, near fields and echoes. \
+                             `anechoic verify` measures it";
+
 #[derive(clap::Args, Debug)]
 #[command(after_help = "\
 Examples:
@@ -167,8 +170,10 @@ impl Forecast<'_> {
             ("boundary", format!("order {order} on {triangles}, {segments} and {corners}")),
             ("velocity", speed),
             ("density", density),
+            ("medium", self.medium()),
             ("resolution", resolution),
-            ("trace error", ExpectedError::of(plan).to_string()),
+            ("dispersion", ExpectedError::of(plan).to_string()),
+            ("trace error", UNKNOWN_ERROR.into()),
             (
                 "time step",
                 format!("{} s, {}, {scheme}", rounded(pace.step), count(pace.steps, "step")),
@@ -183,6 +188,19 @@ impl Forecast<'_> {
                 ),
             ),
         ]
+    }
+
+    fn medium(&self) -> String {
+        let [_, varying @ ..] = self.plan.pace.weighted_cells;
+        match varying.iter().sum() {
+            _ if self.plan.model.is_none() => "one material a cell, its mean".into(),
+            0 => "uniform within each cell".into(),
+            cells => format!(
+                "varies inside {}; the density jumps in {}",
+                count(cells, "cell"),
+                words::grouped(varying[2])
+            ),
+        }
     }
 
     fn costs(&self) -> [(&str, String); 3] {

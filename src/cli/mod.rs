@@ -12,6 +12,7 @@ mod plot;
 mod run;
 mod selftest;
 mod tune;
+mod verify;
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -29,6 +30,7 @@ Examples:
   anechoic check demo.toml                see what it will cost
   anechoic run demo.toml                  run it on all cores
   mpirun -n 8 anechoic run demo.toml      or on 8 ranks
+  anechoic verify demo.toml               measure its error
 
 Exit codes: 0 done, 2 bad input or usage, 75 stopped with a checkpoint, 1 anything else.";
 
@@ -50,6 +52,8 @@ enum Command {
     Run(run::Args),
     /// Reads and checks a case, and tells what it will cost
     Check(check::Args),
+    /// Estimates a shot's error, by running it again better resolved
+    Verify(verify::Args),
     /// Draws a finished or running case's results
     Plot(plot::Args),
     /// Writes an example case, or lists them
@@ -71,6 +75,7 @@ impl Command {
             Self::Model(args) => world.on_root(|| model::run(args)),
             Self::Run(args) => run::run(args, world),
             Self::Check(args) => check::run(args, world),
+            Self::Verify(args) => verify::run(args, world),
             Self::Plot(args) => world.on_root(|| plot::run(args)),
             Self::Init(args) => world.on_root(|| init::run(args)),
             Self::Mesh(args) => world.on_root(|| mesh::run(args)),

@@ -29,9 +29,10 @@ receivers = { points = [[0.49, 0.48, 0.07], [-0.49, 0.485, 0.48]] }
 solver = { skip_quiet = false }
 time = { end = 4.0 }";
 
-/// A fast layer under a free surface. It gives the multirate scheme more than one tier.
+/// A fast layer under a free surface. It gives the multirate scheme more than one tier, and its top
+/// and the one above it cut through cells, which gives those matrices.
 const LAYERS: &[&str] = &[
-    "medium.layer=[{ top = 0.17, velocity = 2.2, density = 2.0 }]",
+    "medium.layer=[{ top = -0.3, velocity = 1.1 }, { top = 0.1, velocity = 2.2, density = 2.0 }]",
     "boundary.zmin=free",
     "time.end=2.5",
 ];
@@ -63,7 +64,7 @@ impl Setting {
     fn run(&self, changes: &[String]) -> Result<(Case, Rehearsal)> {
         let mut case = Case::parse(CUBE, "selftest", changes)?;
         (case.solver.device, case.solver.gpu) = (self.device, self.gpu);
-        let rehearsal = rehearse(&case, &self.world)?;
+        let rehearsal = rehearse(&case, None, &self.world)?;
         Ok((case, rehearsal))
     }
 }

@@ -48,7 +48,7 @@ mod with_cuda {
     use crate::backend::Layout;
     use crate::backend::cuda::tuning::{self, Trial, Tuning};
     use crate::backend::cuda::{Usage, compile_only};
-    use crate::case::{Case, Scheme};
+    use crate::case::{Case, Sampling, Scheme};
     use crate::cli::print;
     use crate::format::draft;
     use crate::habc::Closure;
@@ -120,7 +120,9 @@ mod with_cuda {
         let closure = |parents| Closure::new(case.boundary.order, parents);
         let layouts =
             [0, 1, 2, 3].map(|level| Layout::new(case.solver.degree, &closure(level), shifted));
-        for (name, compiled) in compile_only(layouts, multirate, case.solver.precision, capability)?
+        let weighted = case.medium.sampling == Sampling::Exact;
+        for (name, compiled) in
+            compile_only(layouts, multirate, weighted, case.solver.precision, capability)?
         {
             print(format_args!("{}\n", compiled.log))?;
             if let Some(folder) = ptx_folder {

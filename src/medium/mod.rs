@@ -5,7 +5,7 @@ mod doubts;
 mod fill;
 mod grid;
 pub mod salt;
-pub mod sampler;
+mod sampler;
 mod section;
 mod slowest;
 mod stored;

@@ -10,11 +10,17 @@ use crate::element::{
     LineRule, WEIGHTS, WeightedMass, Weighting, factor, largest_eigenvalue, lift_bound,
 };
 use crate::mesh::{Material, Tetrahedron};
-use crate::space::{Bounds, Point, difference, dot, length};
+use crate::space::{Bounds, Point, difference, first_eigenvector, length};
 
-pub fn tunable(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().map_or(default, |v| v.parse().unwrap())
-}
+/// The lines across a cell, along each direction, beyond the degree. Six more lowered the error of
+/// the shots over real sections by a twentieth.
+const EXTRA_LINES: usize = 4;
+
+/// The root mean square of kappa's and of rho's relative variation from which they get a matrix, and
+/// rho's from which the velocity's components get different ones. Twice these changed no shot's error.
+const MIN_KAPPA_SPREAD: f64 = 0.003;
+const MIN_RHO_SPREAD: f64 = 0.005;
+const MIN_DIRECTED_SPREAD: f64 = 0.05;
 
 /// How many times smaller than its mean kappa or rho may be within a cell. No polynomial follows
 /// a larger contrast, such as air against rock, and it would only shorten the step.
@@ -31,8 +37,6 @@ pub struct Sampler {
     rules: [LineRule; 2],
     masses: [WeightedMass; 2],
     spacing: Point,
-    spreads: [f64; 3],
-    mode: f64,
 }
 
 /// A tetrahedron, or a triangle with its last vertex repeated.
@@ -62,15 +66,13 @@ impl Integrals {
 impl Sampler {
     /// For a mesh that fills `bounds`.
     pub fn new(model: &Model, bounds: Bounds, degree: usize) -> Self {
-        let lines = degree + tunable("LINES", 4.0) as usize;
+        let lines = degree + EXTRA_LINES;
         Self {
             degree,
             bounds,
             rules: [LineRule::new(3, 2 * degree, lines), LineRule::new(2, 2 * degree, 2 * lines)],
             masses: [3, 2].map(|dim| WeightedMass::new(dim, degree)),
             spacing: model.density_spacing(),
-            spreads: [tunable("S0", 0.002), tunable("S1", 0.004), tunable("S2", 0.04)],
-            mode: tunable("MODE", 0.0),
         }
     }
 
@@ -102,20 +104,16 @@ impl Sampler {
         let shape = Shape { dim: 3, vertices: *cell, steepness: cell.gradients().map(length) };
         let Some(mut volume) = self.variation(&shape, region, window)? else { return Ok(None) };
         let bound = lift_bound(shape.steepness, self.degree);
-        let eigenvalues = self.flux_eigenvalues(&shape, &volume, volume.weighting);
-        volume.reference = self.stiffened(volume.mean, eigenvalues.map(|value| value / bound));
+        let eigenvalues = self.flux_eigenvalues(&shape, &volume);
+        volume.reference = stiffened(volume.mean, eigenvalues.map(|value| value / bound));
 
         let mut facets = Vec::new();
         for (facet, triangle) in self.triangles(cell) {
             let Some(mut variation) = self.variation(&triangle, region, window)? else { continue };
-            let plain = self.flux_eigenvalues(&triangle, &variation, Weighting::Pressure);
-            let plain = largest_eigenvalue(
-                self.masses[1].plain.clone(),
-                &self.masses[1].of_facets(&triangle.steepness[..3]),
-            )
-            .max(0.0 * plain[0]);
-            let eigenvalues = self.flux_eigenvalues(&triangle, &variation, variation.weighting);
-            variation.reference = self.stiffened(variation.mean, eigenvalues.map(|e| e / plain));
+            let facets_mass = self.masses[1].of_facets(&triangle.steepness[..3]);
+            let plain = largest_eigenvalue(self.masses[1].plain.clone(), &facets_mass);
+            let eigenvalues = self.flux_eigenvalues(&triangle, &variation);
+            variation.reference = stiffened(variation.mean, eigenvalues.map(|e| e / plain));
             // A triangle takes its tetrahedron's step, and may lie in a sliver of faster rock.
             let excess = variation.reference.speed * plain / (volume.reference.speed * bound);
             if excess > 1.0 {
@@ -129,17 +127,6 @@ impl Sampler {
             facets.push((facet, variation));
         }
         Ok(Some(CellMedium { volume, facets: facets.into() }))
-    }
-
-    /// The material whose kappa and rho are so many times below these.
-    fn stiffened(&self, mean: Material, factors: [f64; 2]) -> Material {
-        let [pressure, velocity] = factors.map(|factor| factor.max(1.0));
-        let (pressure, velocity) = if self.mode == 1.0 {
-            (pressure.max(velocity), pressure.max(velocity))
-        } else {
-            (pressure, velocity)
-        };
-        Material::with_compressibility(mean.compressibility() / pressure, mean.density / velocity)
     }
 
     /// A cell's facets on the sides of the box.
@@ -183,10 +170,10 @@ impl Sampler {
         let spread = |weight| (relative(weight).map(|m| m * m).sum::<f64>() * count).sqrt();
         let density_spread = (rho * buoyancy - 1.0).max(0.0).sqrt();
         let weighting = match shape.dim {
-            3 if density_spread > self.spreads[2] => Weighting::Directed,
-            3 if spread(1) > self.spreads[1] => Weighting::Isotropic,
-            2 if spread(1) > self.spreads[1] => Weighting::Directed,
-            _ if spread(0) > self.spreads[0] => Weighting::Pressure,
+            3 if density_spread > MIN_DIRECTED_SPREAD => Weighting::Directed,
+            3 if spread(1) > MIN_RHO_SPREAD => Weighting::Isotropic,
+            2 if spread(1) > MIN_RHO_SPREAD => Weighting::Directed,
+            _ if spread(0) > MIN_KAPPA_SPREAD => Weighting::Pressure,
             _ => Weighting::None,
         };
         let normal = match weighting {
@@ -253,16 +240,16 @@ impl Sampler {
             tensor += Matrix3::from_fn(|row, column| gradient[row] * gradient[column]);
         }
         let flattest = (0..3).rfind(|&axis| spans[axis]).unwrap_or(2);
-        Ok(crate::space::first_eigenvector(tensor.data.0, flattest))
+        Ok(first_eigenvector(tensor.data.0, flattest))
     }
 
     /// The largest eigenvalue of `W sum_f |grad lambda_f| Lift_f`, for the pressure's matrix `W` and
     /// for the velocity's, without their scalars. It is zero where there is no matrix.
-    fn flux_eigenvalues(&self, shape: &Shape, of: &Variation, weighting: Weighting) -> [f64; 2] {
+    fn flux_eigenvalues(&self, shape: &Shape, of: &Variation) -> [f64; 2] {
         let tables = &self.masses[3 - shape.dim];
         let facets = tables.of_facets(&shape.steepness[..=shape.dim]);
         let mut eigenvalues = [0.0; 2];
-        for matrix in 0..weighting.matrices() {
+        for matrix in 0..of.weighting.matrices() {
             let mut mass = of.mass(matrix, tables);
             if matrix == 2 {
                 mass = tables.plain.tr_mul(&factor(mass).solve(&tables.plain));
@@ -274,14 +261,20 @@ impl Sampler {
     }
 }
 
+/// The material whose kappa and rho are so many times below these. With the impedance that this
+/// gives, the flux is equally stiff for the pressure and the velocity, which allows the longest step.
+fn stiffened(mean: Material, factors: [f64; 2]) -> Material {
+    let [pressure, velocity] = factors.map(|factor| factor.max(1.0));
+    Material::with_compressibility(mean.compressibility() / pressure, mean.density / velocity)
+}
+
 impl Shape {
     /// The edge most likely to cross an interface: one that moves along all axes, and z above all.
     fn steepest_edge(&self) -> [usize; 2] {
         let extent = Bounds::around(self.vertices.0).extent();
         let merit = |[from, to]: [usize; 2]| {
             let edge = difference(self.vertices.0[to], self.vertices.0[from]);
-            let share =
-                |axis: usize| edge[axis].abs() / extent[axis].max(1e-3 * dot(edge, edge).sqrt());
+            let share = |axis: usize| edge[axis].abs() / extent[axis].max(1e-3 * length(edge));
             (0.5 + share(0)) * (0.6 + share(1)) * (0.1 + share(2))
         };
         let edges = (1..=self.dim).flat_map(|to| (0..to).map(move |from| [from, to]));

@@ -75,6 +75,21 @@ impl Model {
         Ok(results)
     }
 
+    /// The same where there may be no model.
+    pub fn with_any_windows<T: Send + Default>(
+        model: Option<&Self>,
+        mesh_bounds: Bounds,
+        (count, bounds): (usize, impl Fn(usize) -> Bounds + Sync),
+        visit: impl Fn(usize, Option<&Window>) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        match model {
+            Some(model) => model.with_windows(mesh_bounds, (count, bounds), |item, window| {
+                visit(item, Some(window))
+            }),
+            None => (0..count).into_par_iter().map(|item| visit(item, None)).collect(),
+        }
+    }
+
     pub(super) fn grids(&self) -> [Option<&Grid>; 2] {
         [self.speed_grid.as_ref(), self.density_grid.as_ref()]
     }

@@ -16,11 +16,11 @@ use crate::space::{difference, length};
 /// The most receivers that are drawn as wiggles.
 const FEW: usize = 24;
 /// The most receivers that are drawn by number, which is about one to a pixel.
-const MANY: usize = 1200;
+pub const MANY: usize = 1200;
 /// The most lines that get a panel each.
 const PANELS: usize = 3;
 
-const HEIGHT: f32 = 500.0;
+pub const HEIGHT: f32 = 500.0;
 
 pub fn draw(traces: &TraceFile, options: &Options, album: &mut Album) -> Result<()> {
     let (all, picture) = (traces.chosen.clone(), traces.field.picture);
@@ -78,14 +78,9 @@ fn image(
     let area = Area { left, top: HEAD, width: WIDTH - left - BAR, height: HEIGHT };
     let mut canvas = Canvas::new(options.width, HEAD + HEIGHT + FOOT);
 
-    let rows = canvas.pixels(area)[1];
-    let (filter, gain) =
-        (Filter::new(&traces.times, &time, rows, Between::Cubic), Gain::of_image(options, end));
-    let gains: Vec<f64> =
-        (0..rows).map(|row| gain.at(time.value((row as f64 + 0.5) / rows as f64))).collect();
-    let column = |&receiver: &usize| -> Result<Vec<f64>> {
-        Ok(filter.line(&traces.trace(receiver)?).iter().zip(&gains).map(|(v, g)| v * g).collect())
-    };
+    let gain = Gain::of_image(options, end);
+    let in_rows = columns(&traces.times, &time, canvas.pixels(area)[1], gain);
+    let column = |&receiver: &usize| Ok(in_rows(&traces.trace(receiver)?));
     let columns = |line: &Line| line.receivers.iter().map(column).collect::<Result<Vec<_>>>();
     let gathers = lines.iter().map(columns).collect::<Result<Vec<_>>>()?;
     let values = || gathers.iter().flatten().flatten().copied();
@@ -97,10 +92,7 @@ fn image(
     for (index, (line, gather)) in lines.iter().zip(&gathers).enumerate() {
         let area = Area { left: left + index as f32 * (width + gap), width, ..area };
         let panel = Panel { area, across: across(line), down: time.clone() };
-        let between = if is_coherent(gather) { Between::Cubic } else { Between::Nearest };
-        let filter = Filter::new(&line.coordinates, &panel.across, canvas.pixels(area)[0], between);
-        let pixels = filter.across(gather);
-        canvas.image(area, |column, row| scale.at(0.5 + 0.5 * pixels[column][row] / clip.level));
+        paint(&mut canvas, &panel, (line, gather), (&scale, clip.level));
         panel.frame(&mut canvas, index == 0, true);
     }
     panel::colour_bar(&mut canvas, area, &clip.axis(traces.field.name, gain), &scale);
@@ -113,10 +105,38 @@ fn image(
     Ok(canvas)
 }
 
+/// What turns a trace into a column of so many pixels, with its gain.
+pub fn columns(
+    times: &[f64],
+    axis: &Axis,
+    rows: usize,
+    gain: Gain,
+) -> impl Fn(&[f64]) -> Vec<f64> + use<> {
+    let filter = Filter::new(times, axis, rows, Between::Cubic);
+    let gains: Vec<f64> =
+        (0..rows).map(|row| gain.at(axis.value((row as f64 + 0.5) / rows as f64))).collect();
+    move |trace| filter.line(trace).iter().zip(&gains).map(|(value, gain)| value * gain).collect()
+}
+
+/// Fills a panel with a line's columns. Values of the size `level` get the scale's strongest colour.
+pub fn paint(
+    canvas: &mut Canvas,
+    panel: &Panel,
+    (line, gather): (&Line, &[Vec<f64>]),
+    (scale, level): (&Scale, f64),
+) {
+    let between = if is_coherent(gather) { Between::Cubic } else { Between::Nearest };
+    let filter =
+        Filter::new(&line.coordinates, &panel.across, canvas.pixels(panel.area)[0], between);
+    let pixels = filter.across(gather);
+    canvas.image(panel.area, |column, row| scale.at(0.5 + 0.5 * pixels[column][row] / level));
+}
+
 /// An axis that gives the outer traces their full width.
-fn across(line: &Line) -> Axis {
-    let (at, last) = (&line.coordinates, line.coordinates.len() - 1);
-    let (start, end) = (at[0] - (at[1] - at[0]) / 2.0, at[last] + (at[last] - at[last - 1]) / 2.0);
+pub fn across(line: &Line) -> Axis {
+    let at = &line.coordinates;
+    let half = |pair: Option<&[f64; 2]>| pair.map_or(0.5, |[a, b]| (b - a) / 2.0);
+    let (start, end) = (at[0] - half(at.first_chunk()), at[at.len() - 1] + half(at.last_chunk()));
     Axis::new(line.name, line.symbol, start, end)
 }
 

@@ -4,6 +4,7 @@ mod animation;
 mod axis;
 mod canvas;
 mod colour;
+mod comparison;
 mod curve;
 mod gain;
 mod gather;
@@ -23,7 +24,7 @@ use std::path::{Path, PathBuf};
 
 use crate::format::slices::{self, SECTIONS, SLICES};
 use crate::record::traces::TRACES;
-use crate::{Error, Result};
+use crate::{Error, Result, Traces};
 use canvas::Canvas;
 use traces::TraceFile;
 
@@ -100,6 +101,17 @@ pub fn draw_with(directory: &Path, output: &Path, options: &Options) -> Result<V
         draw_folder(&directory.join(&shot), options, &mut album)?;
     }
     Ok(album.files)
+}
+
+/// Draws a shot as given and better resolved into `verify.png`, and names that file.
+pub fn draw_comparison(
+    traces: [&Traces; 2],
+    changes: &[Option<f64>],
+    directory: &Path,
+) -> Result<PathBuf> {
+    let mut album = Album { folder: directory.to_owned(), files: Vec::new() };
+    album.add("verify", &comparison::draw(traces, changes))?;
+    Ok(album.files.remove(0))
 }
 
 /// The pictures in a folder that have one of the names given here.

@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::frames::Fields;
+use super::frames::{Fields, Filming};
 use crate::Result;
 use crate::element::Simplex;
 use crate::format::slices::{Plane, Section};
-use crate::mesh::Tetrahedron;
+use crate::medium::{Model, Window};
+use crate::mesh::{Material, Tetrahedron};
 use crate::parallel::World;
 use crate::setup::Part;
 use crate::space::{Bounds, difference, dot, length};
@@ -58,16 +59,36 @@ impl Cut {
     }
 
     /// The medium on the plane. Collective; only the root gets its values.
-    pub fn section(&self, part: &Part, world: &World) -> Section {
-        let of_hits = |cut: &CutCell| {
-            std::iter::repeat_n(part.materials[cut.cell as usize], cut.samples.len())
+    pub fn section(&self, Filming { part, model, world, .. }: Filming) -> Result<Section> {
+        let of_hits = |index: usize, window: Option<&Window>| {
+            let (cut, cell) = (&self.cells[index], self.cells[index].cell as usize);
+            let at = |&sample: &u32| {
+                let (window, point) = (
+                    window.filter(|_| part.medium(cell).is_some()),
+                    self.plane.point(sample as usize),
+                );
+                let inside = window.map(|window| window.material(point, part.regions[cell]));
+                Ok(inside.transpose()?.flatten().unwrap_or(part.materials[cell]))
+            };
+            cut.samples.iter().map(at).collect::<Result<Vec<Material>>>()
         };
-        let materials = || self.cells.iter().flat_map(of_hits);
-        Section {
+        let reach = |index: usize| {
+            Bounds::around(
+                self.cells[index].samples.iter().map(|&at| self.plane.point(at as usize)),
+            )
+        };
+        let materials = world.agree(Model::with_any_windows(
+            model,
+            part.bounds,
+            (self.cells.len(), reach),
+            of_hits,
+        ))?;
+        let materials = || materials.iter().flatten();
+        Ok(Section {
             plane: self.plane.clone(),
             speed: self.assemble(materials().map(|material| material.speed).collect(), world),
             density: self.assemble(materials().map(|material| material.density).collect(), world),
-        }
+        })
     }
 
     /// The pressure at this rank's hits.

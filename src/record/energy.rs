@@ -4,12 +4,12 @@ use rayon::prelude::*;
 
 use super::exact::{Exact, Image};
 use crate::Result;
-use crate::element::{Simplex, quadrature};
+use crate::element::{Simplex, WeightedMass, quadrature};
 use crate::mesh::Material;
 use crate::parallel::World;
 use crate::setup::Part;
 use crate::solver::Solver;
-use crate::space::{difference, length};
+use crate::space::{difference, dot, length};
 
 /// How many cells' fields are fetched at once.
 const BATCH: usize = 4096;
@@ -19,8 +19,7 @@ pub struct EnergyMeter<'a> {
     part: &'a Part,
     world: &'a World,
     nodes: usize,
-    /// As `[node][node]`.
-    mass: Vec<f64>,
+    mass: WeightedMass,
     rule: Vec<([f64; 4], f64)>,
     /// The basis functions at the rule's points, as `[point][node]`.
     basis: Vec<f64>,
@@ -40,10 +39,18 @@ impl<'a> EnergyMeter<'a> {
         let element = Simplex::new(3, degree);
         let rule = quadrature((2 * degree + 1).max(7));
         let basis = rule.iter().flat_map(|(point, _)| element.basis(point)).collect();
-        Self { part, world, nodes: element.nodes(), mass: element.mass(), rule, basis }
+        Self {
+            part,
+            world,
+            nodes: element.nodes(),
+            mass: WeightedMass::new(3, degree),
+            rule,
+            basis,
+        }
     }
 
-    /// The integral of p^2 / (2 rho c^2) + rho |u|^2 / 2. Collective.
+    /// The integral of p^2 / (2 rho c^2) + rho |u|^2 / 2, in the form that the flux can only lower.
+    /// Collective.
     pub fn energy(&self, solver: &mut Solver) -> Result<f64> {
         self.sum(solver, |cell, fields| self.cell_energy(cell, fields))
     }
@@ -73,14 +80,28 @@ impl<'a> EnergyMeter<'a> {
     }
 
     fn cell_energy(&self, cell: usize, fields: &[f64]) -> f64 {
+        let variation = self.part.variation(cell);
         let squares = [0, 1, 2, 3].map(|field| {
-            let values = &fields[field * self.nodes..][..self.nodes];
-            let rows = self.mass.chunks(self.nodes).zip(values).enumerate();
-            // The matrix is symmetric, so its lower half is enough.
-            rows.map(|(n, (row, v))| v * (2.0 * inner(&row[..n], values) + row[n] * v)).sum()
+            let component = |field: usize| &fields[field * self.nodes..][..self.nodes];
+            let Some(variation) = variation else {
+                return self.product(component(field), component(field));
+            };
+            let values = match variation.axes().zip(field.checked_sub(1)) {
+                Some((axes, axis)) => (0..self.nodes)
+                    .map(|n| dot(axes[axis], [1, 2, 3].map(|k| component(k)[n])))
+                    .collect(),
+                None => component(field).to_vec(),
+            };
+            self.product(&values, &variation.unweigh(field, &values, &self.mass))
         });
         self.part.mesh.tetrahedron(cell).volume()
-            * energy_density(self.part.materials[cell], squares)
+            * energy_density(self.part.reference(cell), squares)
+    }
+
+    /// The mean of the product of two fields.
+    fn product(&self, one: &[f64], other: &[f64]) -> f64 {
+        let rows = self.mass.plain.as_slice().chunks(self.nodes);
+        rows.zip(one).map(|(row, value)| value * inner(row, other)).sum()
     }
 
     fn sum(

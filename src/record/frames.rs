@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::case::Precision;
+use crate::medium::Model;
 use crate::parallel::World;
 use crate::setup::Part;
 use crate::{Case, Result};
@@ -12,6 +13,8 @@ use crate::{Case, Result};
 pub struct Filming<'a> {
     pub case: &'a Case,
     pub part: &'a Part,
+    /// `None` where each cell holds one material.
+    pub model: Option<&'a Model>,
     pub world: &'a World,
     /// The shot's folder, which exists.
     pub directory: &'a Path,

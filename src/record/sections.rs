@@ -17,8 +17,9 @@ pub fn write(filming: Filming, survey: &Survey) -> Result<()> {
     let sections = [(upright, SAMPLES[0]), (2, SAMPLES[1])].map(|(axis, samples)| {
         let at = survey.sources[0][axis].clamp(part.bounds.min[axis], part.bounds.max[axis]);
         let plane = spanning(part.bounds, axis, at, longer_side(part.bounds, axis) / samples);
-        (Cut::new(plane, part, world).section(part, world), 0)
+        Ok((Cut::new(plane, part, world).section(filming)?, 0))
     });
+    let sections = sections.into_iter().collect::<Result<Vec<_>>>()?;
     let path = directory.join(SECTIONS);
     world.on_root(|| Writer::create(&path, survey, &sections, false, &[]).map(drop))
 }

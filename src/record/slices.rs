@@ -38,7 +38,7 @@ impl Slices {
 
     /// Starts the file, with its frames up to the checkpoint if there is one. Collective.
     pub fn open(filming: Filming, survey: &Survey) -> Result<Self> {
-        let Filming { case, part, world, directory, clock, first_step } = filming;
+        let Filming { case, part, world, directory, clock, first_step, .. } = filming;
         let (path, planes) = (directory.join(SLICES), planes(case, part, world)?);
         let resumed = world.is_root() && first_step > 0 && !planes.is_empty();
         let mut old =
@@ -53,7 +53,7 @@ impl Slices {
                 old.times.truncate(kept);
             }
             let cut = Cut::new(plane, part, world);
-            sections.push((cut.section(part, world), kept + schedule.remaining()));
+            sections.push((cut.section(filming)?, kept + schedule.remaining()));
             cuts.push((cut, schedule));
         }
 

@@ -51,7 +51,7 @@ impl<'a> Snapshots<'a> {
     /// Starts the series if the case asks for one, with its frames up to the checkpoint if there
     /// is one. Collective.
     pub fn open(filming: Filming<'a>) -> Result<Option<Self>> {
-        let Filming { case, part, world, directory, clock, first_step } = filming;
+        let Filming { case, part, world, directory, clock, first_step, .. } = filming;
         let Some(interval) = case.output.snapshot_interval else { return Ok(None) };
         let folder = directory.join(SNAPSHOTS);
         let (element, lagrange) =

@@ -1,4 +1,4 @@
-//! The trace error to expect from a mesh, by the measured table in docs/choosing.md.
+//! The error that a wave gathers on its way through a mesh, by the measured table in docs/choosing.md.
 
 use std::fmt;
 
@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::Plan;
 use crate::space::length;
+use crate::words::percent;
 
 /// The table is read from the manual, so that the two cannot disagree.
 const MANUAL: &str = include_str!("../../docs/choosing.md");
@@ -51,16 +52,13 @@ impl ExpectedError {
 
 impl fmt::Display for ExpectedError {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let [low, high] = [self.low, self.high].map(|error| {
-            let decimals = (-error.log10().floor() - 1.0).clamp(0.0, 6.0) as usize;
-            format!("{:.decimals$}", 100.0 * error)
-        });
+        let [low, high] = [self.low, self.high].map(percent);
         let range = match self.low {
             0.0 => format!("under {high}"),
             1.0 => format!("about {high}"),
-            _ => format!("about {low} to {high}"),
+            _ => format!("about {} to {high}", low.trim_end_matches(" %")),
         };
-        write!(f, "{range} % after {:.0} wavelengths of a uniform medium", self.wavelengths.ceil())
+        write!(f, "{range} after {:.0} wavelengths of a uniform medium", self.wavelengths.ceil())
     }
 }
 

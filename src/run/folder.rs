@@ -38,10 +38,7 @@ pub fn inspect(directory: &Path, existing: Existing) -> Result<()> {
 
 /// Creates and locks the folder, and clears it if the user asked for that.
 pub fn claim(directory: &Path, existing: Existing) -> Result<Claim> {
-    let unwritable = |cause| {
-        Error::input(format!("cannot write into {}: {cause}", directory.display()))
-            .cure("name a folder that you may write into with --output")
-    };
+    let unwritable = |cause| unwritable(directory, cause);
     let lock = fs::create_dir_all(directory).and_then(|()| File::create(directory.join(LOCK)));
     let lock = lock.map_err(unwritable)?;
     match lock.try_lock() {
@@ -63,6 +60,17 @@ pub fn claim(directory: &Path, existing: Existing) -> Result<Claim> {
         }
     }
     Ok(Claim { _lock: lock })
+}
+
+/// Creates the folder, and refuses one that cannot be written into.
+pub fn require_writable(directory: &Path) -> Result<()> {
+    let open = |()| File::options().create(true).append(true).open(directory.join(LOCK));
+    fs::create_dir_all(directory).and_then(open).map(drop).map_err(|e| unwritable(directory, e))
+}
+
+fn unwritable(directory: &Path, cause: std::io::Error) -> Error {
+    Error::input(format!("cannot write into {}: {cause}", directory.display()))
+        .cure("name a folder that you may write into with --output")
 }
 
 fn in_use(directory: &Path) -> Error {

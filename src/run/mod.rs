@@ -21,7 +21,7 @@ use tracing::{info, warn};
 pub use accuracy::ExpectedError;
 use chores::Chores;
 use firing::Firing;
-pub use folder::Existing;
+pub use folder::{Existing, require_writable};
 pub use plan::Plan;
 use recording::Recording;
 pub use rehearsal::{Rehearsal, rehearse};

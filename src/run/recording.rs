@@ -50,7 +50,15 @@ impl<'a> Recording<'a> {
             let _ = fs::remove_file(directory.join(SUMMARY));
         }
         let first_step = resumed.unwrap_or(0);
-        let filming = Filming { case, part, world, directory, clock: plan.clock(), first_step };
+        let filming = Filming {
+            case,
+            part,
+            model: plan.model.as_ref(),
+            world,
+            directory,
+            clock: plan.clock(),
+            first_step,
+        };
         let survey = Survey { sources: shot.source_positions(), receivers: shot.receivers() };
         let exact = Exact {
             material: Material { speed: ranges.speed.min, density: ranges.density.min },

@@ -130,7 +130,7 @@ impl<'a> Solver<'a> {
 
         let Method { degree, step, multirate, .. } = self.method;
         let mut terms = Sources::new(self.part, &self.numbering, degree, step);
-        let is_point = |placed: &&Placed| multirate && matches!(placed.support, Support::Point(_));
+        let is_point = |placed: &&Placed| multirate && placed.needs_rehearsal;
         let points =
             placed.iter().filter(is_point).map(|point| (point.number, point.ball.buoyancy));
         let points: HashMap<usize, f64> =
@@ -161,9 +161,7 @@ impl<'a> Solver<'a> {
                 None => {}
             }
             terms.add_point(&emission, spots);
-            if let Some(&buoyancy) = points.get(&number)
-                && crate::medium::sampler::tunable("REH", 1.0) == 1.0
-            {
+            if let Some(&buoyancy) = points.get(&number) {
                 let guides = near_field::rehearse(
                     source,
                     (spots, buoyancy),

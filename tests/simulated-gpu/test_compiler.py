@@ -69,7 +69,8 @@ def test_every_kernel_compiles(bench, cache, degree, order, precision, architect
     arguments = ("tune", "case.toml", "--compile-for", target, "--ptx", "ptx", *settings(changes))
     log = bench.call(*arguments, env={"LD_LIBRARY_PATH": NVRTC, "ANECHOIC_CACHE": cache}).stdout
     assert "warning #" not in log
-    levels = {"volume", "sides", "edges", "corners"} if order else {"volume"}
+    levels = {"volume", "weighted_volume"}
+    levels |= {"sides", "weighted_sides", "edges", "corners"} if order else set()
     assert spills(log).keys() == levels | CHORES
     if degree <= 4 and precision == "f32":
         # NVRTC has an assembler inside it. The one that stands alone must agree.

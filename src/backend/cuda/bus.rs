@@ -50,15 +50,16 @@ impl Bus {
     /// A new array with these contents.
     pub fn array(&mut self, contents: &[impl NoUninit]) -> Result<Array> {
         let array = Array::new(size_of_val(contents))?;
-        self.upload(bytemuck::cast_slice(contents), &array)?;
+        self.upload(bytemuck::cast_slice(contents), &array, 0)?;
         Ok(array)
     }
 
-    /// Fills the start of an array once the queued kernels are done, and waits for that.
-    pub fn upload(&mut self, bytes: &[u8], array: &Array) -> Result<()> {
+    /// Fills an array from an offset once the queued kernels are done, and waits for that.
+    pub fn upload(&mut self, bytes: &[u8], array: &Array, offset: usize) -> Result<()> {
         self.copy_after_kernels()?;
         for (number, chunk) in bytes.chunks(STAGING_BYTES).enumerate() {
-            let (start, staged) = (number * STAGING_BYTES, &mut self.staging[..chunk.len()]);
+            let (start, staged) =
+                (offset + number * STAGING_BYTES, &mut self.staging[..chunk.len()]);
             staged.copy_from_slice(chunk);
             // SAFETY: the staging buffer is pinned, and the next line waits.
             unsafe { array.copy_from(staged, start..start + chunk.len(), &self.transfer) }?;

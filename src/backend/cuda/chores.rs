@@ -56,7 +56,7 @@ pub struct Put {
 #[repr(C)]
 pub struct Sample {
     pub state: u64,
-    pub cells: u64,
+    pub places: u64,
     pub weights: u64,
     pub samples: u64,
     pub probes: u64,

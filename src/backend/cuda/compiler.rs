@@ -50,14 +50,18 @@ pub fn compile(text: &str, architecture: u32) -> Result<Compiled> {
 pub fn compile_only(
     layouts: [Layout; 4],
     multirate: bool,
+    weighted: bool,
     precision: Precision,
     capability: u32,
 ) -> Result<Vec<(&'static str, Compiled)>> {
     let (architecture, cuts) = (architecture_for(capability)?, Cut::all(layouts, precision));
-    let update = |cut: &Cut| {
-        (source::kernel_name(cut), source::update(cut, multirate, cut.default_cells(TYPICAL)))
+    let update = |(cut, weighted): (&Cut, bool)| {
+        let cells = cut.default_cells(TYPICAL);
+        (source::kernel_name(cut, weighted), source::update(cut, multirate, weighted, cells))
     };
-    let updates = cuts.iter().filter(|cut| cut.layout.sets > 0).map(update);
+    let plain = cuts.iter().map(|cut| (cut, false));
+    let kernels = plain.chain(cuts[..2].iter().filter(|_| weighted).map(|cut| (cut, true)));
+    let updates = kernels.filter(|(cut, _)| cut.layout.sets > 0).map(update);
     let programs = updates.chain([("chores", source::chores(&cuts[0]))]);
     programs.map(|(name, text)| Ok((name, compile(&text, architecture)?))).collect()
 }

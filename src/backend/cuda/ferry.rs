@@ -61,7 +61,11 @@ impl Ferry {
         let each = self.cells_at_once(level);
         for (cells, state) in cells.chunks(each).zip(state.chunks(each * level.cut.layout.values()))
         {
-            bus.upload(&numbers::encode(level.cut.precision, state.iter().copied()), &self.listed)?;
+            bus.upload(
+                &numbers::encode(level.cut.precision, state.iter().copied()),
+                &self.listed,
+                0,
+            )?;
             self.reorder(level, cells, true, chores, bus)?;
         }
         Ok(())
@@ -76,7 +80,7 @@ impl Ferry {
         bus: &mut Bus,
     ) -> Result<()> {
         assert!(cells.iter().all(|&cell| (cell as usize) < level.count));
-        bus.upload(bytemuck::cast_slice(cells), &self.cells)?;
+        bus.upload(bytemuck::cast_slice(cells), &self.cells, 0)?;
         let (cut, values) = (&level.cut, level.cut.layout.values());
         let arguments = Reorder {
             state: level.state.address(),

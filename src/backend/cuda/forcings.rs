@@ -28,7 +28,7 @@ pub struct Arguments {
 pub struct Forcings {
     /// The cell of each forcing, in increasing order.
     cells: Vec<u32>,
-    /// Each one's cell and signal.
+    /// Each one's cell, field and signal.
     entries: Array,
     shapes: Array,
     amplitudes: Array,
@@ -43,8 +43,9 @@ impl Forcings {
     pub fn new(forcings: &[Forcing], volume: &Cut, bus: &mut Bus) -> Result<Self> {
         let mut sorted: Vec<&Forcing> = forcings.iter().collect();
         sorted.sort_by_key(|forcing| forcing.cell);
-        let entries: Vec<_> = sorted.iter().map(|one| [one.cell, one.signal as u32]).collect();
-        let shapes = sorted.iter().flat_map(|forcing| forcing.shape.as_flattened()).copied();
+        let entries: Vec<_> =
+            sorted.iter().map(|one| [one.cell, one.field as u32, one.signal as u32]).collect();
+        let shapes = sorted.iter().flat_map(|forcing| &forcing.shape).copied();
         let signals = forcings.iter().map(|forcing| forcing.signal + 1).max().unwrap_or(0);
         let length = signals * (volume.layout.degree + 1);
         let width = volume.precision.width();

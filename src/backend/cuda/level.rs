@@ -8,11 +8,12 @@ use super::bus::Bus;
 use super::forcings::{self, Forcings};
 use super::halves::Halves;
 use super::kernel::{self, Kernel};
-use super::numbers;
 use super::slots::{Buffers, Slots};
 use super::source;
+use super::{matrices, numbers};
 use crate::Result;
 use crate::backend::{Action, Level, Medium, Pass, Span};
+use crate::element::Weighting;
 
 /// The twin of `Arguments` in `kernels/thread.cuh`.
 #[derive(Clone, Copy)]
@@ -21,6 +22,7 @@ struct Arguments {
     state: u64,
     spare: u64,
     constants: [u64; CONSTANTS],
+    matrices: u64,
     own: Buffers,
     parent: Buffers,
     forcings: forcings::Arguments,
@@ -35,22 +37,43 @@ struct Arguments {
     reads_spare: u32,
     writes_spare: u32,
     feeds_children: u32,
+    field_matrices: u64,
 }
 
 /// How many arrays never change: those from `gradients` to `half_parents`.
 const CONSTANTS: usize = 10;
 
-/// A level's update kernel, compiled for blocks of so many cells.
+/// A level's update kernels, compiled for blocks of so many cells.
 pub struct Update {
-    pub kernel: Kernel,
+    pub plain: Kernel,
+    /// For the cells that have matrices, if any do.
+    weighted: Option<Kernel>,
     pub cells: usize,
 }
 
 impl Update {
-    pub fn new(cut: &Cut, multirate: bool, cells: usize, architecture: u32) -> Result<Self> {
-        let module = kernel::load(&source::update(cut, multirate, cells), architecture)?;
-        let kernel = Kernel::new(&module, source::kernel_name(cut), cut.block(cells))?;
-        Ok(Self { kernel, cells })
+    pub fn new(
+        level: &Level,
+        cut: &Cut,
+        multirate: bool,
+        cells: usize,
+        architecture: u32,
+    ) -> Result<Self> {
+        let compile = |weighted: bool| {
+            let module =
+                kernel::load(&source::update(cut, multirate, weighted, cells), architecture)?;
+            Kernel::new(&module, source::kernel_name(cut, weighted), cut.block(cells))
+        };
+        let has_matrices = level.spans.iter().any(|span| span.weighting != Weighting::None);
+        Ok(Self {
+            plain: compile(false)?,
+            weighted: has_matrices.then(|| compile(true)).transpose()?,
+            cells,
+        })
+    }
+
+    pub fn kernels(&self) -> impl Iterator<Item = &Kernel> {
+        [&self.plain].into_iter().chain(&self.weighted)
     }
 }
 
@@ -65,6 +88,8 @@ pub struct Cells {
     /// [`Cut::places`].
     pub places: Array,
     constants: Vec<Array>,
+    /// For each span.
+    matrices: Vec<Option<Array>>,
     shift: f64,
 }
 
@@ -72,7 +97,8 @@ impl Cells {
     /// About how many bytes a level's cells take.
     pub fn bytes(level: &Level, cut: &Cut, halves: &Halves) -> usize {
         let media: usize = level.media.iter().map(|medium| flatten(medium).count()).sum();
-        let reals = level.gradients.len() + level.transmission.len() + media;
+        let matrices: usize = level.spans.iter().map(|span| matrices::length(level, span)).sum();
+        let reals = level.gradients.len() + level.transmission.len() + media + matrices;
         let indices = level.incoming.len()
             + 3 * level.parents.len()
             + level.medium.len()
@@ -114,6 +140,11 @@ impl Cells {
             spare: Array::new(state_bytes)?,
             places: bus.array(&cut.places())?,
             constants,
+            matrices: level
+                .spans
+                .iter()
+                .map(|span| matrices::upload(level, span, precision, bus))
+                .collect::<Result<_>>()?,
             shift,
         })
     }
@@ -126,12 +157,13 @@ impl Cells {
     /// Queues a pass over one of the spans. `slots` are this level's and those one level up.
     pub fn update(
         &self,
-        span: &Span,
+        span: usize,
         pass: &Pass,
         [own, parent]: [&Slots; 2],
         forcings: &Forcings,
         stream: &Stream,
     ) -> Result<()> {
+        let (span, matrices) = (&self.spans[span], self.matrices[span].as_ref());
         let real = |value| numbers::argument(self.cut.precision, value);
         let (a, b, last) = match pass.action {
             Action::Stage { a, b, last } => (a, b, last),
@@ -141,6 +173,7 @@ impl Cells {
             state: self.state.address(),
             spare: self.spare.address(),
             constants: std::array::from_fn(|k| self.constants[k].address()),
+            matrices: matrices.map_or(0, Array::address),
             own: own.buffers(pass, span.tier),
             parent: parent.buffers(pass, span.tier),
             forcings: forcings.arguments(&span.cells),
@@ -155,11 +188,13 @@ impl Cells {
             reads_spare: (a != 0.0).into(),
             writes_spare: (!last).into(),
             feeds_children: span.feeds_children.into(),
+            field_matrices: self.cut.layout.matrices(span.weighting)[1] as u64,
         };
         let each = self.update.cells;
         let blocks = span.cells.end.div_ceil(each) - span.cells.start / each;
+        let kernel = matrices.and(self.update.weighted.as_ref()).unwrap_or(&self.update.plain);
         // SAFETY: the arrays and the kernel were made for one cut of one level, which has this span.
-        unsafe { self.update.kernel.launch(stream, blocks, &arguments) }
+        unsafe { kernel.launch(stream, blocks, &arguments) }
     }
 }
 

@@ -15,6 +15,7 @@ mod halo;
 mod halves;
 mod kernel;
 mod level;
+mod matrices;
 mod numbers;
 mod nvrtc;
 mod probes;
@@ -46,9 +47,7 @@ use slots::Slots;
 use source::KERNELS;
 use stopwatch::Stopwatch;
 
-use super::{
-    Action, Backend, Courier, Forcing, Group, Level, Pass, Probe, Report, Span, Subdomain,
-};
+use super::{Action, Backend, Courier, Forcing, Group, Level, Pass, Probe, Report, Subdomain};
 use crate::Result;
 use crate::case::Precision;
 
@@ -83,14 +82,14 @@ impl Cuda {
         let compile = |(level, cut): (&Level, &Cut)| {
             let each = || tuning::cells_per_block(gpu, cut, multirate);
             (level.cells > 0)
-                .then(|| Update::new(cut, multirate, each(), gpu.architecture))
+                .then(|| Update::new(level, cut, multirate, each(), gpu.architecture))
                 .transpose()
         };
         let updates = levels.iter().zip(&cuts).map(compile).collect::<Result<Vec<_>>>()?;
         let chores = Chores::new(&cuts[0], gpu.architecture)?;
 
         let halves = Halves::of_all_levels(subdomain);
-        let kernels = updates.iter().flatten().map(|update| &update.kernel);
+        let kernels = updates.iter().flatten().flat_map(Update::kernels);
         let needed = room::for_arrays(subdomain, &cuts, &halves) + room::for_spills(gpu, kernels)?;
         room::require(needed, gpu, subdomain)?;
 
@@ -126,8 +125,9 @@ impl Cuda {
     /// Queues a pass over one group's cells on one level.
     fn update_level(&mut self, level: usize, group: Group, pass: &Pass) -> Result<()> {
         let Some(cells) = &self.cells[level] else { return Ok(()) };
-        let is_due = |span: &&Span| span.group == group && span.tier <= pass.top;
-        let count: usize = cells.spans.iter().filter(is_due).map(|span| span.cells.len()).sum();
+        let spans = cells.spans.iter().enumerate();
+        let due = spans.filter(|(_, span)| span.group == group && span.tier <= pass.top);
+        let count: usize = due.clone().map(|(_, span)| span.cells.len()).sum();
         if count == 0 {
             return Ok(());
         }
@@ -137,8 +137,8 @@ impl Cuda {
         let slots = [&self.slots[level], &self.slots[level.saturating_sub(1)]];
         let stream = &self.bus.compute;
         self.stopwatch.time(KERNELS[level], stream, || {
-            let mut due = cells.spans.iter().filter(is_due);
-            due.try_for_each(|span| cells.update(span, pass, slots, &self.forcings, stream))
+            due.clone()
+                .try_for_each(|(span, _)| cells.update(span, pass, slots, &self.forcings, stream))
         })
     }
 

@@ -14,9 +14,10 @@ const LONGEST_BATCH: usize = 1024;
 
 pub struct Probes {
     count: usize,
-    cells: Array,
+    /// Each one's cell and field.
+    places: Array,
     weights: Array,
-    /// As `[sample][probe][field]`, in `f64`.
+    /// As `[sample][probe]`, in `f64`.
     batch: Array,
     /// How many samples the batch holds, and has room for.
     filled: usize,
@@ -26,17 +27,17 @@ pub struct Probes {
 }
 
 fn sample_bytes(probes: usize) -> usize {
-    probes * 4 * size_of::<f64>()
+    probes * size_of::<f64>()
 }
 
 impl Probes {
     pub fn new(probes: &[Probe], bus: &mut Bus) -> Result<Self> {
-        let cells: Vec<u32> = probes.iter().map(|probe| probe.cell).collect();
+        let places: Vec<_> = probes.iter().map(|probe| [probe.cell, probe.field as u32]).collect();
         let weights: Vec<f64> = probes.iter().flat_map(|probe| &probe.weights).copied().collect();
         let room = (STAGING_BYTES / sample_bytes(probes.len()).max(1)).clamp(1, LONGEST_BATCH);
         Ok(Self {
             count: probes.len(),
-            cells: bus.array(&cells)?,
+            places: bus.array(&places)?,
             weights: bus.array(&weights)?,
             batch: Array::new(room * sample_bytes(probes.len()))?,
             filled: 0,
@@ -52,14 +53,14 @@ impl Probes {
         }
         let arguments = Sample {
             state: volume.state.address(),
-            cells: self.cells.address(),
+            places: self.places.address(),
             weights: self.weights.address(),
             samples: self.batch.address() + (self.filled * sample_bytes(self.count)) as u64,
             probes: self.count as u64,
         };
         self.filled += 1;
         // SAFETY: the probes lie in the volume's cells, and the batch has room for one more sample.
-        unsafe { chores.sample.launch(&bus.compute, 4 * self.count, arguments) }
+        unsafe { chores.sample.launch(&bus.compute, self.count, arguments) }
     }
 
     fn fetch(&mut self, bus: &mut Bus) -> Result<()> {

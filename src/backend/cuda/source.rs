@@ -11,8 +11,11 @@ use crate::habc::Closure;
 /// What the levels' kernels are called.
 pub const KERNELS: [&str; 4] = ["volume", "sides", "edges", "corners"];
 
-pub fn kernel_name(cut: &Cut) -> &'static str {
-    KERNELS[3 - cut.layout.dim]
+/// The same for the two levels whose cells may have matrices.
+const WEIGHTED_KERNELS: [&str; 2] = ["weighted_volume", "weighted_sides"];
+
+pub fn kernel_name(cut: &Cut, weighted: bool) -> &'static str {
+    if weighted { WEIGHTED_KERNELS[3 - cut.layout.dim] } else { KERNELS[3 - cut.layout.dim] }
 }
 
 macro_rules! kernel_files {
@@ -21,12 +24,14 @@ macro_rules! kernel_files {
     };
 }
 
-/// The update kernel of one level, for blocks of so many cells.
-pub fn update(cut: &Cut, multirate: bool, cells: usize) -> String {
+/// The update kernel of one level, for blocks of so many cells. Those that have matrices get a
+/// `weighted` kernel of their own, so that the others pay no registers for it.
+pub fn update(cut: &Cut, multirate: bool, weighted: bool, cells: usize) -> String {
     let layout = cut.layout;
     let constants = [
         ("DIM", layout.dim),
         ("MULTIRATE", multirate.into()),
+        ("WEIGHTED", weighted.into()),
         ("SHIFTED", layout.has_memory.into()),
         ("DEGREE", layout.degree),
         ("NODES", layout.nodes),
@@ -38,7 +43,7 @@ pub fn update(cut: &Cut, multirate: bool, cells: usize) -> String {
         ("NUMBERS", cut.numbers()),
         ("CELLS", cells),
     ];
-    let mut text = format!("#define UPDATE {}\n", kernel_name(cut));
+    let mut text = format!("#define UPDATE {}\n", kernel_name(cut, weighted));
     text += &preamble(cut.precision, &constants);
     if layout.dim > 0 {
         text += &operator_tables(layout.dim, layout.degree);
@@ -46,7 +51,14 @@ pub fn update(cut: &Cut, multirate: bool, cells: usize) -> String {
     if layout.dim < 3 {
         text += &pade_tables(cut.order);
     }
-    text + kernel_files!("thread.cuh", "waves.cuh", "closure.cuh", "update.cu")
+    text + kernel_files!(
+        "thread.cuh",
+        "waves.cuh",
+        "matrices.cuh",
+        "closure.cuh",
+        "weighted_closure.cuh",
+        "update.cu"
+    )
 }
 
 /// The small kernels, for a volume with this cut.

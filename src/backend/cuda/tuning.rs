@@ -39,7 +39,7 @@ pub struct Tuning {
 
 /// The kernel's own text is its shape, so a tuning does not outlive a change to it.
 fn key(gpu: &Gpu, cut: &Cut, multirate: bool) -> String {
-    format!("{} sm_{}\n{}", gpu.name, gpu.architecture, source::update(cut, multirate, 0))
+    format!("{} sm_{}\n{}", gpu.name, gpu.architecture, source::update(cut, multirate, false, 0))
 }
 
 /// The tuned number, or else the one that occupancy suggests.
@@ -48,7 +48,10 @@ pub fn cells_per_block(gpu: &Gpu, cut: &Cut, multirate: bool) -> usize {
     let tuned = tuned.filter(|cells| cut.candidates().contains(cells));
     let cells = tuned.unwrap_or_else(|| cut.default_cells(gpu.processor));
     let how = if tuned.is_some() { "tuned" } else { "not tuned" };
-    tracing::debug!("the {} kernel has {cells} cells in a block, {how}", source::kernel_name(cut));
+    tracing::debug!(
+        "the {} kernel has {cells} cells in a block, {how}",
+        source::kernel_name(cut, false)
+    );
     cells
 }
 
@@ -65,8 +68,9 @@ pub fn tune(gpu: &Gpu, subdomain: &Subdomain, precision: Precision) -> Result<Ve
         let Some(cut) = device.cells[level].as_ref().map(|cells| cells.cut) else { continue };
         tracing::info!("timing the {kernel} kernel");
         let try_out = |cells| {
-            let update = Update::new(&cut, multirate, cells, gpu.architecture)?;
-            let usage = update.kernel.usage()?;
+            let update =
+                Update::new(&subdomain.levels[level], &cut, multirate, cells, gpu.architecture)?;
+            let usage = update.plain.usage()?;
             let occupancy = (usage.blocks * usage.threads) as f64 / gpu.processor.threads as f64;
             device.cells[level].as_mut().expect("the level has cells").update = update;
             Ok(Trial { cells, usage, occupancy, seconds: time(&mut device, level, &pass)? })

@@ -1,6 +1,6 @@
 //! Prefetching, spread through the arithmetic so that memory is busy all the time.
 //!
-//! While a block's rates are found, the next block's fields are fetched. While it publishes, the
+//! While a block's rates are found, the next block's fields and matrices are fetched. While it publishes, the
 //! next block's slots are.
 
 use crate::backend::Buffer;
@@ -16,18 +16,33 @@ pub struct Ahead {
     streams: [*const u8; 2],
     /// How many bytes are left in each stream.
     left: usize,
+    /// The matrices that are still to be asked for, and how many lines of them go at each call.
+    matrices: [*const u8; 2],
+    matrix_lines: usize,
 }
 
 impl Ahead {
+    /// The next block's `matrices` are spread over about so many `calls`.
     #[inline(always)]
-    pub fn after<V>(state: &[V], spare: &[V]) -> Self {
+    pub fn after<V>(state: &[V], spare: &[V], (matrices, calls): (&[V], usize)) -> Self {
         let streams = [state, spare].map(|values| values.as_ptr_range().end.cast());
-        Self { streams, left: size_of_val(state) }
+        let (range, matrix_lines) =
+            (matrices.as_ptr_range(), size_of_val(matrices).div_ceil(calls * LINE));
+        Self {
+            streams,
+            left: size_of_val(state),
+            matrices: [range.start.cast(), range.end.cast()],
+            matrix_lines,
+        }
     }
 
     /// Asks for so many lines of each stream.
     #[inline(always)]
     pub fn fetch(&mut self, lines: usize) {
+        if self.matrices[0] < self.matrices[1] {
+            fetch_bytes(self.matrices[0], self.matrix_lines * LINE);
+            self.matrices[0] = self.matrices[0].wrapping_add(self.matrix_lines * LINE);
+        }
         if self.left > 0 {
             self.left = self.left.saturating_sub(lines * LINE);
             for stream in &mut self.streams {

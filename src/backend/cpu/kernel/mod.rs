@@ -134,6 +134,10 @@ impl<V: Lanes> Sweep<'_, V> {
         ahead::fetch_all(tables.gradients.of(number + 1));
         ahead::fetch_all(tables.transmission.of(number + 1));
         ahead::fetch_all(tables.incoming.of(number + 2));
+        let next = tables.blocks.get(number + 1).map_or(0..0, |next| next.matrices.clone());
+        let sweeps = if action == Action::Correct { 6 } else { 3 };
+        let (next_matrices, calls) =
+            (&tables.matrices[next], sweeps * tables.layout.sets * tables.layout.nodes);
         let mut kernel = Kernel::<V, F> {
             sweep: self,
             tables,
@@ -143,7 +147,7 @@ impl<V: Lanes> Sweep<'_, V> {
             matrices: Matrices::of(tables, block),
             forcings: Layer::of(self.forcings, number),
             scratch,
-            ahead: Ahead::after(state, spare),
+            ahead: Ahead::after(state, spare, (next_matrices, calls)),
         };
         match action {
             Action::Publish => kernel.publish(state, target),

@@ -1,0 +1,88 @@
+// The closure of a triangle whose medium varies: its scalars become matrices on the nodes. The
+// formulas are at `Level` in src/backend/subdomain.rs.
+
+#if DIM == 2 && WEIGHTED
+
+// Solves the closure of the posted fields, and posts p in place of q.
+struct Closure {
+    const Matrices matrices;
+    Real gamma, eta;
+    // At each of this thread's unknowns: the parent's outgoing characteristic, W_0 times that, and
+    // the flux pressure.
+    Real w[ROW_SHARE], weighted_w[ROW_SHARE], h[ROW_SHARE];
+    // In the pressure's thread, e = p - q.
+    Numbers excess;
+
+    INLINE Closure(const Arguments& args, const Thread& me, const Numbers& numbers,
+                   const Real* parent_buffer, const u32* parent_slots)
+        : matrices(args, me), w(), weighted_w(), h(), excess() {
+        const Real* medium = args.media + u64(args.medium[me.cell]) * MEDIUM;
+        gamma = medium[0];
+        eta = medium[1];
+        const Real* outgoing = parent_buffer + u64(parent_slots[me.cell]) * PARENT_SLOT;
+#pragma unroll
+        for (int j = 0; j < ROW_SHARE; j++) {
+            const Unknown unknown(me, j);
+            if (!unknown.exists) continue;
+            w[j] = outgoing[unknown.node];
+            weighted_w[j] = with_density(unknown.node, outgoing);
+            loads[me.place][0][unknown.node] = load_of(me, unknown, eta * weighted_w[j], numbers, j);
+        }
+        __syncthreads();
+#pragma unroll
+        for (int j = 0; j < ROW_SHARE; j++) {
+            const Unknown unknown(me, j);
+            if (!unknown.exists) continue;
+            h[j] = row_times(matrices.of_closure(0), unknown.node, loads[me.place][0], 1);
+            fluxes[me.place][0][unknown.node] = h[j];
+        }
+        __syncthreads();
+        if (me.field == 0) {
+            multiply(matrices.of_closure(1 + me.slice), fluxes[me.place][0], 1, excess);
+#pragma unroll
+            for (int n = 0; n < NODES; n++) {
+                excess[n] *= 1 + PADE_A[me.slice];
+                board.fields[0][n][me.lane] = numbers[n] + excess[n];
+            }
+        }
+        __syncthreads();
+    }
+
+    // One entry of W_0 times a vector.
+    INLINE Real with_density(u32 node, const Real* vector) const {
+        return matrices.count > 0 ? row_times(matrices.of_field(0), node, vector, 1) : vector[node];
+    }
+
+    // Turns W_0 R into dq/dt, and puts in the memory's rates, after `weigh`.
+    INLINE void finish_rates(const Arguments& args, const Thread& me, const Numbers& numbers,
+                             Numbers& rates) const {
+        if (me.field == 0) {
+#pragma unroll
+            for (int n = 0; n < NODES; n++) {
+                rates[n] *= gamma;
+                if constexpr (SHIFTED) {
+                    const Real flux = fluxes[me.place][0][n];
+                    const Real d = fma(PADE_A[me.slice], numbers[n] + excess[n] - flux, -flux);
+                    rates[n] = fma(-args.shift, d + d + numbers[Y + n], rates[n]);
+                    rates[Y + n] = args.shift * d;
+                }
+            }
+            multiply_own(me, matrices.of_closure(1 + me.slice), rates);
+        }
+        if constexpr (SHIFTED) {
+#pragma unroll
+            for (int j = 0; j < ROW_SHARE; j++) {
+                const Unknown unknown(me, j);
+                if (!unknown.exists) continue;
+                const Real gap = weighted_w[j] - with_density(unknown.node, fluxes[me.place][0]);
+                rates[Z + j] = args.shift * fma(eta, gap, -numbers[Z + j]);
+            }
+        }
+    }
+
+    INLINE void reply(const Arguments& args, const Thread& me, Real* parent_buffer) const {
+        send_replies(args, me, w, h, parent_buffer);
+    }
+};
+
+#endif

@@ -86,3 +86,20 @@ def two_layers(
 
     direct = unbounded(time, frequency, source, receivers, speeds[0]) * (z <= 0)[:, None]
     return direct + from_laplace(time, frequency, from_interface)
+
+
+def linear_speed(
+    time: Array, frequency: float, sources: Array, receivers: Array, gradient: float
+) -> Array:
+    """The sum over some sources at z = 0, where the speed is 1 + gradient * z (Pekeris 1946)."""
+    direct = np.linalg.norm(receivers[:, None] - sources, axis=2)
+    speed = 1 + gradient * receivers[:, 2:]
+    # The gradient times the distance to the source's image in the plane where the speed is zero.
+    image = np.sqrt((gradient * direct) ** 2 + 4 * speed)
+    travel = 2 / gradient * np.arctanh(gradient * direct / image) if gradient else direct
+    spreading = np.sqrt(speed) / (2 * np.pi * direct * image)
+
+    def response(s: complex) -> Array:
+        return (spreading * np.exp(-travel * np.sqrt(s**2 + gradient**2 / 4))).sum(axis=1)
+
+    return from_laplace(time, frequency, response)

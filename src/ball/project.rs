@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::nearby::{NearCell, may_touch};
 use super::strata::Image;
 use super::{Ball, Channel, parity, weight};
-use crate::element::{Simplex, quadrature};
+use crate::element::{MOST_DEGREE, Simplex, quadrature};
 use crate::mesh::Tetrahedron;
 use crate::space::{Point, difference, dot};
 
@@ -21,6 +21,7 @@ const TERMS: usize = 10;
 /// The rule for cells of one degree.
 pub struct Projector {
     element: Simplex,
+    multinomials: Vec<f64>,
     rule: Vec<([f64; 4], f64)>,
     /// The basis at the rule's points, as `[point][node]`.
     basis: Vec<f64>,
@@ -33,15 +34,21 @@ struct Node {
     at: Point,
     /// In cubic radii.
     volume: f64,
-    /// Its number in the rule if the cell is whole, or else its barycentric coordinates.
-    place: Result<usize, [f64; 4]>,
+    place: Place,
+}
+
+/// Where a point lies in its cell.
+enum Place {
+    /// At this point of the rule, since the cell is whole.
+    Rule(usize),
+    Barycentric([f64; 4]),
 }
 
 impl Projector {
     pub fn new(degree: usize) -> Self {
         let (element, rule) = (Simplex::new(3, degree), quadrature(degree + WEIGHT_DEGREE));
         let basis = rule.iter().flat_map(|(point, _)| element.basis(point)).collect();
-        Self { element, rule, basis }
+        Self { multinomials: element.basis(&[1.0; 4]), element, rule, basis }
     }
 
     /// As `[channel][cell][node]`. A cell that the ball misses has none.
@@ -62,27 +69,39 @@ impl Projector {
             }
         }
         let correction = correction(&Weight::new(ball, 0), &nodes);
-        let of_channel = |channel: Channel| {
-            let (weight, mut integrals) =
-                (Weight::new(ball, channel), vec![Vec::new(); cells.len()]);
-            for node in &nodes {
+        let weights: Vec<Weight> = channels.map(|channel| Weight::new(ball, channel)).collect();
+        let mut integrals = vec![vec![Vec::new(); cells.len()]; weights.len()];
+        let (count, mut in_piece) = (self.element.nodes(), Vec::new());
+        for node in &nodes {
+            let basis = match node.place {
+                Place::Rule(point) => &self.basis[point * count..][..count],
+                Place::Barycentric(point) => self.basis_at(point, &mut in_piece),
+            };
+            for (weight, integrals) in weights.iter().zip(&mut integrals) {
                 let mut value = 0.0;
                 weight.visit(node.at, |factor, from_image, g| {
                     value += factor * g * inner(correction, polynomials(from_image));
                 });
-                let sums = &mut integrals[node.cell];
-                sums.resize(self.element.nodes(), 0.0);
-                let mut add = |basis: &[f64]| {
-                    sums.iter_mut().zip(basis).for_each(|(sum, b)| *sum += value * node.volume * b);
-                };
-                match node.place {
-                    Ok(point) => add(&self.basis[point * self.element.nodes()..]),
-                    Err(barycentric) => add(&self.element.basis(&barycentric)),
-                }
+                integrals[node.cell].resize(count, 0.0);
+                let sums = integrals[node.cell].iter_mut().zip(basis);
+                sums.for_each(|(sum, basis)| *sum += value * node.volume * basis);
             }
-            integrals
+        }
+        integrals
+    }
+
+    /// As [`Simplex::basis`], many times faster.
+    fn basis_at<'a>(&self, point: [f64; 4], values: &'a mut Vec<f64>) -> &'a [f64] {
+        let mut powers = [[1.0; 4]; MOST_DEGREE + 1];
+        for k in 1..=self.element.degree {
+            powers[k] = [0, 1, 2, 3].map(|vertex| powers[k - 1][vertex] * point[vertex]);
+        }
+        let value = |(&[a, b, c, d], multinomial): (&[usize; 4], &f64)| {
+            multinomial * powers[a][0] * powers[b][1] * powers[c][2] * powers[d][3]
         };
-        channels.map(of_channel).collect()
+        values.clear();
+        values.extend(self.element.indices.iter().zip(&self.multinomials).map(value));
+        values
     }
 
     /// Adds the points within the ball of a `piece` of a cell. It first cuts the piece where it is
@@ -115,7 +134,7 @@ impl Projector {
             if dot(at, at) < 1.0 {
                 let within =
                     || [0, 1, 2, 3].map(|v| (0..4).map(|k| point[k] * corners[k][v]).sum());
-                let place = piece.map_or(Ok(number), |_| Err(within()));
+                let place = piece.map_or(Place::Rule(number), |_| Place::Barycentric(within()));
                 nodes.push(Node { cell: index, at, volume: share * volume, place });
             }
         }

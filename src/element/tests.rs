@@ -99,6 +99,6 @@ fn the_nodes_have_the_published_lebesgue_constants() {
 fn one_facets_lift_has_the_known_largest_eigenvalue() {
     for degree in 1..=6 {
         let known = ((degree + 1) * (degree + 3)) as f64;
-        assert!((lift_eigenvalues(degree)[0] / known - 1.0).abs() < 1e-10);
+        assert!((stiffness::lift_eigenvalues(degree)[0] / known - 1.0).abs() < 1e-10);
     }
 }

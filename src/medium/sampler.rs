@@ -1,8 +1,5 @@
 //! From the model in a cell to its [`CellMedium`].
 
-use nalgebra::Matrix3;
-
-use super::Model;
 use super::variation::{CellMedium, Variation};
 use super::window::{RegionNumber, Window};
 use crate::Result;
@@ -10,7 +7,7 @@ use crate::element::{
     LineRule, WEIGHTS, WeightedMass, Weighting, factor, largest_eigenvalue, lift_bound,
 };
 use crate::mesh::{Material, Tetrahedron};
-use crate::space::{Bounds, Point, difference, first_eigenvector, length};
+use crate::space::{Bounds, Point, difference, first_eigenvector, length, moved};
 
 /// The lines across a cell, along each direction, beyond the degree. Six more lowered the error of
 /// the shots over real sections by a twentieth.
@@ -26,9 +23,6 @@ const MIN_DIRECTED_SPREAD: f64 = 0.05;
 /// a larger contrast, such as air against rock, and it would only shorten the step.
 const MAX_CONTRAST: f64 = 100.0;
 
-/// At most so many of a cell's jumps in density are asked for their direction.
-const MAX_JUMPS: usize = 48;
-
 /// Finds the medium inside cells of one degree.
 pub struct Sampler {
     degree: usize,
@@ -36,15 +30,14 @@ pub struct Sampler {
     /// For tetrahedra and for triangles.
     rules: [LineRule; 2],
     masses: [WeightedMass; 2],
-    spacing: Point,
 }
 
 /// A tetrahedron, or a triangle with its last vertex repeated.
 struct Shape {
     dim: usize,
     vertices: Tetrahedron,
-    /// `|grad lambda_f|`.
-    steepness: [f64; 4],
+    /// Of the barycentric coordinates, within the cell's own plane.
+    gradients: [Point; 4],
 }
 
 /// What the lines across a cell have met.
@@ -53,8 +46,6 @@ struct Integrals {
     moments: Vec<[f64; WEIGHTS]>,
     /// The least kappa and rho.
     least: [f64; 2],
-    /// Where the density jumps, and by how much of itself.
-    jumps: Vec<(Point, f64)>,
 }
 
 impl Integrals {
@@ -65,30 +56,14 @@ impl Integrals {
 
 impl Sampler {
     /// For a mesh that fills `bounds`.
-    pub fn new(model: &Model, bounds: Bounds, degree: usize) -> Self {
+    pub fn new(bounds: Bounds, degree: usize) -> Self {
         let lines = degree + EXTRA_LINES;
         Self {
             degree,
             bounds,
             rules: [LineRule::new(3, 2 * degree, lines), LineRule::new(2, 2 * degree, 2 * lines)],
             masses: [3, 2].map(|dim| WeightedMass::new(dim, degree)),
-            spacing: model.density_spacing(),
         }
-    }
-
-    /// The part of the model that a cell needs.
-    pub fn reach(&self, cell: &Tetrahedron) -> Bounds {
-        let bounds = Bounds::around(cell.0);
-        let margin = self.difference_step(bounds);
-        Bounds {
-            min: difference(bounds.min, margin),
-            max: difference(bounds.max, margin.map(|m| -m)),
-        }
-    }
-
-    /// The step of the density's central differences, which see a staircase as a slope.
-    fn difference_step(&self, cell: Bounds) -> Point {
-        self.spacing.map(|spacing| spacing.max(cell.longest_edge() / 8.0))
     }
 
     /// `None` if the cell holds one material.
@@ -101,32 +76,23 @@ impl Sampler {
         if window.is_uniform(Bounds::around(cell.0), region) {
             return Ok(None);
         }
-        let shape = Shape { dim: 3, vertices: *cell, steepness: cell.gradients().map(length) };
+        let shape = Shape { dim: 3, vertices: *cell, gradients: cell.gradients() };
         let Some(mut volume) = self.variation(&shape, region, window)? else { return Ok(None) };
-        let bound = lift_bound(shape.steepness, self.degree);
+        let bound = lift_bound(shape.gradients.map(length), self.degree);
         let eigenvalues = self.flux_eigenvalues(&shape, &volume);
         volume.reference = stiffened(volume.mean, eigenvalues.map(|value| value / bound));
 
-        let mut facets = Vec::new();
+        let (mut facets, mut facet_speed) = (Vec::new(), 0.0f64);
         for (facet, triangle) in self.triangles(cell) {
             let Some(mut variation) = self.variation(&triangle, region, window)? else { continue };
-            let facets_mass = self.masses[1].of_facets(&triangle.steepness[..3]);
+            let facets_mass = self.masses[1].of_facets(&triangle.gradients.map(length)[..3]);
             let plain = largest_eigenvalue(self.masses[1].plain.clone(), &facets_mass);
             let eigenvalues = self.flux_eigenvalues(&triangle, &variation);
             variation.reference = stiffened(variation.mean, eigenvalues.map(|e| e / plain));
-            // A triangle takes its tetrahedron's step, and may lie in a sliver of faster rock.
-            let excess = variation.reference.speed * plain / (volume.reference.speed * bound);
-            if excess > 1.0 {
-                volume.reference.speed *= excess;
-                volume.reference.density /= excess;
-                if volume.weighting == Weighting::None {
-                    volume.weighting = Weighting::Pressure;
-                    volume.moments = vec![0.0; self.masses[0].moments].into();
-                }
-            }
+            facet_speed = facet_speed.max(variation.reference.speed * plain / bound);
             facets.push((facet, variation));
         }
-        Ok(Some(CellMedium { volume, facets: facets.into() }))
+        Ok(Some(CellMedium { volume, facets: facets.into(), facet_speed }))
     }
 
     /// A cell's facets on the sides of the box.
@@ -135,13 +101,13 @@ impl Sampler {
         (0..4).filter_map(move |facet: usize| {
             let vertices = [0, 1, 2, 2].map(|index| index + usize::from(index >= facet));
             let side = vertices.iter().fold(u8::MAX, |common, &v| common & sides[v]);
-            let steepness = vertices.map(|vertex| {
+            let gradients = vertices.map(|vertex| {
                 let mut gradient = gradients[vertex];
                 gradient[side.trailing_zeros() as usize / 2 % 3] = 0.0;
-                length(gradient)
+                gradient
             });
             let vertices = Tetrahedron(vertices.map(|vertex| cell.0[vertex]));
-            (side != 0).then_some((facet as u8, Shape { dim: 2, vertices, steepness }))
+            (side != 0).then_some((facet as u8, Shape { dim: 2, vertices, gradients }))
         })
     }
 
@@ -170,14 +136,14 @@ impl Sampler {
         let spread = |weight| (relative(weight).map(|m| m * m).sum::<f64>() * count).sqrt();
         let density_spread = (rho * buoyancy - 1.0).max(0.0).sqrt();
         let weighting = match shape.dim {
-            3 if density_spread > MIN_DIRECTED_SPREAD => Weighting::Directed,
+            3 if density_spread > MIN_DIRECTED_SPREAD && self.degree > 1 => Weighting::Directed,
             3 if spread(1) > MIN_RHO_SPREAD => Weighting::Isotropic,
             2 if spread(1) > MIN_RHO_SPREAD => Weighting::Directed,
             _ if spread(0) > MIN_KAPPA_SPREAD => Weighting::Pressure,
             _ => Weighting::None,
         };
         let normal = match weighting {
-            Weighting::Directed => self.normal(shape, integrals.jumps.clone(), region, window)?,
+            Weighting::Directed => self.normal(shape, &integrals),
             _ => [0.0; 3],
         };
         let moments = (0..weighting.matrices()).flat_map(relative).map(|m| m as f32).collect();
@@ -193,61 +159,44 @@ impl Sampler {
         window: &Window,
         floors: [f64; 2],
     ) -> Result<Integrals> {
-        let (mut least, mut jumps) = ([f64::INFINITY; 2], Vec::new());
+        let mut least = [f64::INFINITY; 2];
         let moments = self.rules[3 - shape.dim].moments(shape.steepest_edge(), |ends, line| {
-            let [from, to] = ends.map(|end| shape.vertices.point(end));
-            let mut before: Option<(f64, f64)> = None;
-            window.trace([from, to], region, &mut |end, material| {
+            window.trace(ends.map(|end| shape.vertices.point(end)), region, &mut |end, material| {
                 let kappa = material.compressibility().max(floors[0]);
                 let rho = material.density.max(floors[1]);
                 least = [least[0].min(kappa), least[1].min(rho)];
                 line.add(end, [kappa, rho, rho.recip()]);
-                if let Some((at, other)) = before.replace((end, rho)) {
-                    let point = [0, 1, 2].map(|axis| from[axis] + at * (to[axis] - from[axis]));
-                    jumps.push((point, (rho - other).abs() / (rho + other)));
-                }
             })
         })?;
-        Ok(Integrals { moments, least, jumps })
+        Ok(Integrals { moments, least })
     }
 
-    /// The first eigenvector of the sum of `grad rho grad rho^T` over the larger jumps.
-    fn normal(
-        &self,
-        shape: &Shape,
-        mut jumps: Vec<(Point, f64)>,
-        region: RegionNumber,
-        window: &Window,
-    ) -> Result<Point> {
-        let largest = jumps.iter().fold(0.0, |largest, jump| jump.1.max(largest));
-        jumps.retain(|jump| jump.1 > 0.25 * largest);
-        let bounds = Bounds::around(shape.vertices.0);
-        let step = self.difference_step(bounds);
-        let spans = bounds.extent().map(|extent| extent > 2.0 * self.bounds.tolerance());
-        let mut tensor = Matrix3::zeros();
-        for &(point, _) in jumps.iter().step_by(jumps.len().div_ceil(MAX_JUMPS).max(1)) {
-            let mut gradient = [0.0; 3];
-            for axis in (0..3).filter(|&axis| spans[axis]) {
-                let [before, after] = [-1.0, 1.0].map(|sign| {
-                    let mut beside = point;
-                    beside[axis] += sign * step[axis];
-                    window.material(beside, region)
-                });
-                if let Some((a, b)) = before?.zip(after?) {
-                    gradient[axis] = (b.density - a.density) / (b.density + a.density) / step[axis];
-                }
+    /// The density's main direction of change. In a layered medium, the integral of `grad rho` times
+    /// any weight points along it. By parts, the moments give those integrals for each Bernstein
+    /// polynomial of the next degree that is zero on the cell's facets.
+    fn normal(&self, shape: &Shape, integrals: &Integrals) -> Point {
+        let (basis, mean) = (&self.rules[3 - shape.dim].simplex, integrals.mean(1));
+        let mut tensor = [[0.0; 3]; 3];
+        for &index in basis.indices.iter().filter(|index| !index[1..=shape.dim].contains(&0)) {
+            let mut integral = [0.0; 3];
+            for vertex in 0..=shape.dim {
+                let mut lower = index;
+                lower[0] += 1;
+                lower[vertex] -= 1;
+                let moment = integrals.moments[basis.node(lower)][1] / mean;
+                integral = moved(integral, moment, shape.gradients[vertex]);
             }
-            tensor += Matrix3::from_fn(|row, column| gradient[row] * gradient[column]);
+            tensor = [0, 1, 2].map(|row| moved(tensor[row], integral[row], integral));
         }
-        let flattest = (0..3).rfind(|&axis| spans[axis]).unwrap_or(2);
-        Ok(first_eigenvector(tensor.data.0, flattest))
+        let moves = |axis: &usize| shape.gradients.iter().any(|gradient| gradient[*axis] != 0.0);
+        first_eigenvector(tensor, (0..3).rfind(moves).unwrap_or(2))
     }
 
     /// The largest eigenvalue of `W sum_f |grad lambda_f| Lift_f`, for the pressure's matrix `W` and
     /// for the velocity's, without their scalars. It is zero where there is no matrix.
     fn flux_eigenvalues(&self, shape: &Shape, of: &Variation) -> [f64; 2] {
         let tables = &self.masses[3 - shape.dim];
-        let facets = tables.of_facets(&shape.steepness[..=shape.dim]);
+        let facets = tables.of_facets(&shape.gradients.map(length)[..=shape.dim]);
         let mut eigenvalues = [0.0; 2];
         for matrix in 0..of.weighting.matrices() {
             let mut mass = of.mass(matrix, tables);

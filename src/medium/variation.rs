@@ -40,9 +40,17 @@ pub struct CellMedium {
     pub volume: Variation,
     /// Each facet that lies on a side of the box, with its number.
     pub facets: Box<[(u8, Variation)]>,
+    /// The speed at which the cell, were it uniform, would need the step that their triangles need.
+    /// A triangle takes its tetrahedron's step, and may lie in a sliver of faster rock.
+    pub facet_speed: f64,
 }
 
 impl CellMedium {
+    /// The speed that sets the cell's step.
+    pub fn step_speed(&self) -> f64 {
+        self.volume.reference.speed.max(self.facet_speed)
+    }
+
     /// About how much memory it takes, with the allocator's share and the lists that point to it.
     pub fn bytes(&self) -> usize {
         const OVERHEAD: usize = 128;

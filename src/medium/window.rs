@@ -93,12 +93,6 @@ impl Model {
     pub(super) fn grids(&self) -> [Option<&Grid>; 2] {
         [self.speed_grid.as_ref(), self.density_grid.as_ref()]
     }
-
-    /// The distance between samples along each axis, where the density varies by them, or zero.
-    pub fn density_spacing(&self) -> Point {
-        let grid = self.density_grid.as_ref().or(self.speed_grid.as_ref());
-        from_fn(|axis| grid.filter(|grid| grid.shape[axis] > 1).map_or(0.0, |g| g.spacing[axis]))
-    }
 }
 
 impl Window<'_> {

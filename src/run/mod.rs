@@ -13,6 +13,8 @@ mod rehearsal;
 mod shot;
 mod stop;
 pub mod summary;
+#[cfg(test)]
+mod tests;
 
 use std::time::Instant;
 

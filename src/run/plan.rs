@@ -47,9 +47,23 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     /// Collective.
     pub fn new(case: &'a Case, shots: &[Shot], world: &'a World) -> Result<Self> {
-        let Share { mut part, frame, model } = setup::distribute(case, world)?;
+        let Share { mut part, frame, mut model } = setup::distribute(case, world)?;
         points::check(case, shots, &part, world)?;
-        let pace = Pace::new(case, &mut part, world)?;
+        let pace = Pace::new(case, &mut part, world).or_else(|refusal| {
+            // A step that was chosen for one material a cell may be too long for what lies inside.
+            if case.time.step.is_none() || case.states_sampling() || model.take().is_none() {
+                return Err(refusal);
+            }
+            part.media.clear();
+            let pace = Pace::new(case, &mut part, world)?;
+            warn!(
+                "this time step is stable only with one material a cell, so the run has \
+                 medium.sampling = \"mean\", which blurs interfaces\n  --> {}\n  \
+                 remove this key, for the largest step that is safe with the whole medium",
+                case.place("time.step"),
+            );
+            Ok(pace)
+        })?;
         let ranges = Ranges::of(&part, case.max_frequency(), world);
         let footprints = world.all_gather(&Footprint::of(case, &part, &pace));
         let clock = clock(&pace);

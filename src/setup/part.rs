@@ -47,9 +47,14 @@ impl Part {
         self.medium(cell).map(|medium| &medium.volume)
     }
 
-    /// The material that sets a cell's flux, the scaling of its state and its step.
+    /// The material that sets a cell's flux and the scaling of its state.
     pub fn reference(&self, cell: usize) -> Material {
         self.variation(cell).map_or(self.materials[cell], |variation| variation.reference)
+    }
+
+    /// The speed that sets a cell's step.
+    pub fn step_speed(&self, cell: usize) -> f64 {
+        self.medium(cell).map_or(self.materials[cell].speed, |medium| medium.step_speed())
     }
 
     pub fn weighting(&self, cell: usize) -> Weighting {
@@ -57,8 +62,7 @@ impl Part {
     }
 
     pub(super) fn workloads(&self) -> Vec<Workload> {
-        let of =
-            |cell| Workload { speed: self.reference(cell).speed, weighting: self.weighting(cell) };
+        let of = |cell| Workload { speed: self.step_speed(cell), weighting: self.weighting(cell) };
         (0..self.materials.len()).map(of).collect()
     }
 }

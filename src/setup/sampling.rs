@@ -15,7 +15,7 @@ use crate::space::Bounds;
 /// What a cell's medium means for its step and its cost: all that the partition needs of it.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Workload {
-    /// That of the reference material.
+    /// See [`CellMedium::step_speed`].
     pub speed: f64,
     pub weighting: Weighting,
 }
@@ -26,7 +26,7 @@ impl Workload {
     }
 
     pub fn of_medium(medium: &CellMedium) -> Self {
-        Self { speed: medium.volume.reference.speed, weighting: medium.volume.weighting }
+        Self { speed: medium.step_speed(), weighting: medium.volume.weighting }
     }
 }
 
@@ -37,8 +37,8 @@ fn sample<T: Send>(
     (count, cell): (usize, impl Fn(usize) -> (Tetrahedron, RegionNumber) + Sync),
     keep: impl Fn(CellMedium) -> T + Sync,
 ) -> Result<Vec<Option<T>>> {
-    let sampler = Sampler::new(model, bounds, degree);
-    model.with_windows(bounds, (count, |index| sampler.reach(&cell(index).0)), |index, window| {
+    let sampler = Sampler::new(bounds, degree);
+    model.with_windows(bounds, (count, |index| Bounds::around(cell(index).0.0)), |index, window| {
         let (shape, region) = cell(index);
         Ok(sampler.sample(&shape, region, window)?.map(&keep))
     })

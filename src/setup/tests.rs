@@ -5,10 +5,10 @@ use std::path::Path;
 
 use super::clusters::Clusters;
 use super::costs::Costs;
-use super::distribute::{divided, parts};
+use super::distribute::{divide, parts};
 use super::limit::step_limit;
 use super::tiers::{self, MAX_TIERS};
-use super::{Part, Preview, Whole, prepared};
+use super::{Part, Preview, Whole, open_model, prepared};
 use crate::case::Case;
 use crate::medium::Frame;
 use crate::mesh::{Material, bricks};
@@ -24,7 +24,24 @@ fn whole(bounds: Bounds, counts: [usize; 3], speed: impl Fn(Point) -> f64) -> Wh
     let material =
         |cell| Material { speed: speed(unit.tetrahedron(cell).centroid()), density: 2.0 };
     let materials = (0..unit.cells.len()).map(material).collect();
-    Whole { mesh: bricks(bounds, counts), bounds, materials, frame: Frame::default() }
+    Whole {
+        mesh: bricks(bounds, counts),
+        bounds,
+        materials,
+        regions: vec![0; unit.cells.len()],
+        frame: Frame::default(),
+    }
+}
+
+fn divided(whole: Whole, costs: &Costs, ranks: usize) -> Part {
+    let mut part = whole.into_part();
+    let workloads = part.workloads();
+    divide(&mut part, &workloads, costs, ranks).unwrap();
+    part
+}
+
+fn prepare(path: &Path, whole: &Whole) {
+    prepared::write(path, &case(path), whole, &open_model(&case(path)).unwrap()).unwrap();
 }
 
 /// A fast ball that covers a corner of the box, and parts of three edges.
@@ -33,7 +50,7 @@ fn ball(point: Point) -> f64 {
 }
 
 fn tiers_of(whole: Whole) -> Vec<u8> {
-    divided(whole, &COSTS, 1).unwrap().0.tiers
+    divided(whole, &COSTS, 1).tiers
 }
 
 /// The pairs of cells whose common vertices, each given as the sides that it lies on, pass a test.
@@ -89,7 +106,7 @@ fn there_are_never_more_than_twelve_tiers() {
 
 #[test]
 fn neighbours_are_one_tier_apart_at_most_and_a_segments_parents_stay_together() {
-    let (part, _) = divided(whole(UNIT, [6; 3], ball), &COSTS, 7).unwrap();
+    let part = divided(whole(UNIT, [6; 3], ball), &COSTS, 7);
     let within_one = |(a, b): (usize, usize)| part.tiers[a].abs_diff(part.tiers[b]) <= 1;
     assert!(pairs(&part, |common| common.len() == 3).into_iter().all(within_one));
 
@@ -109,7 +126,7 @@ fn neighbours_are_one_tier_apart_at_most_and_a_segments_parents_stay_together() 
 
 #[test]
 fn tiers_cost_the_finest_step_less_than_half() {
-    let (part, _) = divided(whole(UNIT, [6; 3], |p| 1.0 + 9.0 * p[0] * p[1]), &COSTS, 1).unwrap();
+    let part = divided(whole(UNIT, [6; 3], |p| 1.0 + 9.0 * p[0] * p[1]), &COSTS, 1);
     let limit = |cell| step_limit(&part.mesh.tetrahedron(cell), part.materials[cell].speed, 3);
     let least = |of: &dyn Fn(usize) -> f64| (0..part.owned).map(of).fold(f64::MAX, f64::min);
     let step = least(&|cell| limit(cell) / f64::from(1 << part.tiers[cell]));
@@ -119,7 +136,7 @@ fn tiers_cost_the_finest_step_less_than_half() {
 #[test]
 fn a_part_holds_its_own_cells_and_exactly_those_that_touch_them() {
     for (counts, ranks) in [([5, 4, 3], 3), ([2, 2, 1], 30)] {
-        let (whole, _) = divided(whole(UNIT, counts, ball), &COSTS, ranks).unwrap();
+        let whole = divided(whole(UNIT, counts, ball), &COSTS, ranks);
         let touching = pairs(&whole, |common| !common.is_empty());
         for (rank, part) in (0..ranks).map(parts(&whole, ranks)).enumerate() {
             let owns = |cell: usize| whole.owners[cell] as usize == rank;
@@ -141,8 +158,9 @@ fn a_part_holds_its_own_cells_and_exactly_those_that_touch_them() {
 
 fn preview(whole: &Whole, costs: &Costs, ranks: usize) -> Preview {
     let clusters = Clusters::new(&whole.mesh, whole.bounds);
-    let tiers = tiers::assign(&whole.mesh, &whole.materials, || &clusters);
-    Preview::new(&clusters.census(&tiers), costs, 4, ranks).unwrap()
+    let workloads = whole.clone().into_part().workloads();
+    let tiers = tiers::assign(&whole.mesh, &workloads, || &clusters);
+    Preview::new(&clusters.census(&tiers, &workloads), costs, 4, ranks).unwrap()
 }
 
 #[test]
@@ -168,7 +186,7 @@ fn a_rank_with_more_boundary_gets_fewer_cells() {
 
 fn case(mesh: &Path) -> Case {
     let text = format!(
-        "mesh.file = {mesh:?}\nmedium.velocity = 1\ntime.end = 1\nreceivers.points = [[0.5, 0.5, 0.5]]\n\
+        "mesh.file = {mesh:?}\nmedium = {{ velocity = 1, sampling = 'mean' }}\ntime.end = 1\nreceivers.points = [[0.5, 0.5, 0.5]]\n\
          [[source]]\nposition = [0.4, 0.4, 0.4]\nfrequency = 1"
     );
     Case::parse(&text, Path::new("case.toml"), &[]).unwrap()
@@ -178,9 +196,9 @@ fn case(mesh: &Path) -> Case {
 fn a_prepared_mesh_gives_the_parts_that_cutting_the_whole_would() {
     let file = tempfile::Builder::new().suffix(".h5").tempfile().unwrap();
     let (path, make) = (file.path(), || whole(UNIT, [16, 15, 14], ball));
-    prepared::write(path, &case(path), &make()).unwrap();
-    let (mut whole, _) = divided(make(), &COSTS, 1).unwrap();
-    assert!(prepared::distribute(path, &case(path), &World::alone()).unwrap().0 == whole);
+    prepare(path, &make());
+    let mut whole = divided(make(), &COSTS, 1);
+    assert!(prepared::distribute(path, &case(path), &World::alone()).unwrap().part == whole);
 
     let read = prepared::all_parts(path, whole.bounds, &COSTS, 5);
     for part in &read {
@@ -196,7 +214,7 @@ fn a_prepared_mesh_gives_the_parts_that_cutting_the_whole_would() {
 
 #[test]
 fn partitions_made_at_the_same_time_are_equal() {
-    let owners = || divided(whole(UNIT, [12; 3], ball), &COSTS, 7).unwrap().0.owners;
+    let owners = || divided(whole(UNIT, [12; 3], ball), &COSTS, 7).owners;
     let alone = owners();
     std::thread::scope(|scope| {
         for _ in 0..4 {
@@ -209,11 +227,11 @@ fn partitions_made_at_the_same_time_are_equal() {
 fn a_changed_byte_in_a_prepared_mesh_is_refused() {
     let file = tempfile::Builder::new().suffix(".h5").tempfile().unwrap();
     let (path, speed) = (file.path(), 1234.5678f64);
-    prepared::write(path, &case(path), &whole(UNIT, [2; 3], |_| speed)).unwrap();
+    prepare(path, &whole(UNIT, [2; 3], |_| speed));
     let mut bytes = std::fs::read(path).unwrap();
     let place = bytes.windows(8).position(|window| window == speed.to_le_bytes()).unwrap();
     bytes[place] ^= 1;
     std::fs::write(path, bytes).unwrap();
-    let error = prepared::distribute(path, &case(path), &World::alone()).unwrap_err();
+    let error = prepared::distribute(path, &case(path), &World::alone()).err().unwrap();
     assert!(error.to_string().contains("not a sound prepared mesh"), "{error}");
 }

@@ -124,7 +124,14 @@ impl Pace {
     fn stretch(&mut self, case: &Case, part: &Part, world: &World) -> Result<()> {
         let method = super::method(case, self);
         let trial = Trial::new(part, &method, 0, world);
+        // The trial looks at the volume, where a triangle's instability may be slow to show.
+        let of_triangles = |cell: usize| {
+            let speed = part.medium(cell).filter(|_| case.boundary.order > 0)?.facet_speed;
+            Some(step_limit(&part.mesh.tetrahedron(cell), speed, case.solver.degree))
+        };
+        let triangles = (0..part.owned).filter_map(of_triangles).fold(f64::INFINITY, f64::min);
         let most = trial.step_elsewhere.min(MOST_SHIFT_PER_STEP / self.radiation.shift);
+        let most = most.min(world.reduce(triangles, f64::min));
         let beyond = (1.02 * most / CAUTION).min(WIDEST * self.step);
         let measured = world.on_root(|| trial.limit(self.step, beyond))?;
         self.step = most.min(CAUTION * measured).max(self.step);
@@ -185,7 +192,7 @@ impl Limit {
             Scheme::Multirate => MULTIRATE_SHARE / f64::from(1u32 << part.tiers[cell]),
         };
         let of_cell = |cell: usize| {
-            let (shape, speed) = (part.mesh.tetrahedron(cell), part.reference(cell).speed);
+            let (shape, speed) = (part.mesh.tetrahedron(cell), part.step_speed(cell));
             let own = step_limit(&shape, speed, case.solver.degree)
                 .min(MOST_SHIFT_PER_STEP / radiation.shift);
             let step = share(cell) * own;

@@ -90,8 +90,7 @@ impl Patch {
     /// A Runge-Kutta step that is sure to be stable.
     pub fn safe_step(&self, degree: usize) -> f64 {
         let part = &self.part;
-        let limit =
-            |cell| step_limit(&part.mesh.tetrahedron(cell), part.reference(cell).speed, degree);
+        let limit = |cell| step_limit(&part.mesh.tetrahedron(cell), part.step_speed(cell), degree);
         (0..part.owned).map(limit).fold(f64::INFINITY, f64::min)
     }
 

@@ -100,9 +100,8 @@ impl<'a> Trial<'a> {
 fn estimates(part: &Part, method: &Method) -> Vec<f64> {
     let mesh = &part.mesh;
     let Topology { levels: [cells, ..] } = Topology::new(mesh, part.bounds, [false; 6]);
-    let limit = |cell: usize| {
-        step_limit(&mesh.tetrahedron(cell), part.reference(cell).speed, method.degree)
-    };
+    let limit =
+        |cell: usize| step_limit(&mesh.tetrahedron(cell), part.step_speed(cell), method.degree);
     let limits: Vec<f64> = (0..mesh.cells.len()).into_par_iter().map(limit).collect();
     let weight = |cell: usize, across: Across| match across {
         Across::Neighbour(facet) => {
@@ -120,7 +119,7 @@ fn estimates(part: &Part, method: &Method) -> Vec<f64> {
         _ => 1.0,
     };
     let estimate = |cell: usize| {
-        let mut rates = facet_rates(&mesh.tetrahedron(cell), part.reference(cell).speed);
+        let mut rates = facet_rates(&mesh.tetrahedron(cell), part.step_speed(cell));
         rates
             .iter_mut()
             .zip(cells.across_of(cell))

@@ -50,7 +50,8 @@ impl Advice {
         // A large error is mostly that of the waves' travel, which falls fast.
         let (error, smooth_rate) = (MARGIN * verification.typical(), degree as f64 + 1.0);
         let middle = if is_cut { error.min(ERROR_OF_INTERFACES).max(target) } else { target };
-        let finer = (error / middle).powf(smooth_rate.recip()) * (middle / target).powf(RATE_AT_INTERFACES.recip());
+        let finer = (error / middle).powf(smooth_rate.recip())
+            * (middle / target).powf(RATE_AT_INTERFACES.recip());
         advice.cost = finer.powi(4);
         advice.settings.push(match given.mesh {
             MeshSpec::Generated {

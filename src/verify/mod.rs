@@ -84,8 +84,7 @@ impl Verification {
 fn better_resolved(case: &Case) -> Result<Case> {
     let mut better = case.clone();
     let degree = case.solver.degree;
-    better.solver.degree =
-        (degree + 1).min(MOST_DEGREE);
+    better.solver.degree = (degree + 1).min(MOST_DEGREE);
     let refinement = if degree == MOST_DEGREE { REFINEMENT } else { 1.0 };
     match &mut better.mesh {
         MeshSpec::Generated { sizing: Sizing::Graded { points_per_wavelength, .. }, .. } => {

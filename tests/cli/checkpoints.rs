@@ -11,6 +11,7 @@ const EVERYTHING: &str = r#"
 [[medium.layer]]
 top = 0.7
 velocity = 4.0
+density = 2.0
 
 [output]
 energy_interval = 0.1
@@ -98,7 +99,7 @@ fn assert_unbroken(folder: &Folder, changes: &[&str]) {
 
 /// Resumes an endless run to a little after where it stopped.
 fn finish_and_compare(folder: &Folder) {
-    let end = format!("time.end={}", 0.15 * generation(folder) as f64 + 1.0);
+    let end = format!("time.end={}", 0.15 * generation(folder) as f64 + 6.0);
     resume(folder, 1, &[&end]).succeeds().says(&["resuming from the checkpoint"]);
     assert_unbroken(folder, &[&end]);
 }
@@ -295,8 +296,8 @@ fn a_checkpoint_of_another_version_is_refused() {
     let (folder, name) = (folder(), "case-out/checkpoint/manifest.bin");
     one_batch(&folder, 1, &[]);
     let old = fs::read(folder.path(name)).unwrap();
-    let body = old[..old.len() - 4].strip_prefix(b"anechoic checkpoint, format 1").unwrap();
-    let new = [b"anechoic checkpoint, format 2", body].concat();
+    let body = old[..old.len() - 4].strip_prefix(b"anechoic checkpoint, format 2").unwrap();
+    let new = [b"anechoic checkpoint, format 3", body].concat();
     folder.write(name, [&new[..], &crc32fast::hash(&new).to_le_bytes()].concat());
     resume(&folder, 1, &[]).is_refused(&["another version's format", "manifest.bin"]);
 }

@@ -11,7 +11,7 @@ mesh = { min = [0, 0, 0], max = [1, 1, 1], cells = [4, 4, 4] }
 medium = { velocity = 1, density = 1 }
 boundary = { xmin = "rigid", xmax = "free", ymin = "rigid", ymax = "rigid", zmin = "free", zmax = "rigid" }
 source = [{ position = [0.47, 0.41, 0.56], frequency = 0.8, delay = 1.75 }]
-solver = { device = "cpu" }
+solver = { device = "cpu", spread = 0 }
 time.end = 3.6
 output.error_interval = 3.6
 "#;
@@ -51,7 +51,7 @@ fn multirate_converges_at_the_degree_plus_one() {
 }
 
 /// The pressure of a Ricker source with c = 1, and of its images with their signs.
-fn exact(
+pub fn exact(
     traces: &Traces,
     receiver: usize,
     images: &[([f64; 3], f64)],
@@ -67,7 +67,7 @@ fn exact(
     traces.time.iter().map(|&time| images.iter().map(|image| of_image(time, image)).sum()).collect()
 }
 
-fn relative_error(found: &[f64], expected: &[f64]) -> f64 {
+pub fn relative_error(found: &[f64], expected: &[f64]) -> f64 {
     let squares = found.iter().zip(expected).map(|(a, b)| (a - b).powi(2));
     (squares.sum::<f64>() / expected.iter().map(|b| b * b).sum::<f64>()).sqrt()
 }
@@ -82,7 +82,7 @@ medium = { velocity = 1, density = 1 }
 boundary = { order = 4, reference_speed = "local", shift = 0 }
 source = [{ position = [0.03, 0.02, 0.01], frequency = 1, delay = 1.2 }]
 receivers.points = [[0.49, 0.48, 0.07], [-0.49, 0.485, 0.48]]
-solver = { degree = 4, device = "cpu" }
+solver = { degree = 4, device = "cpu", spread = 0 }
 time = { end = 3, step = 0.01 }
 "#,
     );
@@ -108,8 +108,9 @@ time.end = 4
 #[test]
 fn a_free_surface_acts_as_a_negative_image() {
     let folder = Folder::with_case(HALF_SPACE);
-    for scheme in ["rk4", "multirate"] {
-        let traces = folder.run(1, scheme, &[&format!("time.scheme={scheme}")]);
+    for (scheme, spread) in [("rk4", "0"), ("multirate", "0"), ("multirate", "auto")] {
+        let changes = [format!("time.scheme={scheme}"), format!("solver.spread={spread}")];
+        let traces = folder.run(1, &format!("{scheme}-{spread}"), &[&changes[0], &changes[1]]);
         for (receiver, found) in traces.pressure.iter().enumerate() {
             let images = [([0.4, 0.4, 0.01], 1.0), ([0.4, 0.4, -0.01], -1.0)];
             let error = relative_error(found, &exact(&traces, receiver, &images, 0.8, 1.6));
@@ -127,7 +128,7 @@ mesh = { min = [0, 0, 0], max = [1, 1, 1], cells = [4, 4, 4] }
 medium = { velocity = 1, density = 1, layer = [{ top = 0.5, velocity = 2, density = 2.4 }] }
 boundary = { order = 6, zmin = "free" }
 source = [{ position = [0, 0, 0.5], frequency = 0.8 }]
-solver = { device = "cpu", precision = "f64" }
+solver = { device = "cpu", precision = "f64", spread = 0 }
 time = { end = 4.5, scheme = "rk4" }
 "#,
     );

@@ -1,6 +1,7 @@
 //! End-to-end tests, which use the `anechoic` binary as a user does.
 
 mod bad_input;
+mod balls;
 mod checkpoints;
 mod exact;
 mod examples;
@@ -13,6 +14,7 @@ mod outputs;
 mod plot;
 #[cfg(feature = "mpi")]
 mod ranks;
+mod released;
 mod scales;
 mod selftest;
 mod shots;
@@ -20,3 +22,4 @@ mod slices;
 mod stability;
 mod support;
 mod usage;
+mod verify;

@@ -104,7 +104,11 @@ fn check_foretells_the_summary() {
         .succeeds()
         .json();
     assert!(!folder.path("case-out").exists());
-    let traces = folder.run(1, "out", &[cells, "time.step=0.004", "solver.skip_quiet=false"]);
+    let traces = folder.run(
+        1,
+        "out",
+        &[cells, "time.step=0.004", "solver.skip_quiet=false", "solver.spread=0"],
+    );
     let summary = folder.summary("out");
     let counts =
         [("cells", 216), ("triangles", 132), ("lines", 40), ("corners", 8), ("steps", 1250)];

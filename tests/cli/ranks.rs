@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use crate::support::{BINARY, CUBE, Folder, Running, Traces, peak, send_signal};
+use crate::support::{BINARY, CUBE, Folder, Running, Traces, peak, repository, send_signal};
 
 /// A fast layer under a slow one, which makes three tiers. The vertices are a quarter apart, so
 /// the sources lie on a vertex, an edge and a face. The grid of receivers has a point on every
@@ -87,6 +87,33 @@ fn a_prepared_mesh_gives_the_bits_of_its_case() {
     }
 }
 
+/// The released sample's grid varies inside the cells and along the sides, with a step in density.
+#[test]
+fn a_medium_inside_the_cells_has_the_same_bits_on_any_ranks_and_through_a_prepared_mesh() {
+    let folder = Folder::new();
+    for name in ["case.toml", "vp.npy"] {
+        folder.write(name, fs::read(repository("tests/released/8083678").join(name)).unwrap());
+    }
+    let line = "receivers.line=[{ from = [100, 50, 30], to = [1100, 700, 750], count = 21 }]";
+    let changes = ["time.end=1.3", "receivers.velocity=true", line];
+    let expected = ["multirate", "rk4"].map(|scheme| {
+        let scheme = format!("time.scheme={scheme}");
+        let changes = [&changes[..], &[&scheme]].concat();
+        let expected = folder.run(1, &scheme, &changes);
+        assert_same_bits(&folder.run(3, &format!("{scheme}-3"), &changes), &expected);
+        (scheme, expected)
+    });
+    let counts = folder.summary("time.scheme=rk4")["weighted_cells"].clone();
+    assert!(counts[1] != 0 && counts[3] != 0, "{counts}");
+
+    folder.anechoic(&["mesh", "case.toml", "-o", "mesh.h5"]).succeeds();
+    fs::remove_file(folder.path("vp.npy")).unwrap();
+    for ((scheme, expected), ranks) in expected.iter().zip([4, 1]) {
+        let changes = [&changes[..], &[scheme, PREPARED]].concat();
+        assert_same_bits(&folder.run(ranks, &format!("{scheme}-prepared"), &changes), expected);
+    }
+}
+
 #[test]
 fn a_prepared_mesh_brings_its_medium_and_refuses_another() {
     let folder = prepared(LAYERS);
@@ -107,12 +134,12 @@ fn a_file_that_is_no_whole_prepared_mesh_is_refused() {
     folder.write("short.h5", &bytes[..bytes.len() / 2]);
     folder.write("later.h5", &bytes);
     let later = hdf5::File::open_rw(folder.path("later.h5")).unwrap();
-    later.attr("prepared_mesh_version").unwrap().write_scalar(&2u32).unwrap();
+    later.attr("prepared_mesh_version").unwrap().write_scalar(&3u32).unwrap();
     drop(later);
     folder.anechoic(&["model", "salt", "-o", "salt.h5", "--spacing", "5000"]).succeeds();
     for (file, phrase) in [
         ("short.h5", "cut short"),
-        ("later.h5", "version 2"),
+        ("later.h5", "version 3"),
         ("salt.h5", "is not a prepared mesh"),
         ("absent.h5", "cannot read"),
     ] {

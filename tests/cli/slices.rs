@@ -50,7 +50,11 @@ fn contents(output: &Path) -> Vec<Vec<f64>> {
 #[test]
 fn a_slice_agrees_with_receivers_at_its_samples() {
     let folder = folder();
-    let traces = folder.run(1, "out", &[&SETTINGS[..], &["solver.precision=f64"]].concat());
+    let traces = folder.run(
+        1,
+        "out",
+        &[&SETTINGS[..], &["solver.precision=f64", "solver.spread=0"]].concat(),
+    );
     let read = |name| read(&folder.path("out"), name);
     let (x, y, times) = (read("slice-1/x"), read("slice-1/y"), read("slice-1/time"));
     assert_eq!(times, traces.time.iter().step_by(20).copied().collect::<Vec<_>>());

@@ -202,3 +202,16 @@ fn auto_takes_multirate_unless_the_boundary_makes_it_dearer() {
         assert_eq!(check.succeeds().json()["scheme"], expected, "{change}");
     }
 }
+
+/// A skin of fast rock on a side hardly moves the mean speed of its cells.
+#[test]
+fn a_step_that_only_one_material_a_cell_can_take_still_runs_and_says_so() {
+    let folder = Folder::with_case(&format!("{CUBE}[[medium.layer]]\ntop = 0.99\nvelocity = 6\n"));
+    let check = |more: &[&str]| {
+        folder.anechoic(&[&["check", "case.toml", "--set", "time.scheme=rk4"], more].concat())
+    };
+    let mean = check(&["--json", "--set", "medium.sampling=mean"]).succeeds().json();
+    let step = format!("time.step={}", mean["time_step"]);
+    check(&["--set", &step]).succeeds().says(&["only with one material a cell"]);
+    check(&["--set", &step, "--set", "medium.sampling=exact"]).is_refused(&["cannot be stable"]);
+}

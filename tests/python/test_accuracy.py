@@ -39,7 +39,9 @@ def test_two_layers_give_the_wavenumber_integral(lab, scheme):
 def test_the_graded_mesh_follows_an_interface_at_any_depth(lab):
     box = {"mesh.min": [-1, -0.6, -0.93]}
     followed = scattering.two_layers(lab, box, graded=True)
-    straddled = scattering.two_layers(lab, box | {"mesh.cells": [10, 6, 9]})
+    straddled = scattering.two_layers(
+        lab, box | {"mesh.cells": [10, 6, 9], "medium.sampling": "mean"}
+    )
     assert misfit(followed.computed, followed.exact, axis=1).max() < 0.01
     assert misfit(straddled.computed, straddled.exact, axis=1).max() > 0.03
 

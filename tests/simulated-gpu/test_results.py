@@ -45,6 +45,22 @@ def test_multirate_on_three_tiers_agrees_with_the_cpu(bench, precision):
     assert len(bench.summary("gpu")["tier_cells"]) == 3
 
 
+# These tops cut cells: in the speed alone, then with a small and a large step in density.
+INSIDE = """medium.layer=[
+    { top = 0.2, velocity = 1.3 },
+    { top = 0.5, velocity = 1.5, density = 1.05 },
+    { top = 0.8, velocity = 5.0, density = 2.4 }]"""
+
+
+@pytest.mark.parametrize(("scheme", "precision"), [("rk4", "f32"), ("multirate", "f64")])
+def test_a_medium_inside_the_cells_agrees_with_the_cpu(bench, scheme, precision):
+    changes = (INSIDE, f"time.scheme={scheme}")
+    assert_agrees_with_the_cpu(bench, *changes, precision=precision, WATCH_ONE_LAUNCH_IN=8)
+    assert all(bench.summary("gpu")["weighted_cells"])
+    bench.run("three", *changes, f"solver.precision={precision}", ranks=3, WATCH_ONE_LAUNCH_IN=8)
+    assert bench.traces("three").tobytes() == bench.traces("gpu").tobytes()
+
+
 def test_the_highest_order_agrees_with_the_cpu(bench):
     one_corner = ("boundary.ymax=rigid", "mesh.cells=[1, 1, 2]", "medium.layer=[]")
     assert_agrees_with_the_cpu(bench, "boundary.order=16", "solver.degree=1", *one_corner)
@@ -55,7 +71,7 @@ def test_the_highest_order_agrees_with_the_cpu(bench):
 @pytest.mark.parametrize(("degree", "order"), [(1, 1), (3, 0), (3, 3), (4, 7), (5, 1), (6, 3)])
 def test_each_degree_agrees_with_the_cpu(bench, scheme, degree, order):
     changes = (f"time.scheme={scheme}", f"solver.degree={degree}", f"boundary.order={order}")
-    assert_agrees_with_the_cpu(bench, *changes, WATCH_ONE_LAUNCH_IN=32)
+    assert_agrees_with_the_cpu(bench, *changes, INSIDE, WATCH_ONE_LAUNCH_IN=32)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

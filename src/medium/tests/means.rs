@@ -136,7 +136,7 @@ fn a_region_overrides_a_layer_and_a_layer_the_background() {
     let bounds = Bounds { min: [0.0; 3], max: [3.0; 3] };
     let mesh = bricks(bounds, [1, 1, 3]);
     let mut tags = Tags { of_cell: [1, 2, 3].repeat(6), names: vec![(2, "body".into())] };
-    let found = model.materials(&mesh, bounds, &tags).unwrap();
+    let found = model.materials(&mesh, bounds, &model.regions(&tags, 18).unwrap()).unwrap();
     let expected = [
         [(1500.0, 1000.0), (4096.0, 2480.0), (1500.0, 7.0)],
         [(2401.0, 2170.0), (4096.0, 2480.0), (2401.0, 7.0)],
@@ -147,10 +147,7 @@ fn a_region_overrides_a_layer_and_a_layer_the_background() {
     }
 
     tags.names[0].1 = "salt".into();
-    assert_refused(
-        model.materials(&mesh, bounds, &tags),
-        &["no physical volume \"body\"", "2 (\"salt\")"],
-    );
+    assert_refused(model.regions(&tags, 18), &["no physical volume \"body\"", "2 (\"salt\")"]);
 }
 
 #[test]

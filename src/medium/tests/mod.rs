@@ -2,6 +2,7 @@
 
 mod formats;
 mod fuzz;
+mod inside;
 mod means;
 mod public_files;
 mod slowest;
@@ -92,7 +93,7 @@ fn assert_refused<T>(result: Result<T>, phrases: &[&str]) {
 }
 
 fn fill(model: &Model, mesh: &Mesh) -> Result<Vec<Material>> {
-    model.materials(mesh, Bounds::around(mesh.vertices.clone()), &Tags::default())
+    model.materials(mesh, Bounds::around(mesh.vertices.clone()), &vec![0; mesh.cells.len()])
 }
 
 /// Seeded numbers from 0 to 1.

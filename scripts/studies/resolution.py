@@ -96,6 +96,8 @@ def send_pulse(lab: Lab, tube: Tube, degree: int) -> Run:
     settings = {
         "medium.velocity": 1,
         "solver.degree": degree,
+        # As points, the sources are a quadrature rule that is exact for the sheet.
+        "solver.spread": 0,
         "receivers.points": (across + along[..., None] * tube.axis)
         .reshape(-1, 3)
         .round(6)

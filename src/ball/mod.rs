@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 
 pub use filter::{Filter, FilterDesign};
 pub use overlap::near_field;
-pub use place::{Placed, Placer, Role, Support};
+pub use place::{Placed, Placer, Role, Support, longest_crossing};
 use strata::{Parity, Strata};
 
 use crate::space::{Point, difference, dot, unit};

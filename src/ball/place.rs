@@ -2,6 +2,8 @@
 
 use std::f64::consts::TAU;
 
+use rayon::prelude::*;
+
 use super::Ball;
 use super::nearby::{self, NearCell};
 use super::profile::{Surroundings, dispersion, layers};
@@ -93,10 +95,17 @@ pub struct Placer<'a> {
     /// For each cell, the facets that have no neighbour. Empty if the mesh fills its box.
     open_facets: Vec<u8>,
     projector: Projector,
+    /// The top of the band that the filters serve.
+    max_frequency: f64,
 }
 
 impl<'a> Placer<'a> {
-    pub fn new(case: &'a Case, part: &'a Part, model: Option<&'a Model>, world: &'a World) -> Self {
+    pub fn new(
+        case: &'a Case,
+        part: &'a Part,
+        model: Option<&'a Model>,
+        (world, max_frequency): (&'a World, f64),
+    ) -> Self {
         let mut open_facets = Vec::new();
         if case.solver.spread && case.boundary.other.is_some() {
             let Topology { levels: [cells, ..] } =
@@ -112,6 +121,7 @@ impl<'a> Placer<'a> {
             model,
             world,
             open_facets,
+            max_frequency,
             projector: Projector::new(case.solver.degree),
         }
     }
@@ -212,7 +222,7 @@ impl<'a> Placer<'a> {
 
     /// The largest cell whose balls can be deconvolved, in a medium of this speed.
     fn longest(&self, speed: f64) -> f64 {
-        MAX_PHASE * speed / (TAU * self.case.max_frequency() * Role::Source.radius())
+        MAX_PHASE * speed / (TAU * self.max_frequency * Role::Source.radius())
     }
 
     /// Spreads a point over a ball of at most the `wanted` radius. If there is no room, it tells
@@ -248,7 +258,7 @@ impl<'a> Placer<'a> {
                 .map(|(cell, of)| (cell.index, of))
                 .collect()
         };
-        let integrals = self.projector.project(&ball, cells, 0..role.channels());
+        let integrals = self.projector.project(&ball, cells, role.channels());
         let support = Support::Ball(integrals.into_iter().map(own).collect());
         Ok(Ok(Placed {
             number,
@@ -306,6 +316,14 @@ fn axes(normal: Point, mirrors: &[Mirror]) -> [Point; 3] {
     let second =
         normals().find(|wall| dot(*wall, first).abs() < 0.5).unwrap_or(perpendiculars(first)[0]);
     [first, second, cross(first, second)]
+}
+
+/// The longest time that a wave takes over the radius of a source in one of the part's own cells,
+/// were the band no limit.
+pub fn longest_crossing(part: &Part) -> f64 {
+    let speed = |cell: usize| part.variation(cell).map_or(part.materials[cell], |of| of.mean).speed;
+    let crossing = |cell| Role::Source.radius() * edge(&part.mesh.tetrahedron(cell)) / speed(cell);
+    (0..part.owned).into_par_iter().map(crossing).reduce(|| 0.0, f64::max)
 }
 
 /// The size of a cell, from its mean squared edge. For a sixth of a cube, that is the cube's edge.

@@ -1,7 +1,5 @@
 //! The integrals of a ball's weight times the basis functions of each cell.
 
-use std::ops::Range;
-
 use super::nearby::{NearCell, may_touch};
 use super::strata::Image;
 use super::{Ball, Channel, parity, weight};
@@ -52,13 +50,8 @@ impl Projector {
     }
 
     /// As `[channel][cell][node]`. A cell that the ball misses has none.
-    pub fn project(
-        &self,
-        ball: &Ball,
-        cells: &[NearCell],
-        channels: Range<Channel>,
-    ) -> Vec<Vec<Vec<f64>>> {
-        let mut nodes = Vec::new();
+    pub fn project(&self, ball: &Ball, cells: &[NearCell], channels: usize) -> Vec<Vec<Vec<f64>>> {
+        let mut nodes = Vec::with_capacity(cells.len() * self.rule.len() / 3);
         for (index, cell) in cells.iter().enumerate() {
             let local = cell.shape.0.map(|vertex| ball.local(vertex).map(|x| x / ball.radius));
             let is_inside = |axis: usize| {
@@ -68,10 +61,11 @@ impl Projector {
                 self.add_nodes(ball, (index, Tetrahedron(local)), None, &mut nodes);
             }
         }
-        let correction = correction(&Weight::new(ball, 0), &nodes);
-        let weights: Vec<Weight> = channels.map(|channel| Weight::new(ball, channel)).collect();
+        let weights: Vec<Weight> =
+            (0..channels).map(|channel| Weight::new(ball, channel)).collect();
+        let correction = Correction::new(&weights[0], &nodes);
         let mut integrals = vec![vec![Vec::new(); cells.len()]; weights.len()];
-        let (count, mut in_piece) = (self.element.nodes(), Vec::new());
+        let (count, mut in_piece, mut mass) = (self.element.nodes(), Vec::new(), 0.0);
         for node in &nodes {
             let basis = match node.place {
                 Place::Rule(point) => &self.basis[point * count..][..count],
@@ -80,12 +74,17 @@ impl Projector {
             for (weight, integrals) in weights.iter().zip(&mut integrals) {
                 let mut value = 0.0;
                 weight.visit(node.at, |factor, from_image, g| {
-                    value += factor * g * inner(correction, polynomials(from_image));
+                    let share = node.volume * g * correction.at(from_image);
+                    (value, mass) = (value + factor * share, mass + share);
                 });
                 integrals[node.cell].resize(count, 0.0);
                 let sums = integrals[node.cell].iter_mut().zip(basis);
-                sums.for_each(|(sum, basis)| *sum += value * node.volume * basis);
+                sums.for_each(|(sum, basis)| *sum += value * basis);
             }
+        }
+        if correction.0.is_some() {
+            let factor = weights.len() as f64 / mass;
+            integrals.iter_mut().flatten().flatten().for_each(|integral| *integral *= factor);
         }
         integrals
     }
@@ -128,9 +127,11 @@ impl Projector {
             }
             return;
         }
-        let volume = shape.volume();
+        let (volume, Tetrahedron([a, b, c, d])) = (shape.volume(), shape);
         for (number, &(point, share)) in self.rule.iter().enumerate() {
-            let at = shape.point(point);
+            let along =
+                |k: usize| point[0] * a[k] + point[1] * b[k] + point[2] * c[k] + point[3] * d[k];
+            let at = [along(0), along(1), along(2)];
             if dot(at, at) < 1.0 {
                 let within =
                     || [0, 1, 2, 3].map(|v| (0..4).map(|k| point[k] * corners[k][v]).sum());
@@ -191,8 +192,7 @@ impl<'a> Weight<'a> {
         for a in &self.images[0][layer] {
             for b in &self.images[1][0] {
                 for c in &self.images[2][0] {
-                    let from_image =
-                        [0, 1, 2].map(|k| [a, b, c][k].orientation * (at[k] - [a, b, c][k].at));
+                    let from_image = [a.seen(at[0]), b.seen(at[1]), c.seen(at[2])];
                     let g = weight(dot(from_image, from_image));
                     if g > 0.0 {
                         add(a.strength * b.strength * c.strength, from_image, g);
@@ -213,25 +213,30 @@ fn polynomials([x, y, z]: Point) -> [f64; TERMS] {
 /// One over their mean squares under `g`.
 const INVERSE_NORMS: [f64; TERMS] = [1.0, 9.0, 9.0, 9.0, 99.0, 99.0, 99.0, 24.75, 8.25, 24.75];
 
-fn inner(a: [f64; TERMS], b: [f64; TERMS]) -> f64 {
-    (0..TERMS).map(|term| a[term] * b[term]).sum()
-}
-
-/// The polynomial factor on `g` that makes the rule exact for fields up to degree 2. Without it the
+/// The polynomial factor on `g` that makes the rule right for fields up to degree 2. Without it the
 /// rule's error would move the ball a little, and that falls only as fast as the cells shrink.
-fn correction(weight: &Weight, nodes: &[Node]) -> [f64; TERMS] {
-    let mut factor = [0.0; TERMS];
-    factor[0] = 1.0;
-    // Only walls unfold into one whole ball.
-    if weight.ball.strata[0].interfaces.is_empty() {
-        factor[0] = 2.0;
+struct Correction(Option<[f64; TERMS]>);
+
+impl Correction {
+    /// There is none among interfaces, since only walls unfold into one whole ball.
+    fn new(weight: &Weight, nodes: &[Node]) -> Self {
+        if !weight.ball.strata[0].interfaces.is_empty() {
+            return Self(None);
+        }
+        let mut moments = [0.0; TERMS];
         for node in nodes {
             weight.visit(node.at, |_, from_image, g| {
-                for (term, value) in polynomials(from_image).into_iter().enumerate() {
-                    factor[term] -= INVERSE_NORMS[term] * node.volume * g * value;
-                }
+                let values = polynomials(from_image);
+                (0..TERMS).for_each(|term| moments[term] += node.volume * g * values[term]);
             });
         }
+        let factor = |term: usize| f64::from(term == 0) * 2.0 - INVERSE_NORMS[term] * moments[term];
+        Self(Some(std::array::from_fn(factor)))
     }
-    factor
+
+    #[inline(always)]
+    fn at(&self, point: Point) -> f64 {
+        let Some(factors) = &self.0 else { return 1.0 };
+        factors.iter().zip(&polynomials(point)).map(|(factor, value)| factor * value).sum()
+    }
 }

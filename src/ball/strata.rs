@@ -45,6 +45,14 @@ pub struct Image {
     pub orientation: f64,
 }
 
+impl Image {
+    /// Where a point lies in the ball that this is an image of.
+    #[inline(always)]
+    pub fn seen(&self, at: f64) -> f64 {
+        self.orientation * (at - self.at)
+    }
+}
+
 impl Strata {
     pub fn uniform(density: f64) -> Self {
         Self { interfaces: Vec::new(), densities: vec![density], walls: [None; 2] }

@@ -31,8 +31,10 @@ impl<'a, 'p> Firing<'a, 'p> {
     /// Puts the solver at rest, with the shot's sources and receivers. Collective.
     pub fn new(plan: &'p Plan<'p>, shot: Shot<'p>, solver: &'a mut Solver<'p>) -> Result<Self> {
         let Plan { case, world, part, model, times, .. } = plan;
-        let (placer, channels) =
-            (Placer::new(case, part, model.as_ref(), world), traces::components(case));
+        let (placer, channels) = (
+            Placer::new(case, part, model.as_ref(), (world, times.max_frequency)),
+            traces::components(case),
+        );
         let (sources, placed) =
             (shot.sources(), placer.place(&shot.source_positions(), Role::Source)?);
         let listening = placer.place(&shot.receivers(), Role::Receiver(channels))?;

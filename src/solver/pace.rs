@@ -7,6 +7,7 @@ use tracing::warn;
 use super::radiation::Radiation;
 use super::stability::Trial;
 use super::work::{self, Work};
+use crate::ball::longest_crossing;
 use crate::case::{Case, Scheme};
 use crate::parallel::World;
 use crate::setup::Part;
@@ -49,6 +50,8 @@ pub struct Pace {
     /// How many have each number of matrices.
     pub weighted_cells: [u64; 4],
     pub radiation: Radiation,
+    /// See [`longest_crossing`].
+    pub longest_crossing: f64,
     /// The cost of the whole run if no cell is skipped, in Runge-Kutta stages of one tetrahedron.
     pub work: f64,
 }
@@ -92,6 +95,7 @@ impl Pace {
             tier_cells: Vec::new(),
             weighted_cells: [0; 4],
             radiation,
+            longest_crossing: world.reduce(longest_crossing(part), f64::max),
             work: 0.0,
         };
         if case.time.step.is_none() && scheme == Scheme::Rk4 {

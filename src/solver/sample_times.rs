@@ -10,6 +10,10 @@ const SAMPLES_PER_PERIOD: f64 = 12.0;
 /// About how many taps of a filter lie within the shortest period.
 const TAPS_PER_PERIOD: f64 = 6.0;
 
+/// The shortest period over the time that a wave takes across a source's radius, at 6 points per
+/// wavelength and degree 3.
+const CROSSINGS_PER_PERIOD: f64 = 2.5;
+
 /// The taps on each side of the middle one: to divide by `G`, and for the near field.
 const REACH: usize = 3;
 const NEAR_FIELD_REACH: usize = 5;
@@ -32,6 +36,8 @@ pub struct SampleTimes {
     pub reach: u64,
     /// The coarsest step of the last sample, which may be after the end.
     pub last_step: u64,
+    /// The top of the band that the filters serve.
+    pub max_frequency: f64,
     /// `None` where sources and receivers are points.
     pub filters: Option<FilterDesign>,
 }
@@ -47,10 +53,12 @@ impl SampleTimes {
                 samples_per_tap: 1,
                 reach: 0,
                 last_step: steps,
+                max_frequency: case.max_frequency(),
                 filters: None,
             };
         }
-        let period = case.max_frequency().recip();
+        // Small balls need only short filters, however low the wavelet.
+        let period = case.max_frequency().recip().min(CROSSINGS_PER_PERIOD * pace.longest_crossing);
         let stride = (period / (SAMPLES_PER_PERIOD * step) + 1e-6).max(1.0) as u64;
         let interval = stride as f64 * step;
         let samples_per_tap = (period / (TAPS_PER_PERIOD * interval) + 0.6).max(1.0) as u64;
@@ -61,16 +69,19 @@ impl SampleTimes {
             early.fold(0.0, |most: f64, s| most.max(s.abs()))
                 > NEGLIGIBLE * period * source.wavelet.peak()
         });
-        // With a step this long, the taps would alias the band.
-        let frequency = case.max_frequency().min(0.25 / spacing);
+        // Taps must not alias the band, and a fit over much less than they reach is ill-conditioned.
+        let max_frequency = case.max_frequency().max(0.1 / spacing);
+        let design = FilterDesign::new(max_frequency.min(0.25 / spacing), spacing, REACH);
+        let last_step = (steps.div_ceil(stride) + reach + INTERPOLATION_MARGIN) * stride;
         Self {
             stride,
             interval,
             lead: if starts_at_once { reach } else { 0 },
             samples_per_tap,
             reach,
-            last_step: (steps.div_ceil(stride) + reach + INTERPOLATION_MARGIN) * stride,
-            filters: Some(FilterDesign::new(frequency, spacing, REACH)),
+            last_step: if case.receivers.stations.is_empty() { steps } else { last_step },
+            max_frequency,
+            filters: Some(design),
         }
     }
 

@@ -130,7 +130,8 @@ def test_a_linear_gradient_converges_at_the_rate_of_a_uniform_medium(tmp_path):
     gradient, width, source = 0.4, 0.5, np.array([0.21, 0.16, 0.0])
     depths = np.linspace(-1.5, 3.5, 20_001)
     np.save(tmp_path / "c.npy", (1 + gradient * depths)[None, None])
-    grid = {"file": "c.npy", "spacing": [1, 1, depths[1] - depths[0]], "origin": [0, 0, depths[0]]}
+    grid = {"scale": 1}
+    grid |= {"file": "c.npy", "spacing": [1, 1, depths[1] - depths[0]], "origin": [0, 0, depths[0]]}
     case = f"""
     mesh = {{ min = [0, 0, -1.5], max = [{width}, {width}, 3.5] }}
     medium.density = 1

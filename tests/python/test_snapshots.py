@@ -44,6 +44,7 @@ points = {RECEIVERS.tolist()}
 velocity = true
 
 [solver]
+spread = 0
 precision = "f64"
 device = "cpu"
 

@@ -70,7 +70,7 @@ def test_a_gpu_that_nvrtc_does_not_know_gets_the_first_code_of_its_generation(be
 @pytest.mark.parametrize("version", [12080, 12090])
 def test_nvrtc_is_told_to_use_no_cache_only_if_it_has_one(bench, version):
     arguments = ("tune", "case.toml", "--compile-for", "sm_80", *settings(BRIEF))
-    assert bench.call(*arguments, NVRTC_VERSION=version).stdout.count("ptxas info") == 2
+    assert bench.call(*arguments, NVRTC_VERSION=version).stdout.count("ptxas info") == 3
 
 
 # Either takes 216 MiB: two modules, or a kB for each of the 108 times 2,048 threads.

@@ -1,4 +1,4 @@
-"""The error and the cost of the default method and of the paper's, on the shots of tests/sections."""
+"""The error and the cost of the default method and of the paper's, on tests/sections."""
 
 import sys
 import tempfile

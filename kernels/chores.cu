@@ -34,7 +34,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) sew(const Sew args) {
 
 struct Piece {
     u64 offset;
-    u32 slot, level, tier, half_step;
+    u32 slot, level, rate_level, half_step;
 };
 
 struct Exchange {
@@ -42,7 +42,7 @@ struct Exchange {
     Real* buffers[3][3];
     Real* messages;
     const Piece* pieces;
-    // Bit t is the swapping buffer that tier t publishes to.
+    // Bit t is the swapping buffer that rate level t publishes to.
     u64 targets;
     u32 slot_lengths[3], count, unpacks;
 };
@@ -58,7 +58,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) exchange(const Exchange ar
     const u64 number = thread_number() / THREADS_PER_PIECE;
     if (number >= args.count) return;
     const Piece& piece = args.pieces[number];
-    const u32 level = piece.level, buffer = piece.half_step ? 2 : args.targets >> piece.tier & 1;
+    const u32 level = piece.level, buffer = piece.half_step ? 2 : args.targets >> piece.rate_level & 1;
     const auto in = [&](Real* const(&three)[3]) { return pick(buffer, three[0], three[1], three[2]); };
     const u32 length = pick(level, args.slot_lengths[0], args.slot_lengths[1], args.slot_lengths[2]);
     Real* slot = pick(level, in(args.buffers[0]), in(args.buffers[1]), in(args.buffers[2]));

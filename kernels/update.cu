@@ -133,9 +133,9 @@ struct Update {
 // The assembler would spill registers to fit one more block on a multiprocessor, unless it is told
 // that one will do. Zero leaves the choice to it. Large blocks tempt it, the sides' predictor
 // and the matrices.
-constexpr int LEAST_BLOCKS = THREADS > 256 || WEIGHTED || (MULTIRATE && DIM == 2) ? 1 : 0;
+constexpr int MIN_BLOCKS = THREADS > 256 || WEIGHTED || (MULTIRATE && DIM == 2) ? 1 : 0;
 
-extern "C" __global__ void __launch_bounds__(THREADS, LEAST_BLOCKS) UPDATE(const Arguments args) {
+extern "C" __global__ void __launch_bounds__(THREADS, MIN_BLOCKS) UPDATE(const Arguments args) {
     if constexpr (MULTIRATE) Update(args).multirate();
     else Update(args).runge_kutta();
 }

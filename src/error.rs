@@ -1,6 +1,8 @@
 //! The one error type: a cause, the place where it stands, and a cure.
 
-use std::fmt::{self, Display};
+use std::fmt::{
+    Display, {self},
+};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -9,6 +11,11 @@ use serde::{Deserialize, Serialize};
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Why a command could not be done. Its [`Display`] form is written for the user.
+///
+/// ```
+/// let refused: anechoic::Result<_> = anechoic::Case::load("absent.toml", &[]);
+/// assert_eq!(refused.unwrap_err().exit_code(), 2);
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Error {
     kind: Kind,
@@ -39,8 +46,12 @@ impl Error {
         Self::new(Kind::Stopped, cause)
     }
 
-    /// Anything that is not the input's fault.
-    pub(crate) fn failure(cause: impl Display) -> Self {
+    /// Anything that is not the input's fault. An [`crate::Observer`] ends a shot with it.
+    ///
+    /// ```
+    /// assert_eq!(anechoic::Error::failure("the disk is full").exit_code(), 1);
+    /// ```
+    pub fn failure(cause: impl Display) -> Self {
         Self::new(Kind::Failure, cause)
     }
 

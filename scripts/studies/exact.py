@@ -66,7 +66,7 @@ def two_layers(
     The source is in the first, where z < 0.
     """
     offset, z = np.linalg.norm((receivers - source)[:, :2], axis=1), receivers[:, 2]
-    # Gauss panels: narrow where the branch points lie, and then as wide as the Bessel function allows.
+    # Gauss panels: narrow around the branch points, then as wide as the Bessel function allows.
     band, narrow = 10 * np.pi * frequency / speeds.min(), 12 / (speeds.max() * time[-1])
     decay, wide = 15 / (np.abs(z).min() - source[2]), 6 / np.abs([*offset, source[2]]).max()
     edges = np.r_[np.arange(0, band, min(narrow, wide)), np.arange(band, band + decay + wide, wide)]

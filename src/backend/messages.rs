@@ -7,9 +7,9 @@ use super::{Buffer, Pass};
 /// All the messages that a rank sends, or all that it receives, laid end to end in one array.
 #[derive(Clone, Debug, Default)]
 pub struct Messages {
-    /// By increasing tier, so those of a pass come first.
+    /// By increasing rate level, so those of a pass come first.
     pub pieces: Vec<Piece>,
-    /// `ranges[top]` has each neighbouring rank's part of the array in a pass with that top tier.
+    /// `ranges[coarsest]` has each neighbouring rank's part of the array in a pass with that coarsest rate level.
     ranges: Vec<Vec<(u32, Range<usize>)>>,
     /// The length of the array, in numbers.
     pub length: usize,
@@ -19,8 +19,8 @@ pub struct Messages {
 #[derive(Clone, Copy, Debug)]
 pub struct Piece {
     pub level: u8,
-    /// The tier of the cell that publishes it.
-    pub tier: u8,
+    /// The rate level of the cell that publishes it.
+    pub rate_level: u8,
     pub half_step: bool,
     pub slot: u32,
     /// Where it begins in the array, in numbers.
@@ -30,39 +30,39 @@ pub struct Piece {
 impl Piece {
     /// The buffer that the piece is taken from, or put into.
     pub fn buffer(&self, pass: &Pass) -> Buffer {
-        if self.half_step { Buffer::HalfStep } else { pass.target(self.tier) }
+        if self.half_step { Buffer::HalfStep } else { pass.target(self.rate_level) }
     }
 }
 
 impl Messages {
-    /// Lays out pieces that are sorted by the other rank and then by tier, and sets their offsets.
-    pub fn new(sorted: Vec<(u32, Piece)>, slot_lengths: [usize; 4], tiers: usize) -> Self {
-        let mut messages = Self { ranges: vec![Vec::new(); tiers], ..Self::default() };
+    /// Lays out pieces that are sorted by the other rank and then by rate level, and sets their offsets.
+    pub fn new(sorted: Vec<(u32, Piece)>, slot_lengths: [usize; 4], rate_levels: usize) -> Self {
+        let mut messages = Self { ranges: vec![Vec::new(); rate_levels], ..Self::default() };
         for message in sorted.chunk_by(|a, b| a.0 == b.0) {
             let (rank, start) = (message[0].0, messages.length);
-            let mut ends = vec![start; tiers];
+            let mut ends = vec![start; rate_levels];
             for &(_, piece) in message {
                 messages.pieces.push(Piece { offset: messages.length, ..piece });
                 messages.length += slot_lengths[piece.level as usize];
-                ends[piece.tier as usize..].fill(messages.length);
+                ends[piece.rate_level as usize..].fill(messages.length);
             }
             for (ranges, end) in messages.ranges.iter_mut().zip(ends) {
                 ranges.extend((end > start).then_some((rank, start..end)));
             }
         }
-        messages.pieces.sort_by_key(|piece| piece.tier);
+        messages.pieces.sort_by_key(|piece| piece.rate_level);
         messages
     }
 
-    /// The pieces that travel when the tiers up to `top` take part.
-    pub fn pieces(&self, top: u8) -> &[Piece] {
-        &self.pieces[..self.pieces.partition_point(|piece| piece.tier <= top)]
+    /// The pieces that travel when the rate levels up to `coarsest` take part.
+    pub fn pieces(&self, coarsest: u8) -> &[Piece] {
+        &self.pieces[..self.pieces.partition_point(|piece| piece.rate_level <= coarsest)]
     }
 
     /// Each rank that has a message then, and its bytes, for numbers of `width` bytes.
-    pub fn bytes(&self, top: u8, width: usize) -> Vec<(u32, Range<usize>)> {
+    pub fn bytes(&self, coarsest: u8, width: usize) -> Vec<(u32, Range<usize>)> {
         let widen =
             |(rank, range): &(u32, Range<usize>)| (*rank, range.start * width..range.end * width);
-        self.ranges[top as usize].iter().map(widen).collect()
+        self.ranges[coarsest as usize].iter().map(widen).collect()
     }
 }

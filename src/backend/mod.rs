@@ -7,6 +7,7 @@
 pub mod cpu;
 #[cfg(feature = "cuda")]
 pub mod cuda;
+pub mod device;
 mod messages;
 mod pass;
 mod subdomain;
@@ -15,7 +16,9 @@ use std::ops::Range;
 
 pub use messages::{Messages, Piece};
 pub use pass::{Action, Buffer, Pass};
-pub use subdomain::{Group, Layout, Level, Matrices, Medium, SCALARS, Seams, Span, Subdomain};
+pub use subdomain::{
+    ClosureCoefficients, Group, Layout, Level, Matrices, SCALARS, Seams, Span, Subdomain,
+};
 
 use crate::Result;
 
@@ -30,7 +33,7 @@ pub trait Backend {
 
     /// Updates [`Group::Interior`] likewise, and gives the courier the outgoing messages as early
     /// as it can.
-    fn update_interior(&mut self, pass: &Pass, courier: &mut dyn Courier) -> Result<()>;
+    fn update_interior(&mut self, pass: &Pass, sender: &mut dyn HaloSender) -> Result<()>;
 
     /// Stores the incoming messages of this pass.
     fn receive(&mut self, pass: &Pass, incoming: &[u8]) -> Result<()>;
@@ -56,7 +59,7 @@ pub trait Backend {
 }
 
 /// Carries messages to other ranks while a back end works.
-pub trait Courier {
+pub trait HaloSender {
     /// Takes the bytes of [`Subdomain::sends`]. Only the ranges of this pass need be valid.
     fn send(&mut self, outgoing: &[u8]);
 

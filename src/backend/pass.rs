@@ -9,7 +9,7 @@ pub enum Action {
     /// `spare = a spare + F(state)`, then `state += b spare`, then publishes the state. The first
     /// stage has `a = 0`, so the last need not keep its `spare`.
     Stage { a: f64, b: f64, last: bool },
-    /// Expands the state over the cell's next step `h = 2^tier`, as the Taylor terms
+    /// Expands the state over the cell's next step `h = 2^rate_level`, as the Taylor terms
     /// `T_0 = state`, `T_k = h / k F(T_(k-1))` for k up to the degree, with no flux in `F`. Keeps
     /// their integral `h sum_k T_k / (k + 1)` in `spare` and publishes it. Cells that a finer one
     /// depends on also publish the integral over the first half step, to [`Buffer::HalfStep`].
@@ -36,8 +36,8 @@ pub struct Pass<'a> {
     pub action: Action,
     /// How many passes came before it since the last [`Action::Publish`] or [`Action::Predict`].
     pub tick: u64,
-    /// The coarsest tier that takes part. All finer ones do.
-    pub top: u8,
+    /// The coarsest rate level that takes part. All finer ones do.
+    pub coarsest: u8,
     /// What the forcings' shapes are multiplied by, as `[signal][0..=degree]`. Entry 0 joins the
     /// `F` that changes the state, and entry `k` the `F` that makes Taylor term `k`. Most are
     /// exactly zero once their source is silent.
@@ -45,23 +45,23 @@ pub struct Pass<'a> {
 }
 
 impl Pass<'_> {
-    /// The buffer that a tier publishes to.
-    pub fn target(&self, tier: u8) -> Buffer {
-        Buffer::Swap((self.tick >> tier) as usize % 2)
+    /// The buffer that a rate level publishes to.
+    pub fn target(&self, rate_level: u8) -> Buffer {
+        Buffer::Swap((self.tick >> rate_level) as usize % 2)
     }
 
-    /// The buffer that holds what a tier published in its pass before.
-    pub fn source(&self, tier: u8) -> Buffer {
-        Buffer::Swap(((self.tick >> tier) as usize + 1) % 2)
+    /// The buffer that holds what a rate level published in its pass before.
+    pub fn source(&self, rate_level: u8) -> Buffer {
+        Buffer::Swap(((self.tick >> rate_level) as usize + 1) % 2)
     }
 
-    /// The weighted buffers whose sum is a neighbour's integral over the step that `tier` ends now.
-    pub fn seam(&self, tier: u8, from_finer: bool) -> [(f64, Buffer); 2] {
-        let first_half = (self.tick >> tier) % 2 == 1;
+    /// The weighted buffers whose sum is a neighbour's integral over the step that `rate_level` ends now.
+    pub fn seam(&self, rate_level: u8, from_finer: bool) -> [(f64, Buffer); 2] {
+        let first_half = (self.tick >> rate_level) % 2 == 1;
         match (from_finer, first_half) {
             (true, _) => [(1.0, Buffer::Swap(0)), (1.0, Buffer::Swap(1))],
             (false, true) => [(1.0, Buffer::HalfStep), (0.0, Buffer::HalfStep)],
-            (false, false) => [(1.0, self.source(tier + 1)), (-1.0, Buffer::HalfStep)],
+            (false, false) => [(1.0, self.source(rate_level + 1)), (-1.0, Buffer::HalfStep)],
         }
     }
 }

@@ -75,7 +75,7 @@ pub struct Level {
     /// For each boundary cell, its entry in `media`.
     pub medium: Vec<u32>,
     /// The distinct media of the boundary cells.
-    pub media: Vec<Medium>,
+    pub media: Vec<ClosureCoefficients>,
     pub matrices: Matrices,
 }
 
@@ -91,7 +91,7 @@ pub const SCALARS: usize = 2;
 
 /// What a closure needs to know of the speeds at a boundary cell.
 #[derive(Clone, Debug)]
-pub struct Medium {
+pub struct ClosureCoefficients {
     pub gamma: f64,
     /// One for each parent.
     pub eta: Vec<f64>,
@@ -100,7 +100,7 @@ pub struct Medium {
 }
 
 /// The cells that are updated before the messages leave, and those updated while they travel. A
-/// child is in its parents' tier, and in no earlier group than they are.
+/// child is in its parents' rate level, and in no earlier group than they are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Group {
     NextToHalo,
@@ -112,18 +112,18 @@ pub enum Group {
 pub struct Span {
     pub cells: Range<usize>,
     pub group: Group,
-    pub tier: u8,
+    pub rate_level: u8,
     /// Whether the predictor must publish to [`super::Buffer::Term`].
     pub feeds_children: bool,
     pub weighting: Weighting,
 }
 
-/// Facets of one tier whose neighbours are all one tier finer, or all one coarser. Before an
-/// [`super::Action::Correct`] that the tier takes part in, each gets the sum of [`super::Pass::seam`]
-/// in the tier's source buffer.
+/// Facets of one rate level whose neighbours are all one rate level finer, or all one coarser. Before an
+/// [`super::Action::Correct`] that the rate level takes part in, each gets the sum of [`super::Pass::seam`]
+/// in the rate level's source buffer.
 #[derive(Clone, Debug)]
 pub struct Seams {
-    pub tier: u8,
+    pub rate_level: u8,
     pub from_finer: bool,
     /// The neighbour's slot, and the seam's own.
     pub slots: Vec<[u32; 2]>,

@@ -16,11 +16,10 @@ mod strata;
 mod tests;
 mod walls;
 
-use serde::{Deserialize, Serialize};
-
 pub use filter::{Filter, FilterDesign};
 pub use overlap::near_field;
 pub use place::{Placed, Placer, Role, Support, longest_crossing};
+use serde::{Deserialize, Serialize};
 use strata::{Parity, Strata};
 
 use crate::space::{Point, difference, dot, unit};

@@ -6,9 +6,9 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::medium::RegionNumber;
-use crate::mesh::{Material, Tetrahedron, Tree};
+use crate::mesh::{Across, Material, Tetrahedron, Tree};
 use crate::parallel::World;
-use crate::setup::Part;
+use crate::partition::LocalMesh;
 use crate::space::{Bounds, Point, difference, length};
 
 /// A cell that a ball may touch.
@@ -31,18 +31,14 @@ type Neighbourhoods = BTreeMap<usize, Vec<NearCell>>;
 
 /// The balls that touch this rank's own cells, each with all its cells by increasing number.
 /// Collective.
-pub fn gather(
-    balls: &[(Point, f64)],
-    part: &Part,
-    open_facets: &[u8],
-    world: &World,
-) -> Neighbourhoods {
-    let mut own = own_cells(balls, part, open_facets);
+pub fn gather(balls: &[(Point, f64)], local: &LocalMesh, world: &World) -> Neighbourhoods {
+    let mut own = own_cells(balls, local);
     if world.size() > 1 {
         let touched = world.all_gather(&Vec::from_iter(own.keys().copied()));
         let mut ranks = vec![0u32; balls.len()];
         touched.iter().flatten().for_each(|&ball| ranks[ball] += 1);
-        let shared: Neighbourhoods = own.extract_if(.., |&ball, _| ranks[ball] > 1).collect();
+        let shared: Neighbourhoods;
+        (shared, own) = own.into_iter().partition(|&(ball, _)| ranks[ball] > 1);
         let mut joined = Neighbourhoods::new();
         for (ball, cells) in world.gather(&shared).into_iter().flatten() {
             joined.entry(ball).or_default().extend(cells);
@@ -54,11 +50,11 @@ pub fn gather(
     own
 }
 
-fn own_cells(balls: &[(Point, f64)], part: &Part, open_facets: &[u8]) -> Neighbourhoods {
+fn own_cells(balls: &[(Point, f64)], local: &LocalMesh) -> Neighbourhoods {
     let tree = Tree::new(balls.iter().map(|ball| ball.0).zip(0..).collect());
     let largest = balls.iter().fold(0.0, |largest, ball| ball.1.max(largest));
     let search = |cell: usize| {
-        let (shape, mut found) = (part.mesh.tetrahedron(cell), Vec::new());
+        let (shape, mut found) = (local.mesh.tetrahedron(cell), Vec::new());
         tree.visit(&Bounds::around(shape.0).grown(largest), &mut |centre, ball| {
             if may_touch(&shape, centre, balls[ball].1) {
                 found.push((ball, cell));
@@ -67,15 +63,18 @@ fn own_cells(balls: &[(Point, f64)], part: &Part, open_facets: &[u8]) -> Neighbo
         found
     };
     let mut neighbourhoods = Neighbourhoods::new();
-    for (ball, cell) in (0..part.owned).into_par_iter().flat_map_iter(search).collect::<Vec<_>>() {
+    for (ball, cell) in (0..local.owned).into_par_iter().flat_map_iter(search).collect::<Vec<_>>() {
         neighbourhoods.entry(ball).or_default().push(NearCell {
-            number: part.numbers[cell],
-            owner: part.owners[cell],
+            number: local.cells[cell].number,
+            owner: local.cells[cell].owner,
             index: cell as u32,
-            shape: part.mesh.tetrahedron(cell),
-            material: part.medium(cell).is_none().then_some(part.materials[cell]),
-            region: part.regions[cell],
-            open_facets: open_facets.get(cell).copied().unwrap_or(0),
+            shape: local.mesh.tetrahedron(cell),
+            material: local.medium(cell).is_none().then_some(local.cells[cell].material),
+            region: local.cells[cell].region,
+            open_facets: local.topology.levels[0]
+                .across_of(cell)
+                .iter()
+                .rfold(0, |bits, &across| 2 * bits + u8::from(across == Across::Nothing)),
         });
     }
     neighbourhoods

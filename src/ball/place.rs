@@ -5,17 +5,19 @@ use std::f64::consts::TAU;
 use rayon::prelude::*;
 
 use super::Ball;
-use super::nearby::{self, NearCell};
+use super::nearby::{
+    NearCell, {self},
+};
 use super::profile::{Surroundings, dispersion, layers};
 use super::project::Projector;
 use super::strata::Wall;
 use super::walls::{Mirror, mirrors};
 use crate::Result;
-use crate::case::Case;
 use crate::medium::{Model, Window};
-use crate::mesh::{Across, Material, Spot, Tetrahedron, Topology, locate};
+use crate::mesh::{Material, PointInCell, Tetrahedron, locate};
 use crate::parallel::World;
-use crate::setup::Part;
+use crate::partition::LocalMesh;
+use crate::problem::Problem;
 use crate::space::{
     Bounds, Point, cross, difference, dot, moved, normalized, perpendiculars, unit,
 };
@@ -25,8 +27,8 @@ const MAX_PHASE: f64 = 3.3;
 
 /// A ball that must shrink to less than this part of its radius becomes a point. So does a source
 /// under the second part next to a wall, where it needs the rehearsal that points get.
-const LEAST_SHARE: f64 = 0.1;
-const LEAST_SHARE_AT_WALL: f64 = 0.5;
+const MIN_SHARE: f64 = 0.1;
+const MIN_SHARE_AT_WALL: f64 = 0.5;
 
 /// A normal that is this close to an axis of the box is taken as that axis.
 const ALIGNED: f64 = 0.999;
@@ -60,14 +62,15 @@ pub struct Placed {
     pub is_first: bool,
     /// Whether, as a source, it is a point that the multirate predictor must be corrected for. Next
     /// to an absorbing side that gains little.
-    pub needs_rehearsal: bool,
+    pub needs_correction: bool,
 }
 
 impl Placed {
     /// On the root, each ball in order, and how many cells share it equally. Collective.
     pub fn on_root(placed: &[Self], world: &World) -> Vec<(Ball, usize)> {
         let entry = |placed: &Self| {
-            let shares = if let Support::Point(spots) = &placed.support { spots.len() } else { 1 };
+            let shares =
+                if let Support::Point(locations) = &placed.support { locations.len() } else { 1 };
             (placed.number, (placed.ball.clone(), shares))
         };
         let own: Vec<_> = placed.iter().filter(|placed| placed.is_first).map(entry).collect();
@@ -80,7 +83,7 @@ impl Placed {
 #[derive(Clone, Debug)]
 pub enum Support {
     /// The part's cells that contain the point, ghosts too.
-    Point(Vec<Spot>),
+    Point(Vec<PointInCell>),
     /// For each channel, some of the part's own cells, with the integral of the weight times each
     /// basis function.
     Ball(Vec<Vec<(u32, Vec<f64>)>>),
@@ -88,12 +91,10 @@ pub enum Support {
 
 /// Places the sources and receivers of a case in one rank's part.
 pub struct Placer<'a> {
-    case: &'a Case,
-    part: &'a Part,
+    problem: &'a Problem,
+    local: &'a LocalMesh,
     model: Option<&'a Model>,
     world: &'a World,
-    /// For each cell, the facets that have no neighbour. Empty if the mesh fills its box.
-    open_facets: Vec<u8>,
     projector: Projector,
     /// The top of the band that the filters serve.
     max_frequency: f64,
@@ -101,44 +102,34 @@ pub struct Placer<'a> {
 
 impl<'a> Placer<'a> {
     pub fn new(
-        case: &'a Case,
-        part: &'a Part,
+        problem: &'a Problem,
+        local: &'a LocalMesh,
         model: Option<&'a Model>,
         (world, max_frequency): (&'a World, f64),
     ) -> Self {
-        let mut open_facets = Vec::new();
-        if case.solver.spread && case.boundary.other.is_some() {
-            let Topology { levels: [cells, ..] } =
-                Topology::new(&part.mesh, part.bounds, [false; 6]);
-            let is_open =
-                |cell, facet: usize| u8::from(cells.across_of(cell)[facet] == Across::Nothing);
-            open_facets
-                .extend((0..part.owned).map(|c| (0..4).map(|f| is_open(c, f) << f).sum::<u8>()));
-        }
         Self {
-            case,
-            part,
+            problem,
+            local,
             model,
             world,
-            open_facets,
             max_frequency,
-            projector: Projector::new(case.solver.degree),
+            projector: Projector::new(problem.solver.degree),
         }
     }
 
     /// Those of the positions that have a cell on this rank, in their order. Collective.
     pub fn place(&self, positions: &[Point], role: Role) -> Result<Vec<Placed>> {
-        let Self { part, world, .. } = self;
-        let mut spots = locate(&part.mesh, part.bounds, positions);
+        let Self { local, world, .. } = self;
+        let mut locations = locate(&local.mesh, local.bounds, positions);
         // Only a rank that owns one of a point's cells is sure to have them all.
-        let is_own = |spot: &Spot| (spot.cell as usize) < part.owned;
-        spots.iter_mut().filter(|spots| !spots.iter().any(is_own)).for_each(Vec::clear);
-        let points = self.points(positions, &spots, role);
-        if !self.case.solver.spread {
+        let is_own = |location: &PointInCell| (location.cell as usize) < local.owned;
+        locations.iter_mut().filter(|locations| !locations.iter().any(is_own)).for_each(Vec::clear);
+        let points = self.points(positions, &locations, role);
+        if !self.problem.solver.spread {
             return world
-                .agree(points.map(|points| points.into_iter().map(|(point, _)| point).collect()));
+                .all_ok(points.map(|points| points.into_iter().map(|(point, _)| point).collect()));
         }
-        let points = world.agree(points)?;
+        let points = world.all_ok(points)?;
         let firsts = points.iter().filter(|(point, _)| point.is_first);
         let own: Vec<_> =
             firsts.map(|(point, radius)| (point.number, point.ball.clone(), *radius)).collect();
@@ -147,8 +138,7 @@ impl<'a> Placer<'a> {
 
         let reaches: Vec<(Point, f64)> =
             all.iter().map(|(_, ball, radius)| (ball.centre, *radius)).collect();
-        let near: Vec<_> =
-            nearby::gather(&reaches, part, &self.open_facets, world).into_iter().collect();
+        let near: Vec<_> = nearby::gather(&reaches, local, world).into_iter().collect();
         let reach = |index: usize| {
             let (centre, radius) = reaches[near[index].0];
             Bounds::around([centre]).grown(radius)
@@ -158,10 +148,10 @@ impl<'a> Placer<'a> {
             let placed = self.spread(*number, (point, *radius), cells, window, role)?;
             let own = points.binary_search_by_key(number, |(point, _)| point.number);
             let point =
-                |needs_rehearsal| Some(Placed { needs_rehearsal, ..points[own.ok()?].0.clone() });
+                |needs_correction| Some(Placed { needs_correction, ..points[own.ok()?].0.clone() });
             Ok(placed.map_or_else(point, Some))
         });
-        Ok(world.agree(spread)?.into_iter().flatten().collect())
+        Ok(world.all_ok(spread)?.into_iter().flatten().collect())
     }
 
     fn with_windows<T: Send + Default>(
@@ -170,20 +160,21 @@ impl<'a> Placer<'a> {
         bounds: impl Fn(usize) -> Bounds + Sync,
         visit: impl Fn(usize, Option<&Window>) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        Model::with_any_windows(self.model, self.part.bounds, (count, bounds), visit)
+        Model::with_any_windows(self.model, self.local.bounds, (count, bounds), visit)
     }
 
     /// The positions that have spots, as points, each with the radius that its cells ask for.
     fn points(
         &self,
         positions: &[Point],
-        spots: &[Vec<Spot>],
+        locations: &[Vec<PointInCell>],
         role: Role,
     ) -> Result<Vec<(Placed, f64)>> {
-        let part = self.part;
-        let found: Vec<usize> = (0..positions.len()).filter(|&at| !spots[at].is_empty()).collect();
+        let local = self.local;
+        let found: Vec<usize> =
+            (0..positions.len()).filter(|&at| !locations[at].is_empty()).collect();
         // On an interface, a point has the mean buoyancy of its two sides.
-        let nudge = [6.0, 7.0, 10.0].map(|tolerances| tolerances * part.bounds.tolerance());
+        let nudge = [6.0, 7.0, 10.0].map(|tolerances| tolerances * local.bounds.tolerance());
         let beside =
             |index: usize| [-1.0, 1.0].map(|sign| moved(positions[found[index]], sign, nudge));
         let points = self.with_windows(
@@ -191,28 +182,28 @@ impl<'a> Placer<'a> {
             |index| Bounds::around(beside(index)),
             |index, window| {
                 let (number, mut cells) = (found[index], Vec::new());
-                cells.extend(spots[number].iter().map(|spot| spot.cell as usize));
-                cells.sort_by_key(|&cell| part.numbers[cell]);
+                cells.extend(locations[number].iter().map(|location| location.cell as usize));
+                cells.sort_by_key(|&cell| local.cells[cell].number);
                 let (mut buoyancy, mut slowest, mut size) = (0.0, f64::INFINITY, 0.0f64);
                 for &cell in &cells {
                     for point in beside(index) {
-                        let window = window.filter(|_| part.medium(cell).is_some());
+                        let window = window.filter(|_| local.medium(cell).is_some());
                         let inside =
-                            window.map(|window| window.material(point, part.regions[cell]));
+                            window.map(|window| window.material(point, local.cells[cell].region));
                         let material =
-                            inside.transpose()?.flatten().unwrap_or(part.materials[cell]);
+                            inside.transpose()?.flatten().unwrap_or(local.cells[cell].material);
                         buoyancy += 0.5 / cells.len() as f64 / material.density;
                         slowest = slowest.min(material.speed);
                     }
-                    size = size.max(edge(&part.mesh.tetrahedron(cell)));
+                    size = size.max(edge(&local.mesh.tetrahedron(cell)));
                 }
                 let material = Material { speed: slowest, density: buoyancy.recip() };
                 let point = Placed {
                     number,
-                    ball: Ball::point(part.bounds.nearest(positions[number]), material),
-                    support: Support::Point(spots[number].clone()),
-                    is_first: cells[0] < part.owned,
-                    needs_rehearsal: true,
+                    ball: Ball::point(local.bounds.nearest(positions[number]), material),
+                    support: Support::Point(locations[number].clone()),
+                    is_first: cells[0] < local.owned,
+                    needs_correction: true,
                 };
                 Ok(Some((point, role.radius() * size.min(self.longest(slowest)))))
             },
@@ -235,10 +226,9 @@ impl<'a> Placer<'a> {
         window: Option<&Window>,
         role: Role,
     ) -> Result<std::result::Result<Placed, bool>> {
-        let boundary = (self.part.bounds, &self.case.boundary);
+        let boundary = (self.local.bounds, &self.problem.boundary);
         let (mut radius, mirrors, is_at_wall) = mirrors((point.centre, wanted), cells, boundary);
-        let least =
-            if is_at_wall && role == Role::Source { LEAST_SHARE_AT_WALL } else { LEAST_SHARE };
+        let least = if is_at_wall && role == Role::Source { MIN_SHARE_AT_WALL } else { MIN_SHARE };
         if radius < least * wanted {
             return Ok(Err(is_at_wall));
         }
@@ -264,7 +254,7 @@ impl<'a> Placer<'a> {
             number,
             ball,
             support,
-            needs_rehearsal: false,
+            needs_correction: false,
             is_first: cells[0].owner == rank,
         }))
     }
@@ -320,10 +310,10 @@ fn axes(normal: Point, mirrors: &[Mirror]) -> [Point; 3] {
 
 /// The longest time that a wave takes over the radius of a source in one of the part's own cells,
 /// were the band no limit.
-pub fn longest_crossing(part: &Part) -> f64 {
-    let speed = |cell: usize| part.variation(cell).map_or(part.materials[cell], |of| of.mean).speed;
-    let crossing = |cell| Role::Source.radius() * edge(&part.mesh.tetrahedron(cell)) / speed(cell);
-    (0..part.owned).into_par_iter().map(crossing).reduce(|| 0.0, f64::max)
+pub fn longest_crossing(local: &LocalMesh) -> f64 {
+    let crossing =
+        |cell| Role::Source.radius() * edge(&local.mesh.tetrahedron(cell)) / local.mean(cell).speed;
+    (0..local.owned).into_par_iter().map(crossing).reduce(|| 0.0, f64::max)
 }
 
 /// The size of a cell, from its mean squared edge. For a sixth of a cube, that is the cube's edge.

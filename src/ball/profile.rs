@@ -170,7 +170,7 @@ pub fn layers(profile: &[Piece], radius: f64) -> (Vec<f64>, Vec<f64>) {
             let next = cuts.partition_point(|&other| other <= cut);
             let (from, to) = (cuts[next - 1], cuts[next]);
             let is_clear = |other: usize| {
-                other % profile.len() == 0
+                other.is_multiple_of(profile.len())
                     || (profile[other].start - profile[cut].start).abs() > THINNEST_LAYER * radius
             };
             let step = 2.0 * (mean(from, cut) - mean(cut, to)) / (mean(from, cut) + mean(cut, to));

@@ -3,7 +3,7 @@
 use super::nearby::{NearCell, may_touch};
 use super::strata::Image;
 use super::{Ball, Channel, parity, weight};
-use crate::element::{MOST_DEGREE, Simplex, quadrature};
+use crate::element::{MAX_DEGREE, Simplex, quadrature};
 use crate::mesh::Tetrahedron;
 use crate::space::{Point, difference, dot};
 
@@ -91,7 +91,7 @@ impl Projector {
 
     /// As [`Simplex::basis`], many times faster.
     fn basis_at<'a>(&self, point: [f64; 4], values: &'a mut Vec<f64>) -> &'a [f64] {
-        let mut powers = [[1.0; 4]; MOST_DEGREE + 1];
+        let mut powers = [[1.0; 4]; MAX_DEGREE + 1];
         for k in 1..=self.element.degree {
             powers[k] = [0, 1, 2, 3].map(|vertex| powers[k - 1][vertex] * point[vertex]);
         }

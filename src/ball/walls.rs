@@ -1,7 +1,7 @@
 //! The mesh's boundary within a ball: planes that mirror it, or else a reason to shrink it.
 
 use super::nearby::NearCell;
-use crate::case::{Boundary, Condition};
+use crate::problem::{Boundary, Condition};
 use crate::space::{Bounds, Point, cross, difference, dot, length, moved, normalized};
 
 /// Normals whose product is within this of 0 or 1 are perpendicular or parallel.

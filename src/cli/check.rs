@@ -5,13 +5,19 @@ use std::num::NonZeroU32;
 use serde_json::{Value, json};
 
 use super::CaseFlags;
-use crate::case::{Device, Precision, Scheme};
+use super::dispersion::ExpectedError;
+use crate::backend::device::uses_gpus;
+use crate::discretize::{Discretization, Footprint, preview};
+use crate::display::{
+    bytes, count, duration, rounded, {self},
+};
 use crate::element::Simplex;
-use crate::parallel::{World, memory};
-use crate::run::{ExpectedError, Plan, Shot, summary};
-use crate::setup::{Preview, preview};
-use crate::solver::Footprint;
-use crate::words::{self, bytes, count, duration, rounded};
+use crate::output::{
+    checkpoint_bytes, summary, {self},
+};
+use crate::parallel::World;
+use crate::partition::Preview;
+use crate::problem::{Precision, Scheme};
 use crate::{Error, Result};
 
 /// About how many unknowns one thread of a recent processor updates in a second, in `f32`.
@@ -49,14 +55,21 @@ pub fn run(args: &Args, world: &World) -> Result<()> {
             .cure("leave out either --ranks or mpirun"));
     }
     let case = args.case.load(world)?;
-    let shots = Shot::select(&case, args.shot)?;
-    let plan = Plan::new(&case, &shots, world)?;
-    let partition = args.ranks.map(|ranks| preview(&case, &plan.part, ranks.get() as usize));
-    if partition.is_none() {
-        memory::require(plan.memory(world.rank()), world)?;
-    }
-    let forecast =
-        Forecast { plan: &plan, shots: shots.len() as u64, partition: partition.transpose()? };
+    let shots = case.problem.select_shots(args.shot)?;
+    let discretization = &Discretization::new(case.problem.clone(), shots.clone(), world)?;
+    let (shots, shot_bytes) = (shots.len() as u64, output::check(&case, discretization)?);
+    let partition = match args.ranks {
+        Some(ranks) => Some(preview(&case.problem, &discretization.local, ranks.get() as usize)?),
+        None => discretization.require_memory().map(|()| None)?,
+    };
+    let on_gpus = uses_gpus(&case.problem, world);
+    let forecast = Forecast {
+        discretization,
+        shots,
+        output_bytes: shot_bytes.saturating_mul(shots),
+        on_gpus,
+        partition,
+    };
     world.on_root(|| match args.json {
         true => super::print(format_args!("{:#}\n", forecast.json())),
         false => super::print(forecast.table()),
@@ -64,61 +77,71 @@ pub fn run(args: &Args, world: &World) -> Result<()> {
 }
 
 struct Forecast<'a> {
-    plan: &'a Plan<'a>,
+    discretization: &'a Discretization,
     shots: u64,
+    output_bytes: u64,
+    on_gpus: bool,
     /// From `--ranks`.
     partition: Option<Preview>,
 }
 
 impl Forecast<'_> {
     fn ranks(&self) -> usize {
-        self.partition.as_ref().map_or(self.plan.world.size(), |partition| partition.ranks)
+        self.partition
+            .as_ref()
+            .map_or(self.discretization.world.size(), |partition| partition.ranks)
     }
 
     fn memory_per_rank(&self) -> u64 {
-        let plan = self.plan;
+        let discretization = self.discretization;
         let Some(partition) = &self.partition else {
-            return (0..self.ranks()).map(|rank| plan.memory(rank)).max().unwrap_or(0);
+            return (0..self.ranks())
+                .map(|rank| {
+                    discretization.memory(discretization.footprints[rank], rank == 0, self.on_gpus)
+                })
+                .max()
+                .unwrap_or(0);
         };
-        let share = |level| (plan.cells(level) * partition.cells_max).div_ceil(plan.cells(0));
-        let Footprint { moment_bytes, matrix_bytes, .. } = plan.footprints[0];
+        let share = |level| {
+            (discretization.cells(level) * partition.cells_max).div_ceil(discretization.cells(0))
+        };
+        let Footprint { moment_bytes, matrix_bytes, .. } = discretization.footprints[0];
         let [moment_bytes, matrix_bytes] = [moment_bytes, matrix_bytes]
-            .map(|bytes| (bytes as f64 * share(0) as f64 / plan.cells(0) as f64) as u64);
-        let uniform = Footprint::new(plan.case, &plan.pace, [0, 1, 2, 3].map(share));
-        plan.memory_with(Footprint { moment_bytes, matrix_bytes, ..uniform }, 0)
-    }
-
-    fn output_bytes(&self) -> u64 {
-        self.plan.output_bytes().saturating_mul(self.shots)
+            .map(|bytes| (bytes as f64 * share(0) as f64 / discretization.cells(0) as f64) as u64);
+        let uniform = Footprint::new(discretization, [0, 1, 2, 3].map(share));
+        discretization.memory(
+            Footprint { moment_bytes, matrix_bytes, ..uniform },
+            true,
+            self.on_gpus,
+        )
     }
 
     /// Of all shots on CPUs, if no cell is skipped.
     fn seconds(&self) -> f64 {
-        let Plan { case, pace, .. } = self.plan;
-        let per_cell = 4.0 * Simplex::count(3, case.solver.degree) as f64;
-        let precision = if case.solver.precision == Precision::F64 { 2.0 } else { 1.0 };
+        let Discretization { problem, time_grid, .. } = self.discretization;
+        let per_cell = 4.0 * Simplex::count(3, problem.solver.degree) as f64;
+        let precision = if problem.solver.precision == Precision::F64 { 2.0 } else { 1.0 };
         let imbalance = self.partition.as_ref().map_or(1.0, |partition| partition.imbalance);
-        let work = self.shots as f64 * pace.work * per_cell * precision;
+        let work = self.shots as f64
+            * time_grid.steps as f64
+            * time_grid.work_per_step
+            * per_cell
+            * precision;
         work * imbalance
             / (UPDATES_PER_SECOND * (self.ranks() * rayon::current_num_threads()) as f64)
     }
 
     fn json(&self) -> Value {
-        let limit = self.plan.pace.limit;
-        let device = match self.plan.case.solver.device {
-            Device::Auto => "auto",
-            Device::Cpu => "cpu",
-            Device::Cuda => "cuda",
-        };
-        let mut keys = summary::of_plan(self.plan);
+        let limit = self.discretization.time_grid.limit;
+        let mut keys = summary::before_run(self.discretization);
         keys.extend(summary::object(json!({
             "ranks": self.ranks(),
-            "device": device,
+            "device": self.discretization.problem.solver.device,
             "limiting_cell": limit,
-            "expected_error": ExpectedError::of(self.plan),
+            "expected_error": ExpectedError::of(self.discretization),
             "memory_per_rank_bytes": self.memory_per_rank(),
-            "output_bytes": self.output_bytes(),
-            "checkpoint_bytes": self.plan.checkpoint_bytes(),
+            "output_bytes": self.output_bytes,
+            "checkpoint_bytes": checkpoint_bytes(self.discretization),
             "estimated_seconds": self.seconds(),
             "partition": self.partition,
         })));
@@ -131,10 +154,11 @@ impl Forecast<'_> {
     }
 
     fn problem(&self) -> Vec<(&str, String)> {
-        let plan @ Plan { case, pace, ranges, .. } = self.plan;
+        let discretization @ Discretization { problem, time_grid, ranges, .. } =
+            self.discretization;
         let [cells, triangles, segments, corners] =
             [(0, "cell"), (1, "triangle"), (2, "segment"), (3, "corner")]
-                .map(|(level, noun)| count(plan.cells(level), noun));
+                .map(|(level, noun)| count(discretization.cells(level), noun));
         let [speed, density] =
             [(ranges.speed, "m/s"), (ranges.density, "kg/m^3")].map(|(of, unit)| {
                 let [min, max, mean] = [of.min, of.max, of.mean()].map(rounded);
@@ -144,39 +168,51 @@ impl Forecast<'_> {
                     format!("{min} to {max} {unit}, mean {mean}")
                 }
             });
-        let (degree, order) = (case.solver.degree, case.boundary.order);
+        let (degree, order) = (problem.solver.degree, problem.boundary.order);
         let per_wavelength = ranges.cells_per_wavelength.min;
         let resolution = format!(
             "at least {per_wavelength:.1} cells ({:.1} points) per wavelength at {} Hz",
             degree as f64 * per_wavelength,
-            rounded(case.max_frequency()),
+            rounded(problem.max_frequency()),
         );
-        let scheme = match pace.scheme {
+        let scheme = match time_grid.scheme {
             Scheme::Rk4 => "rk4".into(),
-            Scheme::Multirate => format!("multirate, cells by tier {:?}", pace.tier_cells),
+            Scheme::Multirate => {
+                format!("multirate, cells by rate level {:?}", time_grid.rate_level_cells)
+            }
         };
         let limit = format!(
             "cell {} at {} allows {} s (inradius {} m, {} m/s)",
-            pace.limit.cell,
-            words::point(pace.limit.centroid),
-            rounded(pace.limit.step),
-            rounded(pace.limit.inradius),
-            rounded(pace.limit.speed),
+            time_grid.limit.cell,
+            display::point(time_grid.limit.centroid),
+            rounded(time_grid.limit.step),
+            rounded(time_grid.limit.inradius),
+            rounded(time_grid.limit.speed),
         );
-        let receivers = count(case.receivers.stations.len() as u64, "receiver");
+        let receivers = count(problem.receivers.stations.len() as u64, "receiver");
         vec![
-            ("box", plan.part.bounds.to_string()),
-            ("mesh", format!("{cells} of degree {degree}, {}", count(plan.unknowns(), "unknown"))),
+            ("box", discretization.local.bounds.to_string()),
+            (
+                "mesh",
+                format!(
+                    "{cells} of degree {degree}, {}",
+                    count(discretization.unknowns(), "unknown")
+                ),
+            ),
             ("boundary", format!("order {order} on {triangles}, {segments} and {corners}")),
             ("velocity", speed),
             ("density", density),
             ("medium", self.medium()),
             ("resolution", resolution),
-            ("dispersion", ExpectedError::of(plan).to_string()),
+            ("dispersion", ExpectedError::of(discretization).to_string()),
             ("trace error", UNKNOWN_ERROR.into()),
             (
                 "time step",
-                format!("{} s, {}, {scheme}", rounded(pace.step), count(pace.steps, "step")),
+                format!(
+                    "{} s, {}, {scheme}",
+                    rounded(time_grid.step),
+                    count(time_grid.steps, "step")
+                ),
             ),
             ("limit", limit),
             (
@@ -184,21 +220,21 @@ impl Forecast<'_> {
                 format!(
                     "{}, {receivers}, {} each",
                     count(self.shots, "shot"),
-                    count(plan.samples(), "sample")
+                    count(discretization.samples(), "sample")
                 ),
             ),
         ]
     }
 
     fn medium(&self) -> String {
-        let [_, varying @ ..] = self.plan.pace.weighted_cells;
+        let [_, varying @ ..] = self.discretization.time_grid.weighted_cells;
         match varying.iter().sum() {
-            _ if self.plan.model.is_none() => "one material a cell, its mean".into(),
+            _ if self.discretization.model.is_none() => "one material a cell, its mean".into(),
             0 => "uniform within each cell".into(),
             cells => format!(
                 "varies inside {}; the density jumps in {}",
                 count(cells, "cell"),
-                words::grouped(varying[2])
+                display::grouped(varying[2])
             ),
         }
     }
@@ -206,7 +242,8 @@ impl Forecast<'_> {
     fn costs(&self) -> [(&str, String); 3] {
         let ranks = count(self.ranks() as u64, "rank");
         let threads = count(rayon::current_num_threads() as u64, "thread");
-        let [output, checkpoint] = [self.output_bytes(), self.plan.checkpoint_bytes()].map(bytes);
+        let [output, checkpoint] =
+            [self.output_bytes, checkpoint_bytes(self.discretization)].map(bytes);
         [
             ("memory", format!("about {} per rank", bytes(self.memory_per_rank()))),
             ("output", format!("about {output}, and {checkpoint} for a checkpoint")),

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::format::draft;
+use crate::format::atomic_file;
 use crate::{Error, Result};
 
 /// The ending that names its format, in lower case.
@@ -19,13 +19,13 @@ pub fn require_vacant(path: &Path, force: bool) -> Result<()> {
     Ok(())
 }
 
-/// Makes its folder, and lets `write` fill a draft that takes its name once it is whole.
+/// Makes its folder, and lets `write` fill a partial that takes its name once it is whole.
 pub fn publish(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
     let unwritable = |cause| Error::writing(path, cause);
     fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).map_err(unwritable)?;
-    draft::publish(path, |draft| {
+    atomic_file::publish(path, |partial| {
         // The contents can take minutes to make: find out first whether they can be written.
-        fs::File::create(draft).map_err(unwritable)?;
-        write(draft)
+        fs::File::create(partial).map_err(unwritable)?;
+        write(partial)
     })
 }

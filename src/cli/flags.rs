@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::ValueHint;
 
 use crate::parallel::{World, start_threads};
-use crate::{Case, Error, Result};
+use crate::{Case, Result};
 
 /// A case file, and the changes to it.
 #[derive(clap::Args, Debug)]
@@ -28,32 +28,8 @@ impl CaseFlags {
     /// Starts this rank's threads and reads the case. Collective.
     pub fn load(&self, world: &World) -> Result<Case> {
         start_threads(world, self.threads.map(NonZeroUsize::get));
-        let case = world.agree(Case::load(&self.path, &self.overrides))?;
-        if world.size() == 1 {
-            return Ok(case);
-        }
-        // Ranks with different cases would wait for each other for ever.
-        let checksums = world.all_gather(&checksum(&case));
-        match checksums.iter().position(|&other| other != checksums[0]) {
-            None => Ok(case),
-            Some(rank) => Err(Error::input(format!("ranks 0 and {rank} read different cases"))
-                .at(self.path.display())
-                .cure("give every node the same copy of it, and of the tables that it names")),
-        }
+        world.all_ok(Case::load(&self.path, &self.overrides))?.on_all_ranks(world)
     }
-}
-
-/// Of the keys, and of what was read from tables.
-fn checksum(case: &Case) -> u32 {
-    let stations = case.shots.iter().chain(&case.receivers.stations);
-    let wavelets = case.sources.iter().map(|source| &source.wavelet);
-    let numbers = stations
-        .flat_map(|station| station.position)
-        .chain(wavelets.flat_map(|wavelet| [wavelet.peak(), wavelet.end()]));
-    let mut hasher = crc32fast::Hasher::new();
-    hasher.update(case.resolved.to_string().as_bytes());
-    numbers.for_each(|number| hasher.update(&number.to_le_bytes()));
-    hasher.finalize()
 }
 
 /// How much is written to standard error.

@@ -1,10 +1,12 @@
 //! `anechoic init`: writes one of the examples of `configs/`.
 
-use std::fs::{self, File};
+use std::fs::{
+    File, {self},
+};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use crate::words::nearest;
+use crate::display::nearest;
 use crate::{Error, Result};
 
 macro_rules! embed {

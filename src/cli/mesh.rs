@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use clap::ValueHint;
 
 use super::{CaseFlags, destination};
-use crate::case::is_prepared;
+use crate::discretize::{global_mesh, open_model};
 use crate::format::{gmsh, vtkhdf};
+use crate::input::prepared;
+use crate::input::prepared::is_prepared;
 use crate::parallel::World;
-use crate::setup::{Whole, open_model, prepared};
 use crate::{Error, Result};
 
 #[derive(clap::Args, Debug)]
@@ -42,27 +43,28 @@ pub fn run(args: &Args) -> Result<()> {
     let format = format(output)?;
     destination::require_vacant(output, *force)?;
     let case = flags.load(&World::alone())?;
-    let source = prepared::path(&case);
+    let (problem, source) = (&case.problem, case.prepared.as_ref());
     if let Some(source) = source.filter(|_| is_prepared(output)) {
-        return Err(Error::input(format!("{} is prepared already", source.display()))
-            .at(case.place("mesh.file"))
+        return Err(Error::input(format!("{} is prepared already", source.path.display()))
+            .at(problem.place("mesh.file"))
             .cure("one prepared mesh serves any number of ranks"));
     }
 
-    destination::publish(output, |draft| {
-        let model = source.is_none().then(|| open_model(&case)).transpose()?;
-        let whole = match (source, &model) {
-            (Some(source), _) => prepared::read_whole(source, &case)?,
-            (None, model) => Whole::build(&case, model.as_ref().expect("it was opened"))?,
+    destination::publish(output, |partial| {
+        let model = source.is_none().then(|| open_model(problem)).transpose()?;
+        let global = match (source, &model) {
+            (Some(source), _) => source.read_share(problem, &World::alone())?.0,
+            (None, model) => global_mesh(problem, model.as_ref().expect("it was opened"))?,
         };
-        let (file, cells) = (output.display(), whole.mesh.cells.len());
-        tracing::info!("writing {file}: {cells} cells in the box {}", whole.bounds);
+        let (file, cells) = (output.display(), global.mesh.cells.len());
+        tracing::info!("writing {file}: {cells} cells in the box {}", global.bounds);
+        let materials = Vec::from_iter(global.cells.iter().map(|cell| cell.material));
         match format {
             Format::Prepared => {
-                prepared::write(draft, &case, &whole, &model.expect("the source is not prepared"))
+                prepared::write(partial, &case, global, &model.expect("the source is not prepared"))
             }
-            Format::Gmsh => gmsh::write(draft, &whole.mesh, &whole.materials),
-            Format::Vtk => vtkhdf::write_mesh(draft, &whole.mesh, &whole.materials),
+            Format::Gmsh => gmsh::write(partial, &global.mesh, &materials),
+            Format::Vtk => vtkhdf::write_mesh(partial, &global.mesh, &materials),
         }
     })
 }

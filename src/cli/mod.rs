@@ -3,6 +3,7 @@
 mod check;
 mod completions;
 mod destination;
+mod dispersion;
 mod flags;
 mod init;
 mod log;
@@ -10,19 +11,22 @@ mod mesh;
 mod model;
 mod plot;
 mod run;
+mod salt;
 mod selftest;
 mod tune;
 mod verify;
 
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io::{
+    Write, {self},
+};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use flags::{CaseFlags, Verbosity};
 
 use crate::parallel::World;
 use crate::{Error, Result};
-use flags::{CaseFlags, Verbosity};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,7 +39,7 @@ Examples:
 Exit codes: 0 done, 2 bad input or usage, 75 stopped with a checkpoint, 1 anything else.";
 
 #[derive(Parser, Debug)]
-#[command(name = "anechoic", version, about, after_help = EXAMPLES)]
+#[command(name = "anechoic", bin_name = "anechoic", version, about, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -88,16 +92,21 @@ impl Command {
 
 /// Does what the process's arguments ask, as the `anechoic` command.
 pub fn command_line() -> ExitCode {
-    let cli = Cli::try_parse();
+    execute(std::env::args_os()).into()
+}
+
+/// The same with other arguments. Returns the exit code.
+pub fn execute(arguments: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
+    let cli = Cli::try_parse_from(arguments);
     if let Ok(Cli { command: Command::Run(_), .. }) = cli {
         // Starting MPI takes a while, and a scheduler's warning must not kill the job meanwhile.
-        crate::run::catch_signals();
+        crate::output::catch_signals();
     }
-    let world = match World::start() {
+    let world = match World::start(false) {
         Ok(world) => world,
         Err(error) => {
             eprintln!("error: {error}");
-            return error.exit_code().into();
+            return error.exit_code();
         }
     };
     let code = match cli {
@@ -110,13 +119,15 @@ pub fn command_line() -> ExitCode {
         }
     };
     world.finish();
-    code.into()
+    code
 }
 
 fn obey(cli: &Cli, world: &World) -> u8 {
     if world.is_root() {
         log::start(cli.verbosity);
     }
+    #[cfg(feature = "cuda")]
+    crate::output::kernel_cache::install();
     let Err(error) = cli.command.run(world) else { return 0 };
     if error.is_stop() {
         tracing::warn!("{error}");

@@ -6,9 +6,9 @@ use clap::ValueEnum;
 use rayon::prelude::*;
 
 use super::destination;
+use super::salt::{Column, EXTENT};
 use crate::format::array::Cube;
 use crate::format::{hdf5_grid, raw, rsf, segy};
-use crate::medium::salt::{Column, EXTENT};
 use crate::space::Point;
 use crate::{Error, Result};
 
@@ -94,7 +94,7 @@ pub fn run(args: &Args) -> Result<()> {
         );
     }
 
-    destination::publish(output, |draft| write(draft, &cubes))
+    destination::publish(output, |partial| write(partial, &cubes))
 }
 
 /// The last sample is on the model's far side, or just beyond it.

@@ -5,11 +5,13 @@ use std::path::PathBuf;
 
 use clap::ValueHint;
 
-use crate::plot::{self, Options};
+use crate::output::plot::{
+    Options, {self},
+};
 use crate::{Error, Result};
 
 /// More panels would be too small to read.
-const MOST_TIMES: usize = 24;
+const MAX_TIMES: usize = 24;
 
 #[derive(clap::Args, Debug)]
 #[command(allow_negative_numbers = true)]
@@ -75,10 +77,10 @@ pub fn run(args: &Args) -> Result<()> {
     if !directory.is_dir() {
         return Err(Error::input(format!("{} is not a folder", directory.display())).cure(cure));
     }
-    if args.times.len() > MOST_TIMES {
+    if args.times.len() > MAX_TIMES {
         return Err(Error::input(format!("{} panels do not fit in a picture", args.times.len()))
             .at("--times")
-            .cure(format!("give at most {MOST_TIMES} times")));
+            .cure(format!("give at most {MAX_TIMES} times")));
     }
     let options = Options {
         everything: true,

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use clap::ValueHint;
 
 use super::CaseFlags;
-use crate::Result;
+use crate::output::Existing;
 use crate::parallel::World;
-use crate::run::{Existing, Shot};
+use crate::{Result, output};
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = "\
@@ -51,7 +51,7 @@ pub fn run(args: &Args, world: &World) -> Result<()> {
         _ => Existing::Refuse,
     };
     if existing == Existing::Resume {
-        crate::run::keep_method(&mut case, world)?;
+        output::keep_method(&mut case, world)?;
     }
-    crate::run::run(&case, &Shot::select(&case, args.shot)?, existing, world)
+    output::run(&case, case.problem.select_shots(args.shot)?, existing, world, None)
 }

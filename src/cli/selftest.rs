@@ -3,13 +3,13 @@
 use std::f64::consts::PI;
 
 use super::print;
-use crate::case::{Case, Device, Precision};
+use crate::backend::device::count_gpus;
+use crate::display::count;
 use crate::parallel::{World, start_threads};
-use crate::run::{Rehearsal, rehearse};
-use crate::solver::device::count_gpus;
+use crate::problem::{Device, Precision};
+use crate::simulation::TimedShot;
 use crate::space::{difference, length};
-use crate::words::count;
-use crate::{Error, Result, Traces};
+use crate::{Case, Error, Problem, Result, Traces};
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = "\
@@ -29,7 +29,7 @@ receivers = { points = [[0.49, 0.48, 0.07], [-0.49, 0.485, 0.48]] }
 solver = { skip_quiet = false }
 time = { end = 4.0 }";
 
-/// A fast layer under a free surface. It gives the multirate scheme more than one tier, and its top
+/// A fast layer under a free surface. It gives the multirate scheme more than one rate level, and its top
 /// and the one above it cut through cells, which gives those matrices.
 const LAYERS: &[&str] = &[
     "medium.layer=[{ top = -0.3, velocity = 1.1 }, { top = 0.1, velocity = 2.2, density = 2.0 }]",
@@ -61,11 +61,11 @@ struct Setting {
 }
 
 impl Setting {
-    fn run(&self, changes: &[String]) -> Result<(Case, Rehearsal)> {
-        let mut case = Case::parse(CUBE, "selftest", changes)?;
-        (case.solver.device, case.solver.gpu) = (self.device, self.gpu);
-        let rehearsal = rehearse(&case, None, &self.world)?;
-        Ok((case, rehearsal))
+    fn run(&self, changes: &[String]) -> Result<(Problem, TimedShot)> {
+        let mut problem = Case::parse(CUBE, "selftest", changes)?.problem;
+        (problem.solver.device, problem.solver.gpu) = (self.device, self.gpu);
+        let timed = TimedShot::run(&problem, 0, &self.world)?;
+        Ok((problem, timed))
     }
 }
 
@@ -91,9 +91,9 @@ pub fn run(_: &Args, world: &World) -> Result<()> {
         let trial = format!("{medium}, {scheme}, {precision}");
         let mut reference = Vec::new();
         world.on_root(|| {
-            let (case, Rehearsal { traces, .. }) = cpu.run(&changes)?;
+            let (problem, TimedShot { traces, .. }) = cpu.run(&changes)?;
             if medium == "uniform" {
-                let misfit = misfit(&traces.pressure, &exact(&case, &traces));
+                let misfit = misfit(&traces.pressure, &exact(&problem, &traces));
                 judge(
                     format!("{trial}: the CPU against the exact solution"),
                     misfit,
@@ -104,8 +104,8 @@ pub fn run(_: &Args, world: &World) -> Result<()> {
             Ok(())
         })?;
         for setting in &others {
-            let (case, found) = setting.run(&changes)?;
-            let tolerance = match (setting.device, case.solver.precision) {
+            let (problem, found) = setting.run(&changes)?;
+            let tolerance = match (setting.device, problem.solver.precision) {
                 (Device::Cpu, _) => 0.0,
                 (_, Precision::F32) => 1e-4,
                 (_, Precision::F64) => 1e-10,
@@ -129,7 +129,7 @@ pub fn run(_: &Args, world: &World) -> Result<()> {
 /// What is compared with one rank on the CPU: each GPU, or under a launcher all ranks together.
 fn other_settings(world: &World) -> Result<Vec<Setting>> {
     let setting = |name, device, gpu| Setting { name, world: world.clone(), device, gpu };
-    let gpus = world.agree(count_gpus());
+    let gpus = world.all_ok(count_gpus());
     if let Err(lack) = &gpus {
         world.on_root(|| print(format_args!("No GPU is checked: {lack}\n")))?;
     }
@@ -154,7 +154,7 @@ fn time(setting: &Setting) -> Result<()> {
             format!("time.end={}", 1.0 / bricks as f64),
             "time.scheme=rk4".to_string(),
         ];
-        let (_, Rehearsal { updates, seconds, .. }) = setting.run(&changes)?;
+        let (_, TimedShot { updates, seconds, .. }) = setting.run(&changes)?;
         if setting.world.broadcast(seconds >= LONG_ENOUGH) || BRICKS.last() == Some(&bricks) {
             let (rate, cells) = (updates as f64 / seconds, count(6 * bricks.pow(3) as u64, "cell"));
             let line =
@@ -166,8 +166,8 @@ fn time(setting: &Setting) -> Result<()> {
 }
 
 /// The pressure in an unbounded medium whose speed is 1.
-fn exact(case: &Case, traces: &Traces) -> Vec<Vec<f64>> {
-    let source = &case.sources[0];
+fn exact(problem: &Problem, traces: &Traces) -> Vec<Vec<f64>> {
+    let source = &problem.sources[0];
     let trace = |&position| {
         let distance = length(difference(position, source.position));
         let at = |time: &f64| source.wavelet.value(time - distance) / (4.0 * PI * distance);

@@ -33,7 +33,7 @@ fn capability(text: &str) -> Result<u32, &'static str> {
 
 #[cfg(not(feature = "cuda"))]
 pub fn run(_: &Args, _: &crate::parallel::World) -> crate::Result<()> {
-    Err(crate::solver::device::no_cuda())
+    Err(crate::backend::device::no_cuda())
 }
 
 #[cfg(feature = "cuda")]
@@ -46,34 +46,36 @@ mod with_cuda {
 
     use super::Args;
     use crate::backend::Layout;
-    use crate::backend::cuda::tuning::{self, Trial, Tuning};
+    use crate::backend::cuda::tuning::{
+        Trial, Tuning, {self},
+    };
     use crate::backend::cuda::{Usage, compile_only};
-    use crate::case::{Case, Sampling, Scheme};
+    use crate::backend::device::find_gpu;
     use crate::cli::print;
-    use crate::format::draft;
+    use crate::discretize::{Discretization, subdomain};
+    use crate::format::atomic_file;
     use crate::habc::Closure;
+    use crate::medium::Sampling;
     use crate::parallel::World;
-    use crate::solver::device::find_gpu;
-    use crate::solver::{self, Pace};
-    use crate::{Error, Result, setup};
+    use crate::problem::{Problem, Scheme};
+    use crate::{Error, Result};
 
     /// Collective. The root times its own part, so a case may be too large for one GPU.
     pub fn run(args: &Args, world: &World) -> Result<()> {
-        let case = args.case.load(world)?;
+        let problem = args.case.load(world)?.problem;
         if let Some(capability) = args.compile_for {
-            return world.on_root(|| compile(&case, capability, args.ptx.as_deref()));
+            return world.on_root(|| compile(&problem, capability, args.ptx.as_deref()));
         }
-        let gpu = find_gpu(&case, world)?;
-        let mut part = setup::distribute(&case, world)?.part;
-        let pace = Pace::new(&case, &mut part, world)?;
+        let gpu = find_gpu(&problem, world)?;
+        let discretization = Discretization::new(problem.clone(), 0..1, world)?;
         world.on_root(|| {
-            let (subdomain, _) = solver::subdomain(&case, &part, &pace);
-            let tunings = tuning::tune(&gpu, &subdomain, case.solver.precision)?;
-            print(format_args!("{gpu}, {} cells\n\n{HEADINGS}\n", part.owned))?;
+            let (subdomain, _) = subdomain(&discretization.local, &discretization.method());
+            let tunings = tuning::tune(&gpu, &subdomain, problem.solver.precision)?;
+            print(format_args!("{gpu}, {} cells\n\n{HEADINGS}\n", discretization.local.owned))?;
             for tuning in &tunings {
                 tuning.trials.iter().try_for_each(|trial| print(row(tuning, trial)))?;
             }
-            let folder = tunings.first().and_then(|tuning| tuning.file.parent());
+            let folder = tunings.first().and_then(|tuning| Path::new(&tuning.file).parent());
             folder.map_or(Ok(()), |at| {
                 print(format_args!("\nThe best are stored in {}\n", at.display()))
             })
@@ -99,35 +101,35 @@ mod with_cuda {
 
     /// Prints the assembler's own account. It does not read the mesh, so it compiles all levels,
     /// and both schemes where the mesh would decide between them.
-    fn compile(case: &Case, capability: u32, ptx_folder: Option<&Path>) -> Result<()> {
-        let multirate = case.intended_scheme() == Scheme::Multirate;
-        if !multirate || case.time.scheme.is_some() {
-            return compile_scheme(case, multirate, capability, ptx_folder);
+    fn compile(problem: &Problem, capability: u32, ptx_folder: Option<&Path>) -> Result<()> {
+        let multirate = problem.intended_scheme() == Scheme::Multirate;
+        if !multirate || problem.time.scheme.is_some() {
+            return compile_scheme(problem, multirate, capability, ptx_folder);
         }
         print("With multirate:\n\n")?;
-        compile_scheme(case, true, capability, ptx_folder)?;
+        compile_scheme(problem, true, capability, ptx_folder)?;
         print("With rk4, which a run takes if that is cheaper on its mesh:\n\n")?;
-        compile_scheme(case, false, capability, ptx_folder.map(|at| at.join("rk4")).as_deref())
+        compile_scheme(problem, false, capability, ptx_folder.map(|at| at.join("rk4")).as_deref())
     }
 
     fn compile_scheme(
-        case: &Case,
+        problem: &Problem,
         multirate: bool,
         capability: u32,
         ptx_folder: Option<&Path>,
     ) -> Result<()> {
-        let shifted = case.boundary.shift != Some(0.0);
-        let closure = |parents| Closure::new(case.boundary.order, parents);
+        let shifted = problem.boundary.shift != Some(0.0);
+        let closure = |parents| Closure::new(problem.boundary.order, parents);
         let layouts =
-            [0, 1, 2, 3].map(|level| Layout::new(case.solver.degree, &closure(level), shifted));
-        let weighted = case.medium.sampling == Sampling::Exact;
+            [0, 1, 2, 3].map(|level| Layout::new(problem.solver.degree, &closure(level), shifted));
+        let weighted = problem.medium.sampling == Sampling::Exact;
         for (name, compiled) in
-            compile_only(layouts, multirate, weighted, case.solver.precision, capability)?
+            compile_only(layouts, multirate, weighted, problem.solver.precision, capability)?
         {
             print(format_args!("{}\n", compiled.log))?;
             if let Some(folder) = ptx_folder {
                 fs::create_dir_all(folder).map_err(|error| Error::writing(folder, error))?;
-                draft::replace(&folder.join(name).with_extension("ptx"), compiled.ptx)?;
+                atomic_file::replace(&folder.join(name).with_extension("ptx"), compiled.ptx)?;
             }
         }
         Ok(())

@@ -6,11 +6,13 @@ use clap::ValueHint;
 use serde_json::{Value, json};
 
 use super::CaseFlags;
+use crate::Result;
+use crate::display::{
+    count, duration, {self},
+};
+use crate::output::{plot, require_writable};
 use crate::parallel::World;
-use crate::run::require_writable;
-use crate::verify::{Advice, Verification};
-use crate::words::{self, count, duration};
-use crate::{Result, plot};
+use crate::simulation::verify::{Advice, Verification};
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = "\
@@ -50,7 +52,8 @@ pub fn run(args: &Args, world: &World) -> Result<()> {
     let case = args.case.load(world)?;
     let directory = args.output.as_ref().unwrap_or(&case.output.directory);
     world.on_root(|| require_writable(directory))?;
-    let verification = Verification::run(&case, args.shot, world)?;
+    let verification =
+        Verification::run(&case.problem, case.problem.select_shots(args.shot)?.start, world)?;
     world.on_root(|| {
         let [given, better] = verification.runs.each_ref().map(|run| &run.traces);
         let picture = plot::draw_comparison([given, better], &verification.changes, directory)?;
@@ -64,7 +67,7 @@ pub fn run(args: &Args, world: &World) -> Result<()> {
 
 fn json(verification: &Verification, advice: &Advice, picture: &Path) -> Value {
     let run = |index: usize| {
-        let (case, run) = (&verification.cases[index], &verification.runs[index]);
+        let (case, run) = (&verification.problems[index], &verification.runs[index]);
         json!({ "cells": run.cells, "degree": case.solver.degree, "order": case.boundary.order, "seconds": run.seconds })
     };
     let (worst, receiver) = verification.worst();
@@ -82,7 +85,7 @@ fn json(verification: &Verification, advice: &Advice, picture: &Path) -> Value {
 
 fn table(verification: &Verification, (target, advice): (f64, &Advice), picture: &Path) -> String {
     let run = |index: usize| {
-        let (case, run) = (&verification.cases[index], &verification.runs[index]);
+        let (case, run) = (&verification.problems[index], &verification.runs[index]);
         let (cells, time) = (count(run.cells, "cell"), duration(run.seconds));
         format!(
             "{cells} of degree {}, order {}, in {time}",
@@ -95,8 +98,8 @@ fn table(verification: &Verification, (target, advice): (f64, &Advice), picture:
         others => format!("; {others} more are silent or at a source"),
     };
     let (typical, (worst, receiver)) =
-        (words::percent(verification.typical()), verification.worst());
-    let at = words::point(verification.runs[0].traces.position[receiver]);
+        (display::percent(verification.typical()), verification.worst());
+    let at = display::point(verification.runs[0].traces.position[receiver]);
     let rows = [
         ("as given", run(0)),
         ("better", run(1)),
@@ -109,7 +112,7 @@ fn table(verification: &Verification, (target, advice): (f64, &Advice), picture:
         ),
         (
             "worst",
-            format!("{} change, in receiver {} at {at}", words::percent(worst), receiver + 1),
+            format!("{} change, in receiver {} at {at}", display::percent(worst), receiver + 1),
         ),
         (&format!("for {target} %"), in_words(advice, verification.runs[0].seconds)),
         ("picture", picture.display().to_string()),

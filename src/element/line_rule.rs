@@ -4,7 +4,7 @@
 //! collapsed square. Along each line the integral is exact, so an interface that the lines cross
 //! leaves only a kink to the Gauss rule. All weights are positive, and a constant is exact.
 
-use super::{MOST_DEGREE, Simplex, gauss};
+use super::{MAX_DEGREE, Simplex, gauss};
 
 /// How many weights are integrated together.
 pub const WEIGHTS: usize = 3;
@@ -25,9 +25,9 @@ pub struct LineRule {
 pub struct Line {
     degree: usize,
     /// `t^(k + 1)` at the end of the last piece.
-    powers: [f64; 2 * MOST_DEGREE + 1],
+    powers: [f64; 2 * MAX_DEGREE + 1],
     /// `(k + 1)` times the moments.
-    sums: [Values; 2 * MOST_DEGREE + 1],
+    sums: [Values; 2 * MAX_DEGREE + 1],
 }
 
 impl Line {

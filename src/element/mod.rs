@@ -23,4 +23,4 @@ pub use stiffness::lift_bound;
 pub use weighted_mass::{WeightedMass, Weighting, factor, largest_eigenvalue};
 
 /// The highest polynomial degree.
-pub const MOST_DEGREE: usize = 6;
+pub const MAX_DEGREE: usize = 6;

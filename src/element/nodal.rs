@@ -2,10 +2,10 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{MOST_DEGREE, Simplex, gauss};
+use super::{MAX_DEGREE, Simplex, gauss};
 
 /// The blending parameter with the lowest Lebesgue constant, for degrees 1 to 6.
-const BLENDING: [f64; MOST_DEGREE] = [0.0, 0.0, 0.0, 0.1002, 1.1332, 1.5608];
+const BLENDING: [f64; MAX_DEGREE] = [0.0, 0.0, 0.0, 0.1002, 1.1332, 1.5608];
 
 /// How far the Gauss-Lobatto points of [-1, 1] lie from the equispaced ones, interpolated to `r`
 /// and divided by `1 - r^2`.

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::MOST_DEGREE;
+use super::MAX_DEGREE;
 use super::weighted_mass::{WeightedMass, largest_eigenvalue};
 
 /// Entry `k` is the largest eigenvalue of the sum of the lifts of `k + 1` facets of a tetrahedron,
@@ -15,8 +15,7 @@ pub fn lift_eigenvalues(degree: usize) -> [f64; 4] {
 /// A bound on the largest eigenvalue of `sum_f rates[f] Lift_f` on a tetrahedron. The eigenvalue is
 /// convex in the four rates, so its values for one to four equal ones bound it.
 pub fn lift_bound(mut rates: [f64; 4], degree: usize) -> f64 {
-    static EIGENVALUES: [OnceLock<[f64; 4]>; MOST_DEGREE] =
-        [const { OnceLock::new() }; MOST_DEGREE];
+    static EIGENVALUES: [OnceLock<[f64; 4]>; MAX_DEGREE] = [const { OnceLock::new() }; MAX_DEGREE];
     let eigenvalues = EIGENVALUES[degree - 1].get_or_init(|| lift_eigenvalues(degree));
     rates.sort_by(|a, b| b.total_cmp(a));
     (0..4).map(|k| eigenvalues[k] * (rates[k] - rates.get(k + 1).unwrap_or(&0.0))).sum()

@@ -1,11 +1,11 @@
 //! What every grid format comes down to, read or written: samples, and their axes.
 
 use std::ops::Range;
-
-use rayon::prelude::*;
+use std::sync::Arc;
 
 use super::encoding::Encoding;
 use super::{hdf5_grid, raw};
+use crate::medium::grid::{Samples, by_rows};
 use crate::space::Point;
 use crate::{Error, Result};
 
@@ -82,7 +82,7 @@ pub fn likely_metres(step: f64) -> std::result::Result<f64, String> {
 pub enum Store {
     Binary(raw::Samples),
     Hdf5(hdf5_grid::Samples),
-    Memory(Vec<f64>),
+    Memory(Arc<Vec<f64>>),
 }
 
 impl Store {
@@ -101,32 +101,21 @@ impl Store {
             _ => None,
         }
     }
+}
 
-    /// Reads a block of an array of these `counts`. All three list the fastest axis first.
-    pub fn read(&self, counts: [usize; 3], block: &[Range<usize>; 3]) -> Result<Vec<f64>> {
+impl Samples for Store {
+    fn read(&self, counts: [usize; 3], block: &[Range<usize>; 3]) -> Result<Vec<f64>> {
         match self {
             Self::Binary(samples) => by_rows(counts, block, |at, row| samples.read(at as u64, row)),
             Self::Hdf5(samples) => samples.read(counts, block),
-            Self::Memory(all) => by_rows(counts, block, |at, row| {
-                row.copy_from_slice(&all[at..at + row.len()]);
-                Ok(())
-            }),
+            Self::Memory(values) => values.read(counts, block),
         }
     }
-}
 
-/// Gathers a block with `read`, which fills a row from the number of its first sample.
-fn by_rows(
-    counts: [usize; 3],
-    [fast, middle, slow]: &[Range<usize>; 3],
-    read: impl Fn(usize, &mut [f64]) -> Result<()> + Sync,
-) -> Result<Vec<f64>> {
-    let mut values = vec![0.0; fast.len() * middle.len() * slow.len()];
-    values.par_chunks_mut(fast.len()).enumerate().try_for_each(|(row, values)| {
-        let (j, k) = (middle.start + row % middle.len(), slow.start + row / middle.len());
-        read(fast.start + counts[0] * (j + counts[1] * k), values)
-    })?;
-    Ok(values)
+    fn types(&self) -> Option<[String; 2]> {
+        let read = self.encoding()?;
+        Some([read, Encoding { big_endian: !read.big_endian, ..read }].map(Encoding::name))
+    }
 }
 
 /// A property to be written, whose first sample is at the origin. It is made a plane at a time.

@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use super::array::{Array, Axis, Store};
-use super::table::{self, Header, Table};
+use super::table::{
+    Header, Table, {self},
+};
 use crate::{Error, Result};
 
 const DEPTH: &[&str] = &["depth", "z"];
@@ -15,7 +17,7 @@ pub fn open(path: &Path) -> Result<Array> {
     let cure = "keep only the values, and give `shape` and `fastest` if they are then one column; \
                 if it is a matrix as it stands, give `shape`";
     let flaw = doubt(&table, columns, &values).map(|cause| Error::reading(path, cause).cure(cure));
-    Ok(Array { order: Some([0, 2, 1]), flaw, ..Array::new(Store::Memory(values), axes) })
+    Ok(Array { order: Some([0, 2, 1]), flaw, ..Array::new(Store::Memory(values.into()), axes) })
 }
 
 /// Why some of the numbers may be coordinates, which would pass for slow rock.

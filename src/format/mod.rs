@@ -1,10 +1,9 @@
 //! File formats: bytes to plain values and back.
 
 pub mod array;
+pub mod atomic_file;
 pub mod attribute;
-pub mod draft;
 pub mod encoding;
-pub mod frame;
 pub mod gmsh;
 pub mod hdf5_grid;
 pub mod matrix;

@@ -1,7 +1,9 @@
 //! Binary samples in a file of any size, read by position. Most grid formats end in these.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{
+    Write, {self},
+};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 

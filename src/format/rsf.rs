@@ -34,7 +34,7 @@ pub fn open(input: Input, encoding: Option<Encoding>) -> Result<Array> {
     };
     let format = header.get("data_format").unwrap_or("native_float");
     let store = if format.starts_with("ascii") {
-        Store::Memory(numbers(&data, start)?)
+        Store::Memory(numbers(&data, start)?.into())
     } else {
         let encoding = encoding.map_or_else(|| header.encoding(format), Ok).map_err(refuse)?;
         Store::Binary(Samples::packed(data, start, encoding)?)

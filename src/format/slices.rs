@@ -12,9 +12,9 @@ use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, Group, H5Type};
 
+use super::atomic_file;
 use super::attribute::label;
-use super::draft;
-use crate::space::{AXES, Point};
+use crate::space::{AXES, Bounds, Point, RegularGrid};
 use crate::{Error, Result};
 
 /// The slices that the case asks for.
@@ -48,12 +48,23 @@ impl Plane {
         self.shape().iter().product()
     }
 
-    pub fn point(&self, sample: usize) -> Point {
-        let ([across, down], columns) = (Self::axes(self.axis), self.lines[0].len());
-        let mut point = [self.at; 3];
-        point[across] = self.lines[0][sample % columns];
-        point[down] = self.lines[1][sample / columns];
-        point
+    /// A plane whose samples run from side to side of the box, no farther apart than `spacing`.
+    pub fn spanning(mut bounds: Bounds, axis: usize, at: f64, spacing: f64) -> Self {
+        bounds.max[axis] = bounds.min[axis];
+        let RegularGrid(lines) = RegularGrid::spanning(bounds, spacing);
+        Self { axis, at, lines: Self::axes(axis).map(|axis| lines[axis].clone()) }
+    }
+
+    /// The longer side of a box's section across an axis.
+    pub fn longer_side(bounds: Bounds, axis: usize) -> f64 {
+        Self::axes(axis).map(|axis| bounds.extent()[axis]).into_iter().fold(0.0, f64::max)
+    }
+
+    /// Its samples, in their order.
+    pub fn grid(&self) -> RegularGrid {
+        let mut lines = self.lines.to_vec();
+        lines.insert(self.axis, vec![self.at]);
+        RegularGrid(lines.try_into().expect("there are three"))
     }
 }
 
@@ -100,8 +111,8 @@ impl Writer {
         double: bool,
         earlier: &[Stored],
     ) -> Result<Self> {
-        draft::publish(path, |draft| {
-            let mut writer = Self::draft(draft, path, survey, sections, double)?;
+        atomic_file::publish(path, |partial| {
+            let mut writer = Self::partial(partial, path, survey, sections, double)?;
             for (section, stored) in earlier.iter().enumerate() {
                 for (frame, &time) in stored.times.iter().enumerate() {
                     writer.append(section, time, &stored.frame(frame)?)?;
@@ -111,15 +122,15 @@ impl Writer {
         })
     }
 
-    fn draft(
-        draft: &Path,
+    fn partial(
+        partial: &Path,
         path: &Path,
         survey: &Survey,
         sections: &[(Section, usize)],
         double: bool,
     ) -> Result<Self> {
         let lay_out = || -> hdf5::Result<Vec<Room>> {
-            let file = File::create(draft)?;
+            let file = File::create(partial)?;
             file.new_attr::<u32>().create("format_version")?.write_scalar(&VERSION)?;
             for (name, points) in [("source", &survey.sources), ("receiver", &survey.receivers)] {
                 let dataset = file.new_dataset::<f64>().shape([points.len(), 3]).create(name)?;
@@ -135,7 +146,7 @@ impl Writer {
             file.close().map(|()| rooms)
         };
         let rooms = lay_out().map_err(|cause| Error::writing(path, cause))?;
-        let file = OpenOptions::new().write(true).open(draft);
+        let file = OpenOptions::new().write(true).open(partial);
         let file = file.map_err(|cause| Error::writing(path, cause))?;
         Ok(Self { path: path.to_owned(), file, rooms, double })
     }

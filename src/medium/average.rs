@@ -48,15 +48,15 @@ pub fn shares(
     let whole_in_tile = x.samples == reach[0] && y.samples == reach[1];
     let (stack, volume) = (Stack::new(cell), cell.volume());
 
-    for (storey, depths) in stack.storeys(depths) {
-        let pace = stack.pace(storey, extent);
+    for (z_interval, depths) in stack.z_intervals(depths) {
+        let pace = stack.pace(z_interval, extent);
         z.cut(depths, |k, depths| {
             if whole_in_tile && let Some(value) = tile.uniform_value(&x.samples, &y.samples, k) {
-                return add(value, stack.slab(storey, depths).volume / volume);
+                return add(value, stack.slab(z_interval, depths).volume / volume);
             }
             for depths in split(depths, pace) {
-                let slab = stack.slab(storey, depths);
-                let section = stack.section(storey, slab.middle);
+                let slab = stack.slab(z_interval, depths);
+                let section = stack.section(z_interval, slab.middle);
                 let share_per_area = slab.volume / (volume * section.area());
                 if share_per_area.is_finite() {
                     areas(&section, &x, &y, extent, |i, j, area| {

@@ -8,11 +8,10 @@ use rayon::prelude::*;
 use super::average::{Mean, shares};
 use super::grid::{Grid, overlap};
 use super::section::Stack;
-use super::{Material, Model, RegionNumber, gardner, no_speed_at};
-use crate::case::RegionTag;
+use super::{Material, Model, RegionNumber, RegionTag, gardner, no_speed_at};
 use crate::mesh::{Mesh, Tetrahedron};
 use crate::space::Bounds;
-use crate::{Error, Result, words};
+use crate::{Error, Result, display};
 
 /// A mesh file's physical volumes.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -76,7 +75,7 @@ impl Model {
         let material = |(cell, mixture): (usize, &Mixture)| {
             let means = mixture.speed.value().zip(mixture.density.value());
             means.map(|(speed, density)| Material { speed, density }).ok_or_else(|| {
-                let place = words::point(mesh.tetrahedron(cell).centroid());
+                let place = display::point(mesh.tetrahedron(cell).centroid());
                 Error::input(format!("the cell at {place} is too flat to hold a material"))
                     .cure("mesh that place again, with better shaped cells")
             })

@@ -1,73 +1,66 @@
-//! Density and wave speed: from the case's earth model to the medium in each cell.
+//! Density and wave speed: from the earth model to the medium in each cell.
 
 mod average;
-mod doubts;
+mod description;
 mod fill;
-mod grid;
-pub mod salt;
+pub mod grid;
 mod sampler;
 mod section;
 mod slowest;
-mod stored;
 #[cfg(test)]
 mod tests;
 mod variation;
+mod warnings;
 mod window;
 
 use std::ops::Range;
 
+pub use description::{Layer, Medium, Property, Region, RegionTag, Sampling};
 pub use fill::Tags;
-use grid::{Grid, Measure};
+pub use grid::{Grid, Measure, Quantity};
 pub use sampler::Sampler;
-pub use stored::StoredModel;
 pub use variation::{CellMedium, Variation};
 pub use window::{RegionNumber, Window};
 
-use crate::case::{Density, Layer, MediumSpec, Property, Region};
-pub use crate::format::frame::Frame;
 use crate::mesh::Material;
-use crate::space::Bounds;
+use crate::space::{Bounds, Frame};
 use crate::{Error, Result};
 
-/// The case's earth model. Its grids stay on disk, and are read a tile at a time.
+/// The earth model, with its grids open. They are read a tile at a time.
 #[derive(Debug)]
 pub struct Model {
-    speed_grid: Option<Grid>,
-    density_grid: Option<Grid>,
+    pub speed_grid: Option<Grid>,
+    pub density_grid: Option<Grid>,
     /// From the top down. Together they hold every depth.
-    strata: Vec<Stratum>,
-    regions: Vec<Region>,
-    frame: Frame,
+    pub strata: Vec<Stratum>,
+    pub regions: Vec<Region>,
+    /// Where the model lies on the map. Only a rotated survey has a frame of its own.
+    pub frame: Frame,
 }
 
 /// The depths of one layer, or those above the first, with what is uniform there. What is not comes
 /// from its grid, or else, for the density, from Gardner's rule.
 #[derive(Clone, Debug)]
-struct Stratum {
-    depths: Range<f64>,
-    speed: Option<f64>,
-    density: Option<f64>,
+pub struct Stratum {
+    pub depths: Range<f64>,
+    pub speed: Option<f64>,
+    pub density: Option<f64>,
 }
 
 impl Model {
     /// Reads and checks the headers of the model's grids.
-    pub fn open(spec: &MediumSpec) -> Result<Self> {
-        let split = |property: Option<&Property>, measure| match property {
+    pub fn open(medium: &Medium) -> Result<Self> {
+        let split = |property: &Option<Property>| match property {
             Some(Property::Uniform(value)) => Ok((Some(*value), None)),
-            Some(Property::Grid(grid)) => Grid::open(grid, measure).map(|grid| (None, Some(grid))),
+            Some(Property::Grid(grid)) => grid.get().map(|grid| (None, Some(grid))),
             None => Ok((None, None)),
         };
-        let (speed, speed_grid) = split(spec.velocity.as_ref(), Measure::Speed)?;
-        let (density, density_grid) = match &spec.density {
-            Density::Given(property) => split(Some(property), Measure::Density)?,
-            Density::Gardner => (None, None),
-        };
-
-        doubts::warn_of_units(spec);
-
+        let (speed, speed_grid) = split(&medium.velocity)?;
+        let (density, density_grid) = split(&medium.density)?;
+        warnings::warn_of_units(medium);
         let background = Layer { top: f64::NEG_INFINITY, velocity: None, density: None };
-        let bottoms = spec.layers.iter().map(|layer| layer.top).chain([f64::INFINITY]);
-        let strata = [&background].into_iter().chain(&spec.layers).zip(bottoms);
+        let bottoms = medium.layers.iter().map(|layer| layer.top).chain([f64::INFINITY]);
+        let strata = [&background].into_iter().chain(&medium.layers).zip(bottoms);
         let strata = strata.map(|(layer, bottom)| Stratum {
             depths: layer.top..bottom,
             speed: layer.velocity.or(speed),
@@ -77,7 +70,7 @@ impl Model {
         Ok(Self {
             frame: common_frame(speed_grid.as_ref(), density_grid.as_ref())?,
             strata: strata.collect(),
-            regions: spec.regions.clone(),
+            regions: medium.regions.clone(),
             speed_grid,
             density_grid,
         })
@@ -87,11 +80,6 @@ impl Model {
     pub fn bounds(&self) -> Option<Bounds> {
         let grid = self.speed_grid.as_ref()?;
         grid.shape.iter().all(|&count| count > 1).then(|| grid.bounds())
-    }
-
-    /// Where the model lies on the map. Only a rotated survey has a frame of its own.
-    pub fn frame(&self) -> Frame {
-        self.frame
     }
 
     /// The layers' tops inside a box, each with the slower of the uniform speeds that meet there.
@@ -138,7 +126,7 @@ fn common_frame(speed: Option<&Grid>, density: Option<&Grid>) -> Result<Frame> {
     {
         let cause = format!("the velocity lies at {first}, but the density at {second}");
         let cure = "give grids of one survey, or the `origin` of each in their common frame";
-        return Err(Error::input(cause).at(density.place()).cure(cure));
+        return Err(Error::input(cause).at(&density.place).cure(cure));
     }
     Ok([speed, density].into_iter().find_map(|grid| grid?.frame).unwrap_or_default())
 }
@@ -149,6 +137,6 @@ fn no_speed_at(depth: f64) -> Error {
 }
 
 /// Gardner's rule in SI units. It is for rock, and would make water twice as heavy as it is.
-fn gardner(speed: f64) -> f64 {
+pub fn gardner(speed: f64) -> f64 {
     if (1400.0..=1540.0).contains(&speed) { 1000.0 } else { 310.0 * speed.sqrt().sqrt() }
 }

@@ -11,7 +11,7 @@ use crate::mesh::Tetrahedron;
 use crate::space::{Bounds, Point, difference, dot};
 
 /// The most minima at the foot of the pyramids. A larger grid is thinned to fit.
-const MOST_MINIMA: usize = 1 << 25;
+const MAX_MINIMA: usize = 1 << 25;
 
 /// A search ends this many halvings below the bricks that are as large as the cell.
 const HALVINGS: usize = 4;
@@ -37,7 +37,7 @@ impl Model {
                 (Some(speed), _) => Speeds::Uniform(speed),
                 (None, Some(grid)) => {
                     let window = grid.window(part, tolerance);
-                    Speeds::Grid(Pyramid::build(grid, window, MOST_MINIMA / gridded)?)
+                    Speeds::Grid(Pyramid::build(grid, window, MAX_MINIMA / gridded)?)
                 }
                 (None, None) => return Err(no_speed_at(part.min[2])),
             };

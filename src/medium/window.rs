@@ -90,7 +90,7 @@ impl Model {
         }
     }
 
-    pub(super) fn grids(&self) -> [Option<&Grid>; 2] {
+    pub fn grids(&self) -> [Option<&Grid>; 2] {
         [self.speed_grid.as_ref(), self.density_grid.as_ref()]
     }
 }

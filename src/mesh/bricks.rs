@@ -2,7 +2,7 @@
 
 use super::Mesh;
 use crate::space::{Bounds, Point};
-use crate::{Error, Result, words};
+use crate::{Error, Result, display};
 
 /// Kuhn's six tetrahedra, as corners of the unit cube: the paths from (0, 0, 0) to (1, 1, 1).
 pub(super) const KUHN: [[[usize; 3]; 4]; 6] = [
@@ -47,7 +47,7 @@ pub fn require_thickness(bounds: Bounds, thickness: f64) -> Result<()> {
     if thickness > least {
         return Ok(());
     }
-    let [thickness, least] = [thickness, least].map(words::rounded);
+    let [thickness, least] = [thickness, least].map(display::rounded);
     Err(Error::input(format!("cells {thickness} thick are lost to rounding in the box {bounds}"))
         .cure(format!("they must be thicker than {least}")))
 }

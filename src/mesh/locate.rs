@@ -10,7 +10,7 @@ use crate::space::{Bounds, Point, length};
 
 /// A point within a cell.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Spot {
+pub struct PointInCell {
     pub cell: u32,
     /// They sum to one. On a facet, one may be a rounding error below zero.
     pub barycentric: [f64; 4],
@@ -20,18 +20,18 @@ pub struct Spot {
 ///
 /// A cell's verdict depends only on that cell, the point and the `bounds` of the whole mesh, so
 /// every rank reaches the same one.
-pub fn locate(mesh: &Mesh, bounds: Bounds, points: &[Point]) -> Vec<Vec<Spot>> {
+pub fn locate(mesh: &Mesh, bounds: Bounds, points: &[Point]) -> Vec<Vec<PointInCell>> {
     let inside = |(number, &point)| Some((onto_box(bounds, point)?, number));
     let tree = Tree::new(points.iter().enumerate().filter_map(inside).collect());
     let tolerance = bounds.tolerance();
     let slack = tolerance.max(SEVEN_DIGITS * bounds.longest_edge());
 
-    let search = |mut found: Vec<(usize, Spot)>, cell: usize| {
+    let search = |mut found: Vec<(usize, PointInCell)>, cell: usize| {
         let tetrahedron = mesh.tetrahedron(cell);
         let reach = Bounds::around(tetrahedron.0).grown(slack);
         tree.visit(&reach, &mut |point, number| {
             if let Some(barycentric) = within(&tetrahedron, point, tolerance, slack) {
-                found.push((number, Spot { cell: cell as u32, barycentric }));
+                found.push((number, PointInCell { cell: cell as u32, barycentric }));
             }
         });
         found
@@ -100,7 +100,7 @@ mod tests {
         for (&point, spots) in points.iter().zip(locate(&mesh, bounds, &points)) {
             let alone = (0..mesh.cells.len()).filter_map(|cell| {
                 let barycentric = mesh.tetrahedron(cell).barycentric(point);
-                let spot = Spot { cell: cell as u32, barycentric };
+                let spot = PointInCell { cell: cell as u32, barycentric };
                 barycentric.iter().all(|&b| b > -1e-12).then_some(spot)
             });
             assert_eq!(spots, alone.collect::<Vec<_>>());

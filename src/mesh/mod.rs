@@ -12,7 +12,7 @@ mod tree;
 pub use bricks::{brick_counts, bricks, cells_in_bricks, require_thickness};
 pub use check::{OffBox, check, fit_to_box};
 pub use graded::{Interface, graded};
-pub use locate::{Spot, locate};
+pub use locate::{PointInCell, locate};
 pub use material::Material;
 pub use tetrahedron::Tetrahedron;
 pub use topology::{Across, Topology};
@@ -21,7 +21,7 @@ pub use tree::Tree;
 use crate::space::Point;
 
 /// The most cells in a whole mesh: METIS adds up the weights of their facets in 31 bits.
-pub const MOST_CELLS: usize = 400_000_000;
+pub const MAX_CELLS: usize = 400_000_000;
 
 /// The largest relative error of a number that was rounded or cut to seven digits.
 const SEVEN_DIGITS: f64 = 1e-6;

@@ -8,14 +8,16 @@ use super::Mesh;
 use crate::space::Bounds;
 
 /// Tetrahedra, the triangles on the box's sides, the segments on its edges, and its corners.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Topology {
     /// Level `m` holds the cells that lie on `m` sides. Their dimension is `3 - m`.
     pub levels: [Cells; 4],
+    /// The sides that each vertex lies on.
+    vertex_sides: Vec<u8>,
 }
 
 /// The cells of one level. Facet `f` of cell `c` has the number `c * (dim + 1) + f`.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Cells {
     pub dim: usize,
     /// Increasing vertex numbers, as `[cell][vertex]`.
@@ -46,18 +48,28 @@ pub enum Across {
 type FacetKey = (u8, [u32; 3]);
 
 impl Topology {
-    /// Connects the mesh, and covers the sides that have children with the lower levels.
-    pub fn new(mesh: &Mesh, bounds: Bounds, has_children: [bool; 6]) -> Self {
+    /// Matches the facets of the tetrahedra. The other levels are empty.
+    pub fn new(mesh: &Mesh, bounds: Bounds) -> Self {
         let vertex_sides: Vec<u8> = mesh.vertices.par_iter().map(|&v| bounds.sides_at(v)).collect();
         let mut levels = [3, 2, 1, 0].map(|dim| Cells { dim, ..Cells::default() });
         levels[0].vertices = mesh.cells.as_flattened().to_vec();
         levels[0].sides = vec![0; mesh.cells.len()];
-        for level in 0..3 {
-            levels[level].find_neighbours(mesh.vertices.len());
-            levels[level].find_sides(&vertex_sides);
-            levels[level + 1] = levels[level].bear_children(has_children);
+        levels[0].connect(&vertex_sides);
+        Self { levels, vertex_sides }
+    }
+
+    /// Covers these sides, and no others, with triangles, segments and corners.
+    pub fn cover(&mut self, has_children: [bool; 6]) {
+        let [volume, triangles, ..] = &mut self.levels;
+        for (&facet, sides) in triangles.parents.iter().zip(&triangles.sides) {
+            volume.across[facet as usize] = Across::Side(sides.trailing_zeros() as u8);
         }
-        Self { levels }
+        for level in 1..4 {
+            self.levels[level] = self.levels[level - 1].children(has_children);
+            if level < 3 {
+                self.levels[level].connect(&self.vertex_sides);
+            }
+        }
     }
 
     /// The tetrahedron that a cell descends from through its first parents.
@@ -110,6 +122,11 @@ impl Cells {
         (self.sides[cell], vertices)
     }
 
+    fn connect(&mut self, vertex_sides: &[u8]) {
+        self.find_neighbours(vertex_sides.len());
+        self.find_sides(vertex_sides);
+    }
+
     /// Pairs up equal facets. Sorting them into a bucket per first vertex keeps this linear.
     fn find_neighbours(&mut self, vertex_count: usize) {
         let facets = self.vertices.len() as u32;
@@ -160,7 +177,7 @@ impl Cells {
     }
 
     /// Makes the next level. A child that would lack a parent, as beside an obstacle, is left out.
-    fn bear_children(&mut self, has_children: [bool; 6]) -> Cells {
+    fn children(&mut self, has_children: [bool; 6]) -> Cells {
         let mut families: BTreeMap<FacetKey, Vec<(u8, u32)>> = BTreeMap::new();
         for (&across, facet) in self.across.iter().zip(0..) {
             if let Across::Side(side) = across

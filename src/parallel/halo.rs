@@ -3,21 +3,21 @@
 use std::ops::Range;
 
 use super::World;
-use super::link::{Link, Mailbox};
+use super::comm::{Comm, Mailbox};
 
 /// One non-blocking message to and from each neighbour.
 ///
 /// A rank waits only for what it receives. Its sends go from two buffers in turn, so it can run
 /// one exchange ahead of a slower neighbour.
 pub struct Halo {
-    link: Option<Link>,
+    comm: Option<Comm>,
     sending: [Mailbox; 2],
     receiving: Mailbox,
 }
 
 impl Halo {
     pub fn new(world: &World) -> Self {
-        Self { link: world.link, sending: Default::default(), receiving: Mailbox::default() }
+        Self { comm: world.comm, sending: Default::default(), receiving: Mailbox::default() }
     }
 
     /// Starts an exchange. `sends` are ranks with their ranges of `outgoing`, which are copied,
@@ -29,9 +29,9 @@ impl Halo {
         sends: &[(u32, Range<usize>)],
         receives: &[(u32, Range<usize>)],
     ) {
-        let Some(link) = self.link else { return };
+        let Some(comm) = self.comm else { return };
         make_room(self.receiving.wait(), receives);
-        self.receiving.receive(link, receives);
+        self.receiving.receive(comm, receives);
 
         self.sending.swap(0, 1);
         let copy = self.sending[0].wait();
@@ -39,7 +39,7 @@ impl Halo {
         for (_, range) in sends {
             copy[range.clone()].copy_from_slice(&outgoing[range.clone()]);
         }
-        self.sending[0].send(link, sends);
+        self.sending[0].send(comm, sends);
     }
 
     /// Moves the messages on. Most MPI libraries do so only while they are being called.

@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::World;
-use crate::words::{bytes, count};
+use crate::display::{bytes, count};
 use crate::{Error, Result};
 
 /// A limit on memory, and this rank's claim on it.
@@ -24,7 +24,7 @@ struct Limit {
 pub fn require(more: u64, world: &World) -> Result<()> {
     let own = limits(more, world);
     let all = world.all_gather_on_node(&own).concat();
-    world.agree(own.iter().try_for_each(|limit| {
+    world.all_ok(own.iter().try_for_each(|limit| {
         let claims = all.iter().filter(|other| other.scope == limit.scope).map(|other| other.claim);
         let (ranks, total) = (claims.clone().count(), claims.fold(0, u64::saturating_add));
         if total <= limit.bytes {

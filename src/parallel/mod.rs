@@ -1,10 +1,10 @@
 //! Ranks and threads: messages between processes, and each process's share of its node.
 
 mod affinity;
+#[cfg_attr(not(feature = "mpi"), path = "no_mpi.rs")]
+mod comm;
 mod halo;
 mod launcher;
-#[cfg_attr(not(feature = "mpi"), path = "no_link.rs")]
-mod link;
 pub mod memory;
 #[cfg(all(test, feature = "mpi"))]
 mod tests;
@@ -12,5 +12,7 @@ mod threads;
 mod world;
 
 pub use halo::Halo;
+#[cfg(feature = "python")]
+pub use threads::count_threads;
 pub use threads::start_threads;
 pub use world::World;

@@ -9,7 +9,7 @@ use crate::Error;
 /// Runs `body` on three ranks. Returns how the job ended, or nothing inside the job.
 fn on_three_ranks(test: &str, body: impl FnOnce(&World)) -> Option<Output> {
     if Launch::detect() != Launch::Alone {
-        let world = World::start().unwrap();
+        let world = World::start(false).unwrap();
         assert_eq!((world.size(), world.node_rank()), (3, world.rank()));
         body(&world);
         world.finish();
@@ -59,9 +59,9 @@ fn values_of_any_length_arrive_whole() {
 #[test]
 fn the_lowest_ranks_error_reaches_all() {
     passes_on_three_ranks("the_lowest_ranks_error_reaches_all", |world| {
-        assert_eq!(world.agree(Ok(world.rank())), Ok(world.rank()));
+        assert_eq!(world.all_ok(Ok(world.rank())), Ok(world.rank()));
         let own = if world.is_root() { Ok(()) } else { Err(Error::input(world.rank())) };
-        assert_eq!(world.agree(own), Err(Error::input(1)));
+        assert_eq!(world.all_ok(own), Err(Error::input(1)));
     });
 }
 

@@ -5,10 +5,18 @@ use tracing::{debug, warn};
 use super::{World, affinity};
 
 /// Starts rayon's global pool, with the calling thread as its first. Collective.
+pub fn start_threads(world: &World, requested: Option<usize>) {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(count_threads(world, requested));
+    if let Err(error) = pool.use_current_thread().build_global() {
+        debug!("keeping the thread pool that exists: {error}");
+    }
+}
+
+/// How many threads this one should start. Collective.
 ///
 /// Unless `requested` or `SLURM_CPUS_PER_TASK` says otherwise, the ranks of a node share out the
 /// CPUs that they may run on.
-pub fn start_threads(world: &World, requested: Option<usize>) {
+pub fn count_threads(world: &World, requested: Option<usize>) -> usize {
     let from_slurm = std::env::var("SLURM_CPUS_PER_TASK").ok().and_then(|text| text.parse().ok());
     let wanted = requested.or(from_slurm).filter(|&threads| threads > 0);
 
@@ -34,10 +42,7 @@ pub fn start_threads(world: &World, requested: Option<usize>) {
             cpus.len()
         );
     }
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread();
-    if let Err(error) = pool.build_global() {
-        debug!("keeping the thread pool that exists: {error}");
-    }
+    threads
 }
 
 fn is_set(variable: &str) -> bool {

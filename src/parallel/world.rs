@@ -3,15 +3,14 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::comm::Comm;
 use super::launcher::Launch;
-use super::link::Link;
-use crate::Result;
+use crate::{Error, Result};
 
-/// All the ranks of this job. Every rank must call a *collective* method, in the same order, from
-/// the thread that called [`World::start`].
+/// All the ranks of this job. Every rank must call a *collective* method, in the same order.
 #[derive(Clone, Debug)]
 pub struct World {
-    pub(super) link: Option<Link>,
+    pub(super) comm: Option<Comm>,
     rank: usize,
     size: usize,
 }
@@ -19,20 +18,23 @@ pub struct World {
 impl World {
     /// One rank, with no MPI.
     pub fn alone() -> Self {
-        Self { link: None, rank: 0, size: 1 }
+        Self { comm: None, rank: 0, size: 1 }
     }
 
     /// Joins the other ranks if a launcher started any. From then on a panic ends the whole job,
-    /// which would otherwise wait for this rank for ever.
-    pub fn start() -> Result<Self> {
-        let Some(link) = Link::connect(Launch::detect())? else { return Ok(Self::alone()) };
-        let (rank, size) = (link.rank(), link.size());
+    /// which would otherwise wait for this rank for ever. Only this thread may use it, unless
+    /// `any_thread` allows one at a time.
+    pub fn start(any_thread: bool) -> Result<Self> {
+        let Some(comm) = Comm::connect(Launch::detect(), any_thread)? else {
+            return Ok(Self::alone());
+        };
+        let (rank, size) = (comm.rank(), comm.size());
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
             report(panic);
-            link.abort(1);
+            comm.abort(1);
         }));
-        Ok(Self { link: Some(link), rank, size })
+        Ok(Self { comm: Some(comm), rank, size })
     }
 
     pub fn rank(&self) -> usize {
@@ -55,22 +57,22 @@ impl World {
     }
 
     /// Fails on all ranks if it fails on any, with the error of the lowest. Collective.
-    pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
-        let Some(link) = self.link else { return result };
-        let first = link.minimum(if result.is_err() { self.rank } else { self.size });
+    pub fn all_ok<T>(&self, result: Result<T>) -> Result<T> {
+        let Some(comm) = self.comm else { return result };
+        let first = comm.minimum(if result.is_err() { self.rank } else { self.size });
         if first == self.size {
             return result;
         }
         let mut bytes = result.err().map(|error| encode(&error)).unwrap_or_default();
-        link.broadcast(first, &mut bytes);
+        comm.broadcast(first, &mut bytes);
         Err(decode(&bytes))
     }
 
     /// The root's value, on all ranks. Collective.
     pub fn broadcast<T: Serialize + DeserializeOwned>(&self, value: T) -> T {
-        let Some(link) = self.link else { return value };
+        let Some(comm) = self.comm else { return value };
         let mut bytes = if self.is_root() { encode(&value) } else { Vec::new() };
-        link.broadcast(0, &mut bytes);
+        comm.broadcast(0, &mut bytes);
         if self.is_root() { value } else { decode(&bytes) }
     }
 
@@ -85,14 +87,14 @@ impl World {
     /// Every rank's value in rank order on the root, and nothing elsewhere. Collective.
     pub fn gather<T: Serialize + DeserializeOwned>(&self, value: &T) -> Vec<T> {
         let bytes = encode(value);
-        match self.link {
+        match self.comm {
             None => vec![decode(&bytes)],
-            Some(link) if self.is_root() => {
-                let others = (1..self.size).map(|rank| link.receive(rank));
+            Some(comm) if self.is_root() => {
+                let others = (1..self.size).map(|rank| comm.receive(rank));
                 std::iter::once(bytes).chain(others).map(|bytes| decode(&bytes)).collect()
             }
-            Some(link) => {
-                link.send(0, &bytes);
+            Some(comm) => {
+                comm.send(0, &bytes);
                 Vec::new()
             }
         }
@@ -100,14 +102,14 @@ impl World {
 
     /// Every rank's value in rank order, on all ranks. Collective.
     pub fn all_gather<T: Serialize + DeserializeOwned>(&self, value: &T) -> Vec<T> {
-        let Some(link) = self.link else { return self.gather(value) };
-        link.all_gather(&encode(value)).iter().map(|bytes| decode(bytes)).collect()
+        let Some(comm) = self.comm else { return self.gather(value) };
+        comm.all_gather(&encode(value)).iter().map(|bytes| decode(bytes)).collect()
     }
 
     /// The values of the ranks that share this one's memory, in rank order. Collective.
     pub fn all_gather_on_node<T: Serialize + DeserializeOwned>(&self, value: &T) -> Vec<T> {
-        let Some(link) = self.link else { return self.gather(value) };
-        link.all_gather_on_node(&encode(value)).iter().map(|bytes| decode(bytes)).collect()
+        let Some(comm) = self.comm else { return self.gather(value) };
+        comm.all_gather_on_node(&encode(value)).iter().map(|bytes| decode(bytes)).collect()
     }
 
     /// All ranks' values combined in rank order, on all ranks. Only the root ever holds more than
@@ -123,28 +125,28 @@ impl World {
     /// Gives each rank the value that the root makes for it. Only the root calls `make`, and it
     /// holds one value at a time. Collective.
     pub fn scatter<T: Serialize + DeserializeOwned>(&self, mut make: impl FnMut(usize) -> T) -> T {
-        match self.link {
-            Some(link) if !self.is_root() => return decode(&link.receive(0)),
-            Some(link) => (1..self.size).for_each(|rank| link.send(rank, &encode(&make(rank)))),
+        match self.comm {
+            Some(comm) if !self.is_root() => return decode(&comm.receive(0)),
+            Some(comm) => (1..self.size).for_each(|rank| comm.send(rank, &encode(&make(rank)))),
             None => {}
         }
         make(0)
     }
 
-    /// Ends all ranks at once, after a failure that the others cannot be told of.
-    pub fn abort(&self, code: u8) -> ! {
-        match self.link {
-            Some(link) => link.abort(code.into()),
-            None => std::process::exit(code.into()),
+    /// Ends all ranks at once if there are several, after a failure that they cannot be told of.
+    pub fn abort_if_among_others(&self, error: &Error) {
+        if let Some(comm) = self.comm.filter(|_| self.size > 1) {
+            eprintln!("error: on rank {}: {error}", self.rank);
+            comm.abort(error.exit_code().into());
         }
     }
 
     /// Leaves the job. No message may follow. Collective.
     pub fn finish(&self) {
-        if let Some(link) = self.link {
+        if let Some(comm) = self.comm {
             // A launcher may kill all ranks when one exits with an error: let the root speak first.
-            link.barrier();
-            link.finish();
+            comm.barrier();
+            comm.finish();
         }
     }
 }

@@ -62,8 +62,9 @@ fn generation(folder: &Folder) -> u64 {
 /// The ranks that a test has started in its folder.
 #[cfg(all(feature = "mpi", target_os = "linux"))]
 fn ranks_in(folder: &Folder) -> Vec<u32> {
-    use crate::support::BINARY;
     use std::path::{Path, PathBuf};
+
+    use crate::support::BINARY;
 
     let leads_to =
         |link: PathBuf, path: &Path| fs::read_link(link).ok() == path.canonicalize().ok();

@@ -8,6 +8,7 @@ mod examples;
 mod golden;
 mod growth;
 mod lattice;
+mod layers;
 mod meshes;
 mod models;
 mod outputs;

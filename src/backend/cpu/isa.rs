@@ -1,9 +1,11 @@
 //! The choice of instruction set, made at run time.
 
 use super::Cpu;
-use super::lanes::{self, Lanes};
+use super::lanes::{
+    Lanes, {self},
+};
 use crate::backend::{Backend, Subdomain};
-use crate::case::Precision;
+use crate::problem::Precision;
 use crate::{Error, Result};
 
 /// Names an instruction set to use in place of the widest.

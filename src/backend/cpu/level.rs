@@ -22,7 +22,7 @@ pub struct Blocks<V> {
     quiet: Vec<bool>,
     /// How many values a cell has.
     values: usize,
-    /// Runs of blocks that share a group and a tier.
+    /// Runs of blocks that share a group and a rate level.
     runs: Vec<(Group, u8, Range<usize>)>,
     workspaces: Vec<Workspace<V>>,
     pub elapsed: Duration,
@@ -32,9 +32,10 @@ impl<V: Lanes> Blocks<V> {
     pub fn new(tables: &Tables<V>) -> Result<Self> {
         let (count, values) = (tables.blocks.len(), tables.layout.values());
         let mut runs = Vec::new();
-        for run in tables.blocks.chunk_by(|a, b| (a.group, a.tier) == (b.group, b.tier)) {
+        for run in tables.blocks.chunk_by(|a, b| (a.group, a.rate_level) == (b.group, b.rate_level))
+        {
             let start = runs.last().map_or(0, |(_, _, blocks): &(_, _, Range<usize>)| blocks.end);
-            runs.push((run[0].group, run[0].tier, start..start + run.len()));
+            runs.push((run[0].group, run[0].rate_level, start..start + run.len()));
         }
         let threads = rayon::current_num_threads().min(count);
         Ok(Self {
@@ -86,7 +87,8 @@ impl<V: Lanes> Blocks<V> {
     /// Does a pass on one group, calling `between` now and then.
     pub fn update(&mut self, sweep: &Sweep<V>, group: Group, between: &mut dyn FnMut()) {
         let mut due: Vec<Range<usize>> = Vec::new();
-        for (_, _, run) in self.runs.iter().filter(|run| run.0 == group && run.1 <= sweep.pass.top)
+        for (_, _, run) in
+            self.runs.iter().filter(|run| run.0 == group && run.1 <= sweep.pass.coarsest)
         {
             match due.last_mut() {
                 Some(last) if last.end == run.start => last.end = run.end,

@@ -13,18 +13,17 @@ mod workers;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
-
 use energy::Energy;
 pub use isa::Isa;
 use kernel::{Layer, Sweep};
 use lanes::{Lanes, Real};
 use level::Blocks;
+use rayon::prelude::*;
 use slots::Slots;
 use tables::Tables;
 
 use super::{
-    Action, Backend, Courier, Forcing, Group, Messages, Pass, Probe, Report, Seams, Subdomain,
+    Action, Backend, Forcing, Group, HaloSender, Messages, Pass, Probe, Report, Seams, Subdomain,
 };
 use crate::Result;
 
@@ -78,7 +77,7 @@ impl<V: Lanes> Cpu<V> {
         let start = Instant::now();
         let mut jobs = Vec::new();
         for (slots, seams) in self.slots.iter().zip(&self.seams) {
-            for seams in seams.iter().filter(|seams| seams.tier <= pass.top) {
+            for seams in seams.iter().filter(|seams| seams.rate_level <= pass.coarsest) {
                 jobs.extend(seams.slots.chunks(SEAMS_PER_JOB).map(|pairs| (slots, seams, pairs)));
             }
         }
@@ -130,18 +129,18 @@ impl<V: Lanes> Backend for Cpu<V> {
         Ok(())
     }
 
-    fn update_interior(&mut self, pass: &Pass, courier: &mut dyn Courier) -> Result<()> {
-        for piece in self.sends.pieces(pass.top) {
+    fn update_interior(&mut self, pass: &Pass, sender: &mut dyn HaloSender) -> Result<()> {
+        for piece in self.sends.pieces(pass.coarsest) {
             let slot = self.slots[piece.level as usize].slot(piece.buffer(pass), piece.slot);
             self.outgoing[piece.offset..][..slot.len()].copy_from_slice(slot);
         }
-        courier.send(bytemuck::cast_slice(&self.outgoing));
-        self.update(Group::Interior, pass, &mut || courier.poll());
+        sender.send(bytemuck::cast_slice(&self.outgoing));
+        self.update(Group::Interior, pass, &mut || sender.poll());
         Ok(())
     }
 
     fn receive(&mut self, pass: &Pass, incoming: &[u8]) -> Result<()> {
-        for piece in self.receives.pieces(pass.top) {
+        for piece in self.receives.pieces(pass.coarsest) {
             let slot = self.slots[piece.level as usize].slot_mut(piece.buffer(pass), piece.slot);
             let bytes: &mut [u8] = bytemuck::cast_slice_mut(slot);
             bytes.copy_from_slice(&incoming[piece.offset * size_of::<V::Real>()..][..bytes.len()]);

@@ -5,7 +5,7 @@
 
 use std::slice;
 
-use super::lanes::{Lanes, MOST_LANES, Real, compiled};
+use super::lanes::{Lanes, MAX_LANES, Real, compiled};
 use super::pages::{Pages, prefetch_ends};
 use crate::Result;
 use crate::backend::{Buffer, Level, Pass, Seams};
@@ -64,11 +64,11 @@ impl<R: Real> Slots<R> {
         buffer: Buffer,
         slots: &[u32],
         length: usize,
-    ) -> [*mut R; MOST_LANES] {
+    ) -> [*mut R; MAX_LANES] {
         let (pages, slots) = (&self.buffers[index(buffer)], &slots[..V::COUNT]);
         let last = slots.iter().fold(0, |last, &slot| slot.max(last));
         assert!(last as usize * self.length + length <= pages.len());
-        let mut addresses = [pages.start(); MOST_LANES];
+        let mut addresses = [pages.start(); MAX_LANES];
         for (address, &slot) in addresses.iter_mut().zip(slots) {
             *address = address.wrapping_add(slot as usize * self.length);
         }
@@ -143,9 +143,9 @@ impl<R: Real> Slots<R> {
     /// No other thread may use the seams' own slots meanwhile.
     pub unsafe fn sew(&self, seams: &Seams, slots: &[[u32; 2]], pass: &Pass) {
         let [(first_weight, first), (second_weight, second)] =
-            pass.seam(seams.tier, seams.from_finer);
+            pass.seam(seams.rate_level, seams.from_finer);
         let weights = [first_weight, second_weight].map(R::round_from);
-        let (length, sum) = (self.length, pass.source(seams.tier));
+        let (length, sum) = (self.length, pass.source(seams.rate_level));
         let buffers = [first, second, sum].map(|buffer| &self.buffers[index(buffer)]);
         let (starts, sizes) = (buffers.map(Pages::start), buffers.map(Pages::len));
         let offsets = |[from, to]: [u32; 2]| [from, from, to].map(|slot| slot as usize * length);

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::lanes::{Lanes, Real};
 use super::pages::Pages;
 use crate::Result;
-use crate::backend::{Group, Layout, Level, Medium, SCALARS, Span};
+use crate::backend::{ClosureCoefficients, Group, Layout, Level, SCALARS, Span};
 use crate::element::{Operators, Sparse, Weighting};
 use crate::habc::Closure;
 
@@ -19,7 +19,7 @@ pub type Rows<R> = Vec<Box<[(u32, R)]>>;
 pub struct Block {
     pub cells: Range<usize>,
     pub group: Group,
-    pub tier: u8,
+    pub rate_level: u8,
     pub feeds_children: bool,
     pub publishes_half: bool,
     pub weighting: Weighting,
@@ -151,13 +151,13 @@ impl<V: Lanes> Tables<V> {
             for first in span.cells.clone().step_by(V::COUNT) {
                 let cells = first..span.cells.end.min(first + V::COUNT);
                 let publishes_half = level.publishes_half[cells.clone()].contains(&true);
-                let Span { group, tier, feeds_children, weighting, .. } = *span;
+                let Span { group, rate_level, feeds_children, weighting, .. } = *span;
                 let start = blocks.last().map_or(0, |block| block.matrices.end);
                 let matrices = start..start + level.layout.matrix_numbers(weighting);
                 blocks.push(Block {
                     cells,
                     group,
-                    tier,
+                    rate_level,
                     feeds_children,
                     publishes_half,
                     weighting,
@@ -168,7 +168,8 @@ impl<V: Lanes> Tables<V> {
         let Layout { dim, degree, rows: closure_rows, .. } = level.layout;
         let (facets, parents) = (level.layout.facets(), level.closure.parents);
         let operators = if dim > 0 { Operators::new(dim, degree) } else { Operators::default() };
-        let medium = |cell: usize| -> &Medium { &level.media[level.medium[cell] as usize] };
+        let medium =
+            |cell: usize| -> &ClosureCoefficients { &level.media[level.medium[cell] as usize] };
         let speed_ratio =
             |cell, at| if at == 0 { medium(cell).gamma } else { medium(cell).eta[at - 1] };
         let (inverse_length, corners) =

@@ -1,7 +1,7 @@
 //! How a level's cells are dealt out to threads and blocks: see `kernels/thread.cuh`.
 
 use crate::backend::Layout;
-use crate::case::Precision;
+use crate::problem::Precision;
 
 /// The threads that run in lockstep, and the slices that lie side by side in memory.
 pub const WARP: usize = 32;

@@ -1,92 +1,49 @@
-//! Compiled kernels and tunings on disk, shared by any number of ranks and runs.
-//!
-//! An entry appears by a rename, and holds its whole key and a checksum. So a reader gets what it
-//! asked for or nothing, whatever happened to the writers. A lock only saves repeated work.
+//! Compiled kernels and tunings, kept between runs by whoever has given a [`Store`].
 
-use std::fs::{self, File, TryLockError};
-use std::io;
-use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::sync::OnceLock;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::format::draft;
 use crate::{Error, Result};
 
-const VERSION: u32 = 1;
+/// Keeps bytes of some kind under a key.
+pub trait Store: Sync {
+    fn get(&self, kind: &str, key: &str) -> Option<Vec<u8>>;
 
-/// How long to wait for another process that is making the same entry.
-const PATIENCE: Duration = Duration::from_secs(120);
+    /// Says where it has put them.
+    fn put(&self, kind: &str, key: &str, bytes: &[u8]) -> Result<String>;
 
-fn path(kind: &str, key: &str) -> Option<PathBuf> {
-    let variable =
-        |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-    let folder = variable("ANECHOIC_CACHE")
-        .or_else(|| Some(variable("XDG_CACHE_HOME")?.join("anechoic")))
-        .or_else(|| Some(variable("HOME")?.join(".cache/anechoic")))?;
-    Some(folder.join(format!("{kind}-{:08x}", crc32fast::hash(key.as_bytes()))))
+    /// The stored bytes, or else new ones, which one process makes while the others wait.
+    fn get_or_make(
+        &self,
+        kind: &str,
+        key: &str,
+        make: &dyn Fn() -> Result<Vec<u8>>,
+    ) -> Result<Vec<u8>>;
 }
 
-/// The value that was stored under this key, if it is there and whole.
+/// Without one, each run compiles its kernels.
+pub static STORE: OnceLock<&dyn Store> = OnceLock::new();
+
 pub fn get<T: DeserializeOwned>(kind: &str, key: &str) -> Option<T> {
-    let bytes = fs::read(path(kind, key)?).ok()?;
-    let (contents, checksum) = bytes.split_last_chunk()?;
-    if crc32fast::hash(contents) != u32::from_le_bytes(*checksum) {
-        return None;
-    }
-    let (label, value) = postcard::take_from_bytes::<(u32, &str)>(contents).ok()?;
-    (label == (VERSION, key)).then(|| postcard::from_bytes(value).ok())?
+    postcard::from_bytes(&STORE.get()?.get(kind, key)?).ok()
 }
 
-/// Stores a value, and says where.
-pub fn put<T: Serialize>(kind: &str, key: &str, value: &T) -> Result<PathBuf> {
-    let cure = "set ANECHOIC_CACHE to a folder that you may write to";
-    let path = path(kind, key).ok_or_else(|| Error::failure("HOME is not set").cure(cure))?;
-    let mut bytes =
-        postcard::to_stdvec(&(VERSION, key, value)).expect("plain data is serialisable");
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-    let folder = make_folder(&path).map_err(|error| Error::writing(&path, error));
-    folder.and_then(|()| draft::replace(&path, bytes)).map_err(|error| error.cure(cure))?;
-    Ok(path)
+pub fn put(kind: &str, key: &str, value: &impl Serialize) -> Result<String> {
+    STORE.get().ok_or_else(|| Error::failure("there is no cache"))?.put(kind, key, &encode(value))
 }
 
-/// The stored value, or else a new one. A cache that cannot be written only costs time.
 pub fn get_or_make<T: Serialize + DeserializeOwned>(
     kind: &str,
     key: &str,
-    make: impl FnOnce() -> Result<T>,
+    make: impl Fn() -> Result<T>,
 ) -> Result<T> {
-    if let Some(value) = get(kind, key) {
-        return Ok(value);
-    }
-    let mut lock = path(kind, key).and_then(|path| open_lock(&path).ok());
-    let start = Instant::now();
-    loop {
-        let busy = matches!(
-            lock.as_mut().map(|lock| lock.try_lock()),
-            Some(Err(TryLockError::WouldBlock))
-        );
-        if let Some(value) = get(kind, key) {
-            return Ok(value);
-        }
-        if !busy || start.elapsed() > PATIENCE {
-            break;
-        }
-        std::thread::sleep(Duration::from_millis(100));
-    }
-    let value = make()?;
-    if let Err(error) = put(kind, key, &value) {
-        tracing::debug!("a {kind} is not cached: {error}");
-    }
-    Ok(value)
+    let Some(store) = STORE.get() else { return make() };
+    let bytes = store.get_or_make(kind, key, &|| make().map(|value| encode(&value)))?;
+    postcard::from_bytes(&bytes).or_else(|_| make())
 }
 
-fn make_folder(entry: &Path) -> io::Result<()> {
-    entry.parent().map_or(Ok(()), fs::create_dir_all)
-}
-
-fn open_lock(entry: &Path) -> io::Result<File> {
-    make_folder(entry)?;
-    File::options().create(true).append(true).open(entry.with_extension("lock"))
+fn encode(value: &impl Serialize) -> Vec<u8> {
+    postcard::to_stdvec(value).expect("it is plain data")
 }

@@ -5,7 +5,9 @@ use std::marker::PhantomData;
 use cust::stream::Stream;
 
 use super::blocking::Cut;
-use super::kernel::{self, Kernel};
+use super::kernel::{
+    Kernel, {self},
+};
 use super::source;
 use crate::Result;
 

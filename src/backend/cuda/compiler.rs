@@ -1,11 +1,10 @@
 //! How the kernels are compiled: for which architecture, with which options, and only once.
 
 use super::blocking::{Cut, Processor};
-use super::cache;
 use super::nvrtc::{Compiled, Nvrtc};
-use super::source;
+use super::{cache, source};
 use crate::backend::Layout;
-use crate::case::Precision;
+use crate::problem::Precision;
 use crate::{Error, Result};
 
 /// From this version on NVRTC has a cache of its own wherever there is a driver. What comes out of

@@ -3,12 +3,14 @@
 use super::array::Array;
 use super::blocking::Cut;
 use super::bus::Bus;
-use super::chores::{self, Chores};
+use super::chores::{
+    Chores, {self},
+};
 use super::level::Cells;
 use super::numbers;
 use crate::Result;
-use crate::case::Precision;
 use crate::element::Simplex;
+use crate::problem::Precision;
 
 pub struct Energy {
     mass: Array,

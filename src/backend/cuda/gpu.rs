@@ -1,6 +1,8 @@
 //! Finding the GPUs that this process may use.
 
-use std::fmt::{self, Display};
+use std::fmt::{
+    Display, {self},
+};
 
 use cust::CudaApiVersion;
 use cust::device::{Device, DeviceAttribute};
@@ -8,7 +10,9 @@ use cust::error::CudaError;
 
 use super::blocking::Processor;
 use super::compiler;
-use super::driver::{self, Explain};
+use super::driver::{
+    Explain, {self},
+};
 use super::nvrtc::Nvrtc;
 use crate::{Error, Result};
 

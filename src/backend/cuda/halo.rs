@@ -31,10 +31,10 @@ struct Mailbox {
 
 impl Mailbox {
     fn new(messages: &Messages, halves: &[Halves], width: usize, bus: &mut Bus) -> Result<Self> {
-        let twin = |&Piece { level, tier, half_step, slot, offset }: &Piece| -> Twin {
+        let twin = |&Piece { level, rate_level, half_step, slot, offset }: &Piece| -> Twin {
             let place = if half_step { halves[level as usize].source(slot) } else { slot };
             let [low, high] = [offset as u32, (offset as u64 >> 32) as u32];
-            [low, high, place, level.into(), tier.into(), half_step.into()]
+            [low, high, place, level.into(), rate_level.into(), half_step.into()]
         };
         Ok(Self {
             pieces: bus.array(&messages.pieces.iter().map(twin).collect::<Vec<_>>())?,
@@ -47,7 +47,7 @@ impl Mailbox {
 
     /// The bytes that travel in a pass, in as few runs as can be.
     fn runs(&self, pass: &Pass) -> Vec<Range<usize>> {
-        let ranges = self.messages.bytes(pass.top, self.width);
+        let ranges = self.messages.bytes(pass.coarsest, self.width);
         let runs = ranges.chunk_by(|(_, before), (_, after)| before.end == after.start);
         runs.map(|run| run[0].1.start..run[run.len() - 1].1.end).collect()
     }
@@ -61,14 +61,15 @@ impl Mailbox {
         chores: &Chores,
         bus: &Bus,
     ) -> Result<()> {
-        let count = self.messages.pieces(pass.top).len();
+        let count = self.messages.pieces(pass.coarsest).len();
         let buffers = [Buffer::Swap(0), Buffer::Swap(1), Buffer::HalfStep];
-        let target_bit = |tier: u8| u64::from(pass.target(tier) == Buffer::Swap(1)) << tier;
+        let target_bit =
+            |rate_level: u8| u64::from(pass.target(rate_level) == Buffer::Swap(1)) << rate_level;
         let arguments = Exchange {
             buffers: [0, 1, 2].map(|level| buffers.map(|buffer| slots[level].address(buffer))),
             messages: self.on_device.address(),
             pieces: self.pieces.address(),
-            targets: (0..=pass.top).map(target_bit).sum(),
+            targets: (0..=pass.coarsest).map(target_bit).sum(),
             slot_lengths: [0, 1, 2].map(|level| slots[level].length as u32),
             count: count as u32,
             unpacks: unpacks.into(),

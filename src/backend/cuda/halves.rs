@@ -1,6 +1,6 @@
 //! Which slots have a place in [`crate::backend::Buffer::HalfStep`].
 //!
-//! Only what a finer tier depends on needs one. A place for every slot would add a sixth to the
+//! Only what a finer rate level depends on needs one. A place for every slot would add a sixth to the
 //! device's memory.
 
 use crate::backend::{Level, Subdomain};

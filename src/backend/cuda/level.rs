@@ -5,14 +5,17 @@ use cust::stream::Stream;
 use super::array::Array;
 use super::blocking::{Cut, WARP};
 use super::bus::Bus;
-use super::forcings::{self, Forcings};
+use super::forcings::{
+    Forcings, {self},
+};
 use super::halves::Halves;
-use super::kernel::{self, Kernel};
+use super::kernel::{
+    Kernel, {self},
+};
 use super::slots::{Buffers, Slots};
-use super::source;
-use super::{matrices, numbers};
+use super::{matrices, numbers, source};
 use crate::Result;
-use crate::backend::{Action, Level, Medium, Pass, Span};
+use crate::backend::{Action, ClosureCoefficients, Level, Pass, Span};
 use crate::element::Weighting;
 
 /// The twin of `Arguments` in `kernels/thread.cuh`.
@@ -174,12 +177,12 @@ impl Cells {
             spare: self.spare.address(),
             constants: std::array::from_fn(|k| self.constants[k].address()),
             matrices: matrices.map_or(0, Array::address),
-            own: own.buffers(pass, span.tier),
-            parent: parent.buffers(pass, span.tier),
+            own: own.buffers(pass, span.rate_level),
+            parent: parent.buffers(pass, span.rate_level),
             forcings: forcings.arguments(&span.cells),
             a: real(a),
             b: real(b),
-            step: real(f64::from(1u32 << span.tier)),
+            step: real(f64::from(1u32 << span.rate_level)),
             shift: real(self.shift),
             level_cells: self.count as u64,
             first: span.cells.start as u32,
@@ -209,6 +212,6 @@ fn by_column<T: Copy>(table: &[T], cells: usize) -> impl Iterator<Item = T> {
     (0..columns).flat_map(move |column| table[column..].iter().step_by(columns).copied())
 }
 
-fn flatten(medium: &Medium) -> impl Iterator<Item = f64> {
+fn flatten(medium: &ClosureCoefficients) -> impl Iterator<Item = f64> {
     [&medium.gamma].into_iter().chain(&medium.eta).chain(&medium.inverse).copied()
 }

@@ -10,7 +10,7 @@ use super::bus::{Bus, STAGING_BYTES};
 use super::numbers;
 use crate::Result;
 use crate::backend::{Level, Span};
-use crate::case::Precision;
+use crate::problem::Precision;
 
 /// The tiles of cells that a span reaches into.
 fn tiles(span: &Span) -> Range<usize> {

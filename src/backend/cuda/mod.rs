@@ -3,7 +3,7 @@
 mod array;
 mod blocking;
 mod bus;
-mod cache;
+pub mod cache;
 mod chores;
 mod compiler;
 mod driver;
@@ -27,12 +27,11 @@ pub mod tuning;
 
 use std::ops::Range;
 
-use cust::context::{Context, CurrentContext};
-
 use blocking::Cut;
 use bus::Bus;
 use chores::Chores;
 pub use compiler::compile_only;
+use cust::context::{Context, CurrentContext};
 use driver::Explain;
 use energy::Energy;
 use ferry::Ferry;
@@ -47,9 +46,9 @@ use slots::Slots;
 use source::KERNELS;
 use stopwatch::Stopwatch;
 
-use super::{Action, Backend, Courier, Forcing, Group, Level, Pass, Probe, Report, Subdomain};
+use super::{Action, Backend, Forcing, Group, HaloSender, Level, Pass, Probe, Report, Subdomain};
 use crate::Result;
-use crate::case::Precision;
+use crate::problem::Precision;
 
 /// A subdomain on a GPU. It stays on the thread that made it, whose context it is.
 pub struct Cuda {
@@ -126,7 +125,7 @@ impl Cuda {
     fn update_level(&mut self, level: usize, group: Group, pass: &Pass) -> Result<()> {
         let Some(cells) = &self.cells[level] else { return Ok(()) };
         let spans = cells.spans.iter().enumerate();
-        let due = spans.filter(|(_, span)| span.group == group && span.tier <= pass.top);
+        let due = spans.filter(|(_, span)| span.group == group && span.rate_level <= pass.coarsest);
         let count: usize = due.clone().map(|(_, span)| span.cells.len()).sum();
         if count == 0 {
             return Ok(());
@@ -171,12 +170,12 @@ impl Backend for Cuda {
         halo.start_sending(pass, &self.slots, &self.chores, &self.bus)
     }
 
-    fn update_interior(&mut self, pass: &Pass, courier: &mut dyn Courier) -> Result<()> {
+    fn update_interior(&mut self, pass: &Pass, sender: &mut dyn HaloSender) -> Result<()> {
         self.update(Group::Interior, pass)?;
         let Some(halo) = &self.halo else { return Ok(()) };
         // The last pass's messages may still be on their way, and a neighbour waiting for them.
-        let outgoing = halo.outgoing(&self.bus, || courier.poll())?;
-        courier.send(outgoing);
+        let outgoing = halo.outgoing(&self.bus, || sender.poll())?;
+        sender.send(outgoing);
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! Numbers in a precision that is known only at run time, as the kernels' `Real` is.
 
-use crate::case::Precision;
+use crate::problem::Precision;
 
 pub fn encode(precision: Precision, values: impl IntoIterator<Item = f64>) -> Vec<u8> {
     let values = values.into_iter();

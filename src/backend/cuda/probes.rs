@@ -7,7 +7,7 @@ use super::level::Cells;
 use super::numbers;
 use crate::Result;
 use crate::backend::Probe;
-use crate::case::Precision;
+use crate::problem::Precision;
 
 /// A batch has at most this many samples, however few the probes.
 const LONGEST_BATCH: usize = 1024;

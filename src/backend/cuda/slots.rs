@@ -9,7 +9,7 @@ use super::halves::Halves;
 use super::numbers;
 use crate::Result;
 use crate::backend::{Buffer, Level, Pass, Seams};
-use crate::case::Precision;
+use crate::problem::Precision;
 
 /// Where the update kernel reads and publishes: `Arguments::Buffers` in `kernels/thread.cuh`.
 #[derive(Clone, Copy)]
@@ -35,7 +35,7 @@ pub struct Slots {
 
 /// Some [`Seams`] on the device. Each array has an entry for each seam.
 struct Stitches {
-    tier: u8,
+    rate_level: u8,
     from_finer: bool,
     count: usize,
     own: Array,
@@ -50,7 +50,7 @@ impl Stitches {
             seams.slots.iter().map(|&[neighbour, own]| (neighbour, own)).unzip();
         let places: Vec<u32> = neighbours.iter().map(|&slot| halves.source(slot)).collect();
         Ok(Self {
-            tier: seams.tier,
+            rate_level: seams.rate_level,
             from_finer: seams.from_finer,
             count: own.len(),
             own: bus.array(&own)?,
@@ -106,19 +106,19 @@ impl Slots {
         }
     }
 
-    pub fn buffers(&self, pass: &Pass, tier: u8) -> Buffers {
+    pub fn buffers(&self, pass: &Pass, rate_level: u8) -> Buffers {
         Buffers {
-            source: self.address(pass.source(tier)),
-            target: self.address(pass.target(tier)),
+            source: self.address(pass.source(rate_level)),
+            target: self.address(pass.target(rate_level)),
             half: self.address(Buffer::HalfStep),
             terms: self.address(Buffer::Term(0)),
             term_length: self.term_length as u64,
         }
     }
 
-    /// Queues filling the seams of the tiers that take part in a pass.
+    /// Queues filling the seams of the rate levels that take part in a pass.
     pub fn sew(&self, pass: &Pass, chores: &Chores, stream: &Stream) -> Result<()> {
-        for seams in self.stitches.iter().filter(|seams| seams.tier <= pass.top) {
+        for seams in self.stitches.iter().filter(|seams| seams.rate_level <= pass.coarsest) {
             let term = |(weight, buffer)| {
                 let slots =
                     if buffer == Buffer::HalfStep { &seams.halves } else { &seams.neighbours };
@@ -126,8 +126,8 @@ impl Slots {
                 Term { buffer: self.address(buffer), slots: slots.address(), weight }
             };
             let arguments = Sew {
-                terms: pass.seam(seams.tier, seams.from_finer).map(term),
-                sum: self.address(pass.source(seams.tier)),
+                terms: pass.seam(seams.rate_level, seams.from_finer).map(term),
+                sum: self.address(pass.source(seams.rate_level)),
                 slots: seams.own.address(),
                 seams: seams.count as u32,
                 slot_length: self.length as u32,

@@ -4,9 +4,9 @@ use std::fmt::Display;
 
 use super::blocking::{Cut, WARP};
 use super::chores;
-use crate::case::Precision;
 use crate::element::{Operators, Sparse};
 use crate::habc::Closure;
+use crate::problem::Precision;
 
 /// What the levels' kernels are called.
 pub const KERNELS: [&str; 4] = ["volume", "sides", "edges", "corners"];

@@ -2,17 +2,17 @@
 //!
 //! The choice changes no result: a cell's arithmetic is the same in a block of any size.
 
-use std::path::PathBuf;
-
 use super::blocking::Cut;
 use super::kernel::Usage;
 use super::level::Update;
-use super::source::{self, KERNELS};
+use super::source::{
+    KERNELS, {self},
+};
 use super::stopwatch::Stopwatch;
 use super::{Cuda, Gpu, cache};
 use crate::Result;
 use crate::backend::{Action, Backend, Group, Pass, Subdomain};
-use crate::case::Precision;
+use crate::problem::Precision;
 
 /// Each block size is timed so often, and the best time counts.
 const REPEATS: usize = 7;
@@ -34,7 +34,8 @@ pub struct Tuning {
     /// The cells in a block without a tuning, and from now on.
     pub default: usize,
     pub best: usize,
-    pub file: PathBuf,
+    /// Where the best is stored.
+    pub file: String,
 }
 
 /// The kernel's own text is its shape, so a tuning does not outlive a change to it.
@@ -61,7 +62,7 @@ pub fn tune(gpu: &Gpu, subdomain: &Subdomain, precision: Precision) -> Result<Ve
     device.load(&[], &[])?;
     let stage = Action::Stage { a: -0.5, b: 0.5, last: false };
     let action = if multirate { Action::Correct } else { stage };
-    let pass = Pass { action, tick: 0, top: u8::MAX, amplitudes: &[] };
+    let pass = Pass { action, tick: 0, coarsest: u8::MAX, amplitudes: &[] };
 
     let mut tunings = Vec::new();
     for (level, kernel) in KERNELS.into_iter().enumerate() {

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::MeshFile;
 use super::cursor::Cursor;
 use super::shapes::Shape;
-use crate::mesh::{MOST_CELLS, Mesh};
+use crate::mesh::{MAX_CELLS, Mesh};
 use crate::space::Point;
 use crate::{Error, Result};
 
@@ -70,8 +70,8 @@ impl Listing {
                  elements: add a Physical Volume",
             ));
         }
-        if tetrahedra.len().max(nodes.len()) > MOST_CELLS {
-            return Err(Error::input(format!("the mesh has over {MOST_CELLS} cells or nodes")));
+        if tetrahedra.len().max(nodes.len()) > MAX_CELLS {
+            return Err(Error::input(format!("the mesh has over {MAX_CELLS} cells or nodes")));
         }
         sort_nodes(&mut nodes)?;
 

@@ -5,11 +5,13 @@ use std::collections::{HashMap, HashSet};
 
 use super::cursor::Cursor;
 use super::listing::Listing;
-use super::shapes::{self, Shape};
+use super::shapes::{
+    Shape, {self},
+};
 use crate::Result;
 
 /// An entity in more physical groups than this is taken for damage, as each cell would list all.
-const MOST_GROUPS: usize = 64;
+const MAX_GROUPS: usize = 64;
 
 /// What the entity sections have said so far.
 pub struct Version4 {
@@ -58,9 +60,9 @@ impl Version4 {
             let _boundary = list(cursor)?;
         }
         if dimension == 3 {
-            if groups.len() > MOST_GROUPS {
+            if groups.len() > MAX_GROUPS {
                 return Err(
-                    cursor.error(format!("volume {tag} is in over {MOST_GROUPS} physical groups"))
+                    cursor.error(format!("volume {tag} is in over {MAX_GROUPS} physical groups"))
                 );
             }
             if let Some(parent) = parent.filter(|_| groups.is_empty()) {

@@ -1,7 +1,9 @@
 //! Writes a mesh with its medium as MSH 2.2 text, the version that most programs read.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{
+    BufWriter, Write, {self},
+};
 use std::path::Path;
 
 use super::shapes::TETRAHEDRON;
@@ -9,7 +11,7 @@ use crate::mesh::{Material, Mesh};
 use crate::{Error, Result};
 
 /// A medium with more materials than this is a continuum, and gets one physical volume.
-const MOST_VOLUMES: usize = 64;
+const MAX_VOLUMES: usize = 64;
 
 /// Writes the cells in their order, with a physical volume for each material, and with `velocity`
 /// and `density` as element data.
@@ -59,7 +61,7 @@ fn distinct(materials: &[Material]) -> Option<Vec<Material>> {
         if !known.contains(material) {
             known.push(*material);
         }
-        (known.len() <= MOST_VOLUMES).then_some(known)
+        (known.len() <= MAX_VOLUMES).then_some(known)
     })
 }
 

@@ -4,9 +4,8 @@ use std::path::Path;
 
 use super::header::trace;
 use super::write::{LARGEST, Preface, Scalar, Writer, is_whole};
-use crate::format::draft;
-use crate::format::frame::Frame;
-use crate::space::{Bounds, Point, length};
+use crate::format::atomic_file;
+use crate::space::{Bounds, Frame, Point, length};
 use crate::{Error, Result};
 
 /// The sample interval in seconds for a record from 0 to `end`: `asked` if SEG-Y can hold it, else a
@@ -59,7 +58,7 @@ pub fn write_gather(
     gather: &Gather,
     pressure: impl FnMut(usize) -> Result<Vec<f32>>,
 ) -> Result<()> {
-    draft::publish(path, |draft| write(draft, gather, pressure))
+    atomic_file::publish(path, |partial| write(partial, gather, pressure))
 }
 
 fn write(

@@ -5,7 +5,7 @@ use crate::Result;
 pub type Pair = [f64; 2];
 
 /// The most traces whose headers are checked. In a larger file they are spread over all of it.
-const MOST_CHECKED: u64 = 50_000;
+const MAX_CHECKED: u64 = 50_000;
 
 pub fn size([a, b]: Pair) -> f64 {
     a.hypot(b)
@@ -88,7 +88,7 @@ impl Series<'_> {
         let shortest = size(steps[0]).min(if lines > 1 { size(steps[1]) } else { f64::INFINITY });
         let slack = (0.05 * shortest + 3.0 * self.rounding).min(0.45 * shortest);
         let place = |trace| lattice.at([trace % length, trace / length]);
-        let stride = (self.traces / MOST_CHECKED) as usize | 1;
+        let stride = (self.traces / MAX_CHECKED) as usize | 1;
         for trace in (1..self.traces).step_by(stride).chain([self.traces - 1]) {
             let values = (self.read)(trace)?;
             // Padding often has blank headers.

@@ -1,5 +1,5 @@
 use super::*;
-use crate::format::frame::Frame;
+use crate::space::Frame;
 
 #[test]
 fn the_interval_is_the_one_asked_for_or_a_round_one_that_fits() {

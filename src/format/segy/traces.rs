@@ -5,9 +5,9 @@ use std::path::Path;
 use super::header::{
     FILE_HEADER_BYTES, Header, TEXT_BYTES, TRACE_HEADER_BYTES, ebcdic, file, trace,
 };
-use crate::Result;
 use crate::format::encoding::{Encoding, Number};
 use crate::format::raw::{Input, Samples};
+use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Dialect {

@@ -4,16 +4,15 @@ mod lagrange;
 mod pieces;
 mod series;
 
-pub use lagrange::Lagrange;
-pub use pieces::{FieldPiece, MeshPiece};
-pub use series::{Frame, Series, Share};
-
 use std::path::Path;
 
 use hdf5::types::FixedAscii;
 use hdf5::{File, Group, H5Type};
+pub use lagrange::Lagrange;
+pub use pieces::{FieldPiece, MeshPiece};
+pub use series::{Frame, Series, Share};
 
-use super::draft;
+use super::atomic_file;
 use crate::mesh::{Material, Mesh};
 use crate::{Error, Result};
 
@@ -41,12 +40,14 @@ pub fn write_mesh(path: &Path, mesh: &Mesh, materials: &[Material]) -> Result<()
 
 /// Makes an HDF5 file that gets its name once it is whole and on the disk.
 fn write_durably(path: &Path, fill: impl FnOnce(&File) -> hdf5::Result<()>) -> Result<()> {
-    let write = |draft: &Path| {
-        let file = File::create(draft)?;
+    let write = |partial: &Path| {
+        let file = File::create(partial)?;
         fill(&file)?;
         file.close()
     };
-    draft::publish(path, |draft| write(draft).map_err(|cause| Error::writing(path, cause)))
+    atomic_file::publish(path, |partial| {
+        write(partial).map_err(|cause| Error::writing(path, cause))
+    })
 }
 
 /// Makes the top group of an unstructured grid that has one partition.

@@ -1,22 +1,20 @@
-//! A property sampled on a regular grid, and read from its file one bounded tile at a time.
+//! A property sampled on a regular grid, and read one bounded tile at a time.
 
-mod formats;
-mod layout;
+mod samples;
 mod values;
 
 use std::array::from_fn;
 use std::ops::Range;
+use std::sync::Arc;
 
-pub use values::Measure;
+pub use samples::{Samples, by_rows};
+pub use values::{Measure, Quantity};
 
-use super::Frame;
-use crate::Result;
-use crate::case::GridSpec;
-use crate::format::array::Store;
-use crate::space::{Bounds, Point};
+use crate::space::{Bounds, Frame, Point};
+use crate::{Error, Result};
 
 /// The most samples in memory at once: 128 MB of them.
-const TILE_SAMPLES: usize = 1 << 24;
+pub const TILE_SAMPLES: usize = 1 << 24;
 
 /// The numbers of some samples along x, y and z.
 pub type Block = [Range<usize>; 3];
@@ -31,34 +29,55 @@ pub fn indices([x, y, z]: Block) -> impl Iterator<Item = [usize; 3]> {
     rows.flat_map(move |(i, j)| z.clone().map(move |k| [i, j, k]))
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Grid {
+    /// What messages call it, and where it was given.
+    pub name: String,
+    pub place: String,
     pub shape: [usize; 3],
     pub spacing: Point,
     pub origin: Point,
     /// Only a rotated survey has one.
     pub frame: Option<Frame>,
     pub tile_samples: usize,
-    /// The axes, from the fastest varying in the file to the slowest.
-    order: [usize; 3],
-    /// Whether the file runs backwards along x, y and z.
-    reversed: [bool; 3],
+    /// The axes, from the fastest varying among the samples to the slowest.
+    pub order: [usize; 3],
+    /// Whether the samples run backwards along x, y and z.
+    pub reversed: [bool; 3],
     /// Whether its lengths were in feet, as its values then may be.
-    in_feet: bool,
-    store: Store,
+    pub in_feet: bool,
+    pub samples: Arc<dyn Samples>,
+    /// Whether the user gave them as an array.
+    pub is_array: bool,
     pub measure: Measure,
-    pub spec: GridSpec,
+    /// What the samples measure, and the factor that makes them SI, if the user has said.
+    pub quantity: Option<Quantity>,
+    pub scale: Option<f64>,
 }
 
 impl Grid {
-    pub fn open(spec: &GridSpec, measure: Measure) -> Result<Self> {
-        let array = formats::open(spec, measure);
-        array.and_then(|array| Self::lay_out(array, spec, measure)).map_err(|e| e.at(&spec.place))
+    /// The shape of an array of values for it. That is as the user's own array was, or `[x][y][z]`.
+    pub fn array_shape(&self) -> [usize; 3] {
+        if self.is_array { [2, 1, 0].map(|slow| self.shape[self.order[slow]]) } else { self.shape }
     }
 
-    /// Where the grid stands in the case file.
-    pub fn place(&self) -> &str {
-        &self.spec.place
+    /// The same grid with other values: in the unit of the user's own array, or else SI.
+    pub fn with_values(&self, values: Vec<f64>) -> Result<Self> {
+        let name = format!("the new {}", self.measure.name());
+        if values.len() != self.shape.iter().product::<usize>() {
+            let (count, shape) = (values.len(), self.array_shape());
+            return Err(Error::input(format!(
+                "{name} has {count} values, for a grid of {shape:?}"
+            ))
+            .cure("give one for each sample of the grid"));
+        }
+        let new = Self { name, samples: Arc::new(values), ..self.clone() };
+        let (order, reversed, scale) = ([2, 1, 0], [false; 3], self.scale.map(|_| 1.0));
+        Ok(if self.is_array {
+            new
+        } else {
+            Self { order, reversed, in_feet: false, quantity: None, scale, ..new }
+        })
     }
 
     /// From the first sample to the last.
@@ -94,7 +113,7 @@ impl Grid {
         })
     }
 
-    /// The samples that fill a box of the case.
+    /// The samples that fill a box of the mesh.
     pub fn window(&self, bounds: Bounds, tolerance: f64) -> Block {
         let [min, max] = [bounds.min, bounds.max].map(|corner| self.coordinates(corner, tolerance));
         self.samples_in(Bounds { min, max })
@@ -106,7 +125,7 @@ impl Grid {
         let beyond =
             |a: usize| self.shape[a] > 1 && (min[a] < 0.0 || max[a] > self.shape[a] as f64);
         if (0..3).any(beyond) {
-            let (file, grid) = (self.spec.file.display(), self.bounds());
+            let (file, grid) = (&self.name, self.bounds());
             tracing::warn!(
                 "the mesh ({mesh}) reaches outside the grid of {file} ({grid}), \
                  and takes the nearest sample there"
@@ -114,7 +133,7 @@ impl Grid {
         }
     }
 
-    /// Visits tiles that cover a window, in the file's order, and checks their values. Samples
+    /// Visits tiles that cover a window, in the stored order, and checks their values. Samples
     /// outside the window are never read.
     pub fn read(&self, window: &Block, mut visit: impl FnMut(&Tile)) -> Result<()> {
         let mut room = self.tile_samples;
@@ -136,14 +155,14 @@ impl Grid {
         self.check_unit(seen)
     }
 
-    /// A block's samples as the file has them.
+    /// A block's samples as they are stored.
     pub fn tile(&self, block: Block) -> Result<Tile> {
-        let in_file = self.order.map(|axis| {
+        let stored = self.order.map(|axis| {
             let (Range { start, end }, count) = (block[axis].clone(), self.shape[axis]);
             if self.reversed[axis] { count - end..count - start } else { start..end }
         });
-        let values = self.store.read(self.order.map(|axis| self.shape[axis]), &in_file);
-        let values = values.map_err(|error| error.at(self.place()))?;
+        let values = self.samples.read(self.order.map(|axis| self.shape[axis]), &stored);
+        let values = values.map_err(|error| error.at(&self.place))?;
 
         let (mut strides, mut offset, mut stride) = ([0; 3], 0, 1);
         for axis in self.order {
@@ -158,7 +177,7 @@ impl Grid {
     }
 }
 
-/// A block of samples in memory, in the file's order.
+/// A block of samples in memory, in the stored order.
 pub struct Tile {
     pub block: Block,
     order: [usize; 3],

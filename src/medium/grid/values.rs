@@ -3,8 +3,6 @@
 use rayon::prelude::*;
 
 use super::{Block, Grid, Tile};
-use crate::case::Quantity;
-use crate::format::encoding::Encoding;
 use crate::{Error, Result};
 
 /// Which property a grid holds.
@@ -22,6 +20,15 @@ impl Measure {
             Self::Density => "density",
         }
     }
+}
+
+/// What the samples of a velocity grid measure.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Quantity {
+    Velocity,
+    Slowness,
+    SlownessSquared,
 }
 
 #[derive(Clone, Copy)]
@@ -45,8 +52,8 @@ fn possible(stored: f64) -> bool {
 
 impl Grid {
     fn in_si(&self, stored: f64) -> f64 {
-        let scale = self.spec.scale.unwrap_or(1.0);
-        match self.spec.quantity.unwrap_or(Quantity::Velocity) {
+        let scale = self.scale.unwrap_or(1.0);
+        match self.quantity.unwrap_or(Quantity::Velocity) {
             Quantity::Velocity => scale * stored,
             Quantity::Slowness => scale / stored,
             Quantity::SlownessSquared => scale / stored.sqrt(),
@@ -82,7 +89,7 @@ impl Grid {
             }
         });
         let (sample, value) = first.unwrap_or_default();
-        let (file, name) = (self.spec.file.display(), self.measure.name());
+        let (file, name) = (&self.name, self.measure.name());
         let ([i, j, k], [x, y, z]) = (sample, self.position(sample));
         let what = match value {
             0.0 => "zero".into(),
@@ -95,28 +102,26 @@ impl Grid {
         // A marker for missing data is one value. Swapped bytes give many wild ones, or tiny ones.
         let wild = |v: f64| v != 0.0 && v.is_finite() && !possible(v.abs());
         let garbled = tile.values.iter().any(|&v| wild(v) && (v != value || v.abs() < 1.0));
-        let cure = match self.store.encoding().filter(|_| garbled) {
-            Some(read) => {
-                let swapped = Encoding { big_endian: !read.big_endian, ..read }.name();
+        let cure = match self.samples.types().filter(|_| garbled) {
+            Some([read, swapped]) => {
                 format!(
-                    "it was read as {}. If its byte order is swapped, set type = \"{swapped}\"",
-                    read.name()
+                    "it was read as {read}. If its byte order is swapped, set type = \"{swapped}\""
                 )
             }
             None => format!(
-                "a {name} must be positive and finite: mend the file, or keep the mesh off such \
+                "a {name} must be positive and finite: mend the values, or keep the mesh off such \
                  samples with mesh.min and mesh.max"
             ),
         };
-        Error::input(cause).at(self.place()).cure(cure)
+        Error::input(cause).at(&self.place).cure(cure)
     }
 
     /// Refuses values that are unlikely in SI, unless the case gives their `scale`.
     pub(super) fn check_unit(&self, Extremes { least, greatest }: Extremes) -> Result<()> {
-        let may_be_ibm = self.store.encoding() == Encoding::parse("f32be");
+        let may_be_ibm = self.samples.types().is_some_and(|[read, _]| read == "f32be");
         let cure = match self.measure {
             _ if !(least > 0.0 && greatest.is_finite()) => "check `scale`",
-            _ if self.spec.scale.is_some() => return Ok(()),
+            _ if self.scale.is_some() => return Ok(()),
             Measure::Speed if greatest < 1e-5 => "for s^2/m^2 set quantity = \"slowness_squared\"",
             Measure::Speed if greatest < 0.01 => "for s/m set quantity = \"slowness\"",
             Measure::Speed if greatest < 1.0 => {
@@ -137,12 +142,12 @@ impl Grid {
             _ => return Ok(()),
         };
         let unit = if self.measure == Measure::Speed { "m/s" } else { "kg/m^3" };
-        let (file, name) = (self.spec.file.display(), self.measure.name());
+        let (file, name) = (&self.name, self.measure.name());
         let (least, greatest) = (least as f32, greatest as f32);
         let cause =
             format!("{file} gives a {name} of {least} to {greatest}, which is unlikely in {unit}");
         Err(Error::input(cause)
-            .at(self.place())
+            .at(&self.place)
             .cure(format!("{cure}. If it is {unit}, set scale = 1")))
     }
 }

@@ -45,7 +45,7 @@ impl Folder {
 fn model_in(folder: &Path, medium: &str) -> Result<Model> {
     let rest = "[[source]]\nposition = [0, 0, 0]\nfrequency = 1\n[time]\nend = 1";
     let text = format!("[mesh]\nfile = 'unread.msh'\n{rest}\n[medium]\n{medium}");
-    Model::open(&Case::parse(&text, folder.join("case.toml"), &[]).unwrap().medium)
+    Model::open(&Case::parse(&text, folder.join("case.toml"), &[]).unwrap().problem.medium)
 }
 
 fn grid_in(folder: &Path, keys: &str) -> Result<Grid> {

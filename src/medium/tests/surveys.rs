@@ -1,7 +1,7 @@
 //! SEG-Y and SU models, with headers written byte by byte from the standard.
 
 use super::*;
-use crate::medium::Frame;
+use crate::space::Frame;
 
 const SHAPE: [usize; 3] = [4, 3, 2];
 

@@ -6,11 +6,11 @@
 mod sides;
 
 use rayon::prelude::*;
-
-use super::{Mesh, SEVEN_DIGITS, SMALL_SHARE, Spot, Tetrahedron, locate};
-use crate::space::{Bounds, Point, difference, length};
-use crate::{Error, Result, words};
 pub use sides::{OffBox, fit_to_box};
+
+use super::{Mesh, PointInCell, SEVEN_DIGITS, SMALL_SHARE, Tetrahedron, locate};
+use crate::space::{Bounds, Point, difference, length};
+use crate::{Error, Result, display};
 
 const JOIN_VOLUMES: &str = "volumes must share their common surfaces: in Gmsh, use \
     BooleanFragments (OpenCASCADE) or Coherence, and mesh again";
@@ -68,7 +68,7 @@ impl Inspector<'_> {
         let cause = format!(
             "element {} at {} is flat: it has no volume to speak of (flat cells in all: {})",
             self.elements[cell],
-            words::point(self.mesh.tetrahedron(cell).centroid()),
+            display::point(self.mesh.tetrahedron(cell).centroid()),
             flat.len(),
         );
         Err(Error::input(cause)
@@ -91,7 +91,7 @@ impl Inspector<'_> {
     /// What is wrong with the cells that share one facet.
     fn fault_among(&self, sharers: &[Facet]) -> Option<Error> {
         let [first, second, rest @ ..] = sharers else { return None };
-        let at = || words::point(first.centre(self.mesh));
+        let at = || display::point(first.centre(self.mesh));
         let name = |facet: &Facet| self.element(facet.cell);
         let third = rest.first().into_iter().flat_map(|third| [(first, third), (second, third)]);
         let mut pairs = [(first, second)].into_iter().chain(third);
@@ -135,7 +135,7 @@ impl Inspector<'_> {
             let found = locate(self.mesh, self.bounds, &centres[start..end]);
             for (facet, spots) in boundary[start..end].iter().zip(found) {
                 let own = self.mesh.cells[facet.cell as usize];
-                let is_stranger = |spot: &&Spot| {
+                let is_stranger = |spot: &&PointInCell| {
                     self.mesh.cells[spot.cell as usize].iter().filter(|v| own.contains(v)).count()
                         < 3
                 };
@@ -149,9 +149,9 @@ impl Inspector<'_> {
     }
 
     /// Tells why the centre of a facet lies in a cell that is not its neighbour.
-    fn collision(&self, facet: &Facet, spot: &Spot) -> Error {
+    fn collision(&self, facet: &Facet, spot: &PointInCell) -> Error {
         let (a, b) = (self.element(facet.cell), self.element(spot.cell));
-        let at = words::point(facet.centre(self.mesh));
+        let at = display::point(facet.centre(self.mesh));
         let (corners, other) =
             (facet.corners(self.mesh), self.mesh.tetrahedron(spot.cell as usize));
         let near = SMALL_SHARE * Bounds::around(corners).longest_edge();

@@ -1,9 +1,11 @@
 //! Whether the facets where a mesh ends lie on the sides of its box.
 
 use super::Facet;
+use crate::display::{
+    rounded, {self},
+};
 use crate::mesh::{Mesh, SEVEN_DIGITS, SMALL_SHARE};
 use crate::space::{Bounds, Point, SIDES, cross, difference, length};
-use crate::words::{self, rounded};
 
 /// A facet this close to a side, as a share of the box, and nearly parallel to it was probably meant
 /// to lie on it.
@@ -43,7 +45,7 @@ pub fn fit_to_box(
         off_box.len(),
         boundary.len(),
         elements[farthest.cell as usize],
-        words::point(farthest.centre(mesh)),
+        display::point(farthest.centre(mesh)),
         rounded(miss),
         SIDES[side],
     );

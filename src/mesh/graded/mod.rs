@@ -9,15 +9,15 @@ mod warp;
 
 use std::array::from_fn;
 
+use bisection::Lattice;
 use rayon::prelude::*;
+use roots::{Roots, Survey};
+pub use warp::Interface;
 
 use super::bricks::{KUHN, brick_counts, bricks, cells_in_bricks, position, require_thickness};
 use super::{Mesh, Tetrahedron};
 use crate::space::Bounds;
 use crate::{Error, Result};
-use bisection::Lattice;
-use roots::{Roots, Survey};
-pub use warp::Interface;
 
 /// How many points survey the box. They only steer the choice of bricks.
 const PROBES: usize = 4096;

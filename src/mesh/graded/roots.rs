@@ -4,7 +4,7 @@
 //! should. The bricks set the whole ladder of sizes, and those that waste least are taken.
 
 use super::warp::{Interface, Warp};
-use crate::mesh::MOST_CELLS;
+use crate::mesh::MAX_CELLS;
 use crate::mesh::bricks::{LEEWAY, cells_in_bricks, indices};
 use crate::space::{Bounds, Point};
 
@@ -85,7 +85,7 @@ impl Roots {
                 }
             }
             let is_finest = longest / along_longest as f64 <= survey.least * LEEWAY;
-            if is_finest || cells_in_bricks(below.map(|n| n.max(1))) > MOST_CELLS as f64 {
+            if is_finest || cells_in_bricks(below.map(|n| n.max(1))) > MAX_CELLS as f64 {
                 return best;
             }
             along_longest += 1 + along_longest / 256;

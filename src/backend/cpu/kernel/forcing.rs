@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::backend::Forcing;
-use crate::backend::cpu::lanes::{Lanes, MOST_LANES, Real};
+use crate::backend::cpu::lanes::{Lanes, MAX_LANES, Real};
 use crate::backend::cpu::tables::Tables;
 
 /// At most one forcing of one field for each cell of a block. A block has as many layers for a
@@ -12,7 +12,7 @@ pub struct Layer<V> {
     pub block: usize,
     field: usize,
     /// Where each lane's signal begins among a pass's amplitudes.
-    starts: [usize; MOST_LANES],
+    starts: [usize; MAX_LANES],
     /// Zero in the lanes that have none.
     shape: Vec<V>,
 }
@@ -30,7 +30,7 @@ impl<V: Lanes> Layer<V> {
             let empty = || Self {
                 block,
                 field,
-                starts: [start; MOST_LANES],
+                starts: [start; MAX_LANES],
                 shape: vec![V::zero(); tables.layout.nodes],
             };
             let layer = layers.entry((block, field, depth)).or_insert_with(empty);

@@ -117,7 +117,8 @@ impl<V: Lanes> Sweep<'_, V> {
         let Workspace { scratch, rates, term, half, updates } = workspace;
         let (tables, action) = (self.tables, self.pass.action);
         let block = &tables.blocks[number];
-        let (source, target) = (self.pass.source(block.tier), self.pass.target(block.tier));
+        let (source, target) =
+            (self.pass.source(block.rate_level), self.pass.target(block.rate_level));
         if F > 1 && matches!(action, Action::Stage { .. } | Action::Correct) {
             let incoming = tables.incoming.of(number).chunks_exact(V::COUNT);
             for (slots, vectors) in

@@ -4,11 +4,11 @@ use super::matrices::scale_fields;
 use super::{Kernel, add_scaled, scale, waves};
 use crate::backend::Buffer;
 use crate::backend::cpu::lanes::{Lanes, compiled};
-use crate::element::MOST_DEGREE;
+use crate::element::MAX_DEGREE;
 
 impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
     fn step(&self) -> f64 {
-        f64::from(1u32 << self.block.tier)
+        f64::from(1u32 << self.block.rate_level)
     }
 
     /// Integrates the state's Taylor series over the next step into `whole`, and publishes it.
@@ -41,7 +41,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
             term.copy_from_slice(state);
             self.add_terms([whole, half], term, rates);
         }
-        self.publish(whole, self.sweep.pass.target(self.block.tier));
+        self.publish(whole, self.sweep.pass.target(self.block.rate_level));
         if self.block.publishes_half {
             self.publish(half, Buffer::HalfStep);
         }
@@ -91,7 +91,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
             let (mut room, sums) = scratch.split_at_mut(scratch.len() / 2);
 
             // Entry n has degree n.
-            let mut derivatives = [first.as_chunks::<F>().0; MOST_DEGREE + 1];
+            let mut derivatives = [first.as_chunks::<F>().0; MAX_DEGREE + 1];
             for n in (K..degree).rev() {
                 let derivative;
                 (derivative, room) = room.split_at_mut(tables.above[n].len());
@@ -136,9 +136,9 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
 }
 
 /// `fraction^(k + 1) / (k + 1)!`, for the whole step and for its first half.
-const WEIGHTS: [[f64; MOST_DEGREE + 1]; 2] = {
-    let (mut weights, mut k) = ([[1.0; MOST_DEGREE + 1], [0.5; MOST_DEGREE + 1]], 1);
-    while k <= MOST_DEGREE {
+const WEIGHTS: [[f64; MAX_DEGREE + 1]; 2] = {
+    let (mut weights, mut k) = ([[1.0; MAX_DEGREE + 1], [0.5; MAX_DEGREE + 1]], 1);
+    while k <= MAX_DEGREE {
         weights[0][k] = weights[0][k - 1] / (k + 1) as f64;
         weights[1][k] = weights[1][k - 1] / (2 * k + 2) as f64;
         k += 1;

@@ -2,7 +2,7 @@
 
 use super::{Kernel, Sweep, ahead, waves};
 use crate::backend::Buffer;
-use crate::backend::cpu::lanes::{Lanes, MOST_LANES, compiled};
+use crate::backend::cpu::lanes::{Lanes, MAX_LANES, compiled};
 
 impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
     pub(super) fn publish(&mut self, fields: &[V], buffer: Buffer) {
@@ -14,7 +14,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
         }
         if F > 1 {
             self.find_outgoing(fields, buffer);
-            let first_slots: [u32; MOST_LANES] =
+            let first_slots: [u32; MAX_LANES] =
                 std::array::from_fn(|lane| (self.block.cell(lane) * F) as u32);
             let (lanes, outgoing) = (self.block.cells.len(), &self.scratch.crossing);
             // SAFETY: a cell's facets have consecutive slots that it alone writes, and no cell of
@@ -40,7 +40,11 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
                         .incoming
                         .of(self.number + 1)
                         .get(facet * V::COUNT..(facet + 1) * V::COUNT);
-                    ahead::fetch_slots(slots, pass.source(self.block.tier), next.unwrap_or(&[]));
+                    ahead::fetch_slots(
+                        slots,
+                        pass.source(self.block.rate_level),
+                        next.unwrap_or(&[]),
+                    );
                 }
                 for set in 0..layout.sets {
                     let outgoing =

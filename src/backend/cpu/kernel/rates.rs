@@ -25,7 +25,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
                     },
                 );
             } else {
-                self.evaluate(state, self.sweep.pass.source(self.block.tier), 0, rates);
+                self.evaluate(state, self.sweep.pass.source(self.block.rate_level), 0, rates);
                 runge_kutta((a, b, last), rates, residual, state);
             }
         })
@@ -47,7 +47,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
                     },
                 );
             } else {
-                self.evaluate(integral, self.sweep.pass.source(self.block.tier), 0, rates);
+                self.evaluate(integral, self.sweep.pass.source(self.block.rate_level), 0, rates);
                 add_scaled(1.0, rates, state);
             }
         })

@@ -45,7 +45,7 @@ macro_rules! compiled {
 pub(crate) use compiled;
 
 /// The most lanes that any vector has.
-pub const MOST_LANES: usize = 16;
+pub const MAX_LANES: usize = 16;
 
 /// A vector of reals. It is made of 128-bit *pieces*, which is what moves to and from slots.
 ///

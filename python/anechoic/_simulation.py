@@ -1,0 +1,128 @@
+"""Runs cases."""
+
+import atexit
+import json
+import math
+import operator
+import os
+import sys
+import weakref
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._case import Case, as_array, plain
+from ._jobs import CaseError, wait
+from ._shot import Shot, shot_from
+
+MAX_THREADS = 4096
+
+atexit.register(_core.finish_mpi)
+
+
+class Simulation:
+    """A case that is meshed once, for any number of shots and media. It writes nothing to disk.
+
+    Args:
+        case: The path of a case file, or a dict with its keys.
+        threads: How many threads to use. By default, this process's share of the cores.
+        mpi: Whether the ranks of `mpirun` or `srun` share each shot. They must then all make the
+            same calls, and all get the results. With False, each rank works by itself.
+
+    Attributes:
+        summary: The keys of `summary.json` that are known before a run, such as `cells`,
+            `time_step`, `shots` and `samples`.
+    """
+
+    def __init__(self, case: Case, *, threads: int | None = None, mpi: bool = True) -> None:
+        self._engine = start(threads, mpi)
+        self._finalizer = weakref.finalize(self, self._engine.close)
+        wait(self._engine.read(plain(case)))
+        self.summary: dict[str, Any] = json.loads(wait(self._engine.mesh())[0])
+
+    def run(
+        self,
+        shot: int | None = None,
+        *,
+        snapshot_spacing: float | None = None,
+        progress: bool | None = None,
+    ) -> list[Shot]:
+        """Runs all shots, or only the one with this number, which counts from 1.
+
+        Args:
+            snapshot_spacing: The largest distance between the samples of the snapshots that
+                `output.snapshot_interval` asks for. By default, a sixth of the shortest wavelength.
+            progress: Whether to show a progress line. By default, in a terminal or a notebook.
+        """
+        job = self._engine.run(*checked(shot, snapshot_spacing))
+        return [shot_from(data) for data in wait(job, progress)]
+
+    def set_medium(
+        self, velocity: ArrayLike | None = None, density: ArrayLike | None = None
+    ) -> None:
+        """Replaces the velocity, the density or both, on the same grid and the same mesh.
+
+        An array has the shape and the unit of the `values` that it replaces. For a grid from a
+        file it is SI, as `[x, y, z]`. A number makes the property uniform. If the new medium needs
+        a shorter time step it gets one, and the traces keep their times.
+        """
+        given = {"velocity": velocity, "density": density}
+        arrays = [None if new is None else as_array(new, name) for name, new in given.items()]
+        self.summary = json.loads(wait(self._engine.set_medium(*arrays))[0])
+
+    def close(self) -> None:
+        """Frees its memory now. That also happens once nothing refers to it."""
+        self._finalizer()
+
+
+def run(
+    case: Case,
+    shot: int | None = None,
+    *,
+    output: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    snapshot_spacing: float | None = None,
+    progress: bool | None = None,
+    threads: int | None = None,
+    mpi: bool = True,
+) -> list[Shot]:
+    """Meshes a case and runs its shots. The other arguments are those of `Simulation` and its `run`.
+
+    Args:
+        case: The path of a case file, or a dict with its keys.
+        output: A folder to write into as the command does. A dict may name it as
+            `output.directory`. Without either, nothing is written.
+        force: Whether to replace results that are in that folder.
+    """
+    arguments, engine = checked(shot, snapshot_spacing), start(threads, mpi)
+    try:
+        wait(engine.read(plain(case)))
+        if output is None and isinstance(case, Mapping):
+            output = (case.get("output") or {}).get("directory")
+        if output is None:
+            wait(engine.mesh())
+            job = engine.run(*arguments)
+        else:
+            job = engine.run_into(os.fsdecode(output), force, *arguments)
+        return [shot_from(data) for data in wait(job, progress)]
+    finally:
+        engine.close()
+
+
+def start(threads: int | None, mpi: bool) -> _core.Engine:
+    if threads is not None and not 1 <= threads <= MAX_THREADS:
+        raise CaseError(f"threads must be from 1 to {MAX_THREADS}, not {threads}")
+    try:
+        return _core.Engine(threads, mpi)
+    except ValueError as error:
+        raise CaseError(f"{error}\n  with mpi=False, each rank works by itself") from None
+
+
+def checked(shot: int | None, spacing: float | None) -> tuple[int | None, float | None]:
+    if shot is not None and not 0 <= operator.index(shot) <= sys.maxsize:
+        raise CaseError(f"there is no shot {shot}\n  shots count from 1")
+    if spacing is not None and not 0 < spacing < math.inf:
+        raise CaseError(f"snapshot_spacing must be a positive number, not {spacing}")
+    return shot, spacing

@@ -1,0 +1,86 @@
+//! Gives each rank its local mesh, with the rate levels of its cells and the medium inside them.
+
+use std::cell::LazyCell;
+
+use tracing::debug;
+
+use super::{global_mesh, open_model, rate_levels, sample, workloads};
+use crate::medium::Sampling;
+use crate::parallel::World;
+use crate::partition::{Clusters, Costs, GlobalMesh, Preview, Workload, among_ranks, cut};
+use crate::problem::{MeshSource, Share};
+use crate::{Problem, Result};
+
+/// This rank's share of the problem. Collective.
+///
+/// Each rank reads its own cells of a prepared mesh. Any other is built and divided by the root.
+pub fn distribute(problem: &Problem, world: &World) -> Result<Share> {
+    if let MeshSource::Prepared(prepared) = &problem.mesh {
+        return prepared.share(problem, world);
+    }
+    let (is_exact, degree) = (problem.medium.sampling == Sampling::Exact, problem.solver.degree);
+    let model =
+        world.all_ok((is_exact || world.is_root()).then(|| open_model(problem)).transpose())?;
+    let frame = world.broadcast(model.as_ref().map(|model| model.frame).unwrap_or_default());
+    let build = |model| global_mesh(problem, model).map(GlobalMesh::connected);
+    let mut global =
+        world.all_ok(model.as_ref().filter(|_| world.is_root()).map(build).transpose())?;
+    let (model, costs) = (model.filter(|_| is_exact), Costs::new(problem));
+
+    if let Some(mut local) = global.take_if(|_| world.size() == 1) {
+        sample(&mut local, model.as_ref(), degree)?;
+        let workloads = local.workloads();
+        divide(&mut local, &workloads, &costs, 1)?;
+        return Ok(Share { local, frame, model });
+    }
+    let workloads = workloads(global.as_ref(), model.as_ref(), degree, world)?;
+    world.all_ok(
+        global.iter_mut().try_for_each(|all| divide(all, &workloads, &costs, world.size())),
+    )?;
+    let mut local_of = global.as_ref().map(|global| cut::by_rank(global, world.size()));
+    let local = world.scatter(|rank| local_of.as_mut().expect("the root holds the mesh")(rank));
+    drop(local_of);
+    drop((global, workloads));
+    let mut local = local.connected();
+    world.all_ok(sample(&mut local, model.as_ref(), degree))?;
+    Ok(Share { local, frame, model })
+}
+
+/// Gives each cell of the global mesh its rate level, and its owner among `ranks`.
+pub(super) fn divide(
+    global: &mut GlobalMesh,
+    workloads: &[Workload],
+    costs: &Costs,
+    ranks: usize,
+) -> Result<()> {
+    let clusters = LazyCell::new(|| Clusters::new(global));
+    let rate_levels = match costs.multirate {
+        true => rate_levels::assign(&global.mesh, workloads, || &clusters),
+        false => vec![0; global.owned],
+    };
+    let mut owners = vec![0; global.owned];
+    if ranks > 1 {
+        debug!("dividing {} cells among {ranks} ranks", global.owned);
+        owners =
+            clusters.spread(&among_ranks(&clusters.graph(&rate_levels, workloads), costs, ranks)?);
+    }
+    drop(clusters);
+    for (cell, (rate_level, owner)) in
+        global.cells.iter_mut().zip(rate_levels.into_iter().zip(owners))
+    {
+        (cell.rate_level, cell.owner) = (rate_level, owner);
+    }
+    Ok(())
+}
+
+/// The partition that [`distribute`] would make on so many ranks, from its result on one.
+pub fn preview(problem: &Problem, global: &GlobalMesh, ranks: usize) -> Result<Preview> {
+    let (costs, value_bytes) = (Costs::new(problem), problem.solver.precision.width() as u64);
+    if let MeshSource::Prepared(prepared) = &problem.mesh {
+        return Preview::new(&prepared.dual_graph()?, &costs, value_bytes, ranks);
+    }
+    // The time grid may have lowered the mesh's own rate levels, which it does after the partition.
+    let (clusters, workloads) = (Clusters::new(global), global.workloads());
+    let rate_levels = rate_levels::assign(&global.mesh, &workloads, || &clusters);
+    Preview::new(&clusters.graph(&rate_levels, &workloads), &costs, value_bytes, ranks)
+}

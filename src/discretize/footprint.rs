@@ -1,0 +1,128 @@
+//! The memory model: what a run will hold, counted before anything large is allocated.
+
+use serde::{Deserialize, Serialize};
+
+use super::Discretization;
+use crate::Result;
+use crate::backend::Layout;
+use crate::backend::device::uses_gpus;
+use crate::habc::Closure;
+use crate::mesh::Across;
+use crate::parallel::memory;
+use crate::partition::LocalMesh;
+use crate::problem::Scheme;
+
+/// What the mesh, the medium and the numbering take for each tetrahedron while a case runs.
+const MESH_BYTES: u64 = 165;
+
+/// What the program and its libraries take.
+const PROGRAM_BYTES: u64 = 24 << 20;
+
+/// How many copies of the samples the root holds while it writes them.
+const TRACE_COPIES: u64 = 3;
+
+/// A rank whose fields are on a GPU holds the compiler, and for each tetrahedron the mesh and the
+/// coefficients on their way to the device.
+const GPU_HOST_BYTES: u64 = 150 << 20;
+const GPU_HOST_BYTES_PER_CELL: u64 = 370;
+
+/// The size of one rank's share.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Footprint {
+    /// Tetrahedra, triangles, segments and corners.
+    pub cells: [u64; 4],
+    /// The numbers in the state of all levels.
+    pub unknowns: u64,
+    /// About the most memory that the rank needs on the CPU, but for the next two.
+    pub bytes: u64,
+    /// What the medium inside the cells takes: its moments on the host, and the back end's matrices.
+    pub moment_bytes: u64,
+    pub matrix_bytes: u64,
+}
+
+impl Footprint {
+    /// Counts this rank's own cells.
+    pub fn of(discretization: &Discretization) -> Self {
+        let Discretization { problem, local: local @ LocalMesh { topology, .. }, .. } =
+            discretization;
+        let own = |level: usize| {
+            let cells = 0..topology.levels[level].count();
+            cells.filter(|&cell| topology.tetrahedron(level, cell) < local.owned).count() as u64
+        };
+        let mut footprint = Self::new(discretization, [0, 1, 2, 3].map(own));
+        let layouts = [0, 1].map(|level| {
+            Layout::new(problem.solver.degree, &Closure::new(problem.boundary.order, level), false)
+        });
+        for (cell, medium) in
+            local.media.iter().enumerate().filter_map(|(cell, of)| Some((cell, of.as_ref()?)))
+        {
+            let covered = |facet: u8| {
+                matches!(topology.levels[0].across_of(cell)[facet as usize], Across::Child(_))
+            };
+            let triangles = medium.facets.iter().filter(|facet| covered(facet.0));
+            let numbers = layouts[0].matrix_numbers(medium.volume.weighting)
+                + triangles
+                    .map(|facet| layouts[1].matrix_numbers(facet.1.weighting))
+                    .sum::<usize>();
+            let matrices =
+                if cell < local.owned { numbers * problem.solver.precision.width() } else { 0 };
+            footprint.moment_bytes += medium.bytes() as u64;
+            footprint.matrix_bytes += matrices as u64;
+        }
+        footprint
+    }
+
+    /// For so many uniform cells on each level.
+    pub fn new(
+        Discretization { problem, time_grid, habc, .. }: &Discretization,
+        cells: [u64; 4],
+    ) -> Self {
+        let buffers =
+            if time_grid.scheme == Scheme::Multirate && time_grid.stride > 1 { 3 } else { 2 };
+        let mut footprint =
+            Self { cells, bytes: PROGRAM_BYTES + cells[0] * MESH_BYTES, ..Self::default() };
+        for (level, count) in cells.into_iter().enumerate() {
+            let closure = Closure::new(problem.boundary.order, level);
+            let layout = Layout::new(problem.solver.degree, &closure, habc.shift > 0.0);
+            let constants = layout.dim.pow(2) + 2 * layout.facets() + layout.rows.pow(2);
+            let numbers =
+                2 * layout.values() + buffers * layout.facets() * layout.slot() + constants;
+            footprint.bytes += count * (numbers * problem.solver.precision.width()) as u64;
+            // Without a shift, a corner's q stays zero.
+            if layout.dim > 0 || layout.has_memory {
+                footprint.unknowns += count * layout.values() as u64;
+            }
+        }
+        footprint
+    }
+}
+
+impl Discretization {
+    /// How many numbers the traces of a shot have, with their times.
+    pub fn trace_values(&self) -> u64 {
+        self.samples().saturating_mul(self.trace_row() + 2)
+    }
+
+    fn trace_row(&self) -> u64 {
+        (self.problem.receivers.stations.len() * self.problem.receivers.channels()) as u64
+    }
+
+    /// About the most memory that a rank with this footprint needs on the host.
+    pub fn memory(&self, footprint: Footprint, is_root: bool, on_gpu: bool) -> u64 {
+        let Footprint { cells, bytes, moment_bytes, matrix_bytes, .. } = footprint;
+        let with_gpu = GPU_HOST_BYTES + cells[0] * GPU_HOST_BYTES_PER_CELL;
+        let own = moment_bytes + if on_gpu { with_gpu } else { bytes + matrix_bytes };
+        // Balls keep their own samples, and a deconvolved copy while they are written.
+        let kept =
+            if self.problem.solver.spread { self.times.last_step / self.times.stride } else { 0 };
+        let traces = self.trace_values().saturating_mul(8 * TRACE_COPIES);
+        let traces = traces.saturating_add(kept.saturating_mul(16 * (self.trace_row() + 3)));
+        own.saturating_add(if is_root { traces } else { 0 })
+    }
+
+    /// Refuses a run that would not fit into memory. Collective.
+    pub fn require_memory(&self) -> Result<()> {
+        let (world, on_gpu) = (&self.world, uses_gpus(&self.problem, &self.world));
+        memory::require(self.memory(self.footprints[world.rank()], world.is_root(), on_gpu), world)
+    }
+}

@@ -1,0 +1,212 @@
+//! From a problem to its discretization: the mesh, rate levels, partition, boundary parameters and
+//! time step. All that can be wrong with a problem is found here, before any field is allocated.
+
+mod distribute;
+mod footprint;
+mod generate;
+mod global_mesh;
+mod habc_parameters;
+mod patch;
+mod ranges;
+pub mod rate_levels;
+mod sample_times;
+mod sampling;
+mod stability;
+mod stations;
+mod subdomain;
+#[cfg(test)]
+mod tests;
+mod time_grid;
+mod work;
+
+use std::ops::Range;
+
+use distribute::distribute;
+pub use distribute::preview;
+pub use footprint::Footprint;
+pub use global_mesh::{global_mesh, open_model};
+pub use habc_parameters::HabcParameters;
+pub use patch::Patch;
+pub use ranges::Ranges;
+pub use sample_times::{SampleTimes, samples_until};
+pub use sampling::{sample, workloads};
+pub use subdomain::{Method, Numbering, subdomain};
+pub use time_grid::TimeGrid;
+use tracing::warn;
+
+use crate::display::rounded;
+use crate::medium::{Medium, Model};
+use crate::parallel::World;
+use crate::partition::LocalMesh;
+use crate::problem::{Share, Shot};
+use crate::space::Frame;
+use crate::{Problem, Result, display};
+
+/// Traces are off by over 10 % at 4 points per wavelength, and by about 1 % at 6.
+const FEW_POINTS: f64 = 5.0;
+
+/// All that is known of a run before its first step, on one rank. It is the same for every shot.
+pub struct Discretization {
+    pub problem: Problem,
+    pub world: World,
+    pub local: LocalMesh,
+    /// Where the mesh lies on the map.
+    pub frame: Frame,
+    /// `None` where each cell holds one material.
+    pub model: Option<Model>,
+    pub habc: HabcParameters,
+    pub time_grid: TimeGrid,
+    pub times: SampleTimes,
+    pub ranges: Ranges,
+    /// Of each rank.
+    pub footprints: Vec<Footprint>,
+}
+
+impl Discretization {
+    /// It checks the sources and receivers of these `shots`. Collective.
+    pub fn new(problem: Problem, shots: Range<usize>, world: &World) -> Result<Self> {
+        let mut share = distribute(&problem, world)?;
+        share.local.topology.cover(problem.boundary.has_children());
+        stations::check(&Shot::all(&problem)[shots], &share.local, world)?;
+        let steps = choose_steps(&problem, &mut share.local, world);
+        let steps = steps
+            .or_else(|refusal| with_means(&problem, &mut share, world).unwrap_or(Err(refusal)))?;
+        let discretization = Self::assemble(problem, share, steps, world);
+        discretization.warn_of_aliasing();
+        Ok(discretization)
+    }
+
+    /// The same mesh, partition and rate levels in another medium. The step stays if it is still
+    /// stable, and the traces keep their times. Collective.
+    pub fn with_medium(&self, medium: Medium) -> Result<Self> {
+        let (world, old) = (&self.world, &self.time_grid);
+        let mut problem = Problem { medium, ..self.problem.clone() };
+        let model = world.all_ok(open_model(&problem))?;
+        let mut local = self.local.clone();
+        let regions = Vec::from_iter(local.cells.iter().map(|cell| cell.region));
+        let materials = world.all_ok(model.materials(&local.mesh, local.bounds, &regions))?;
+        local.cells.iter_mut().zip(materials).for_each(|(cell, material)| cell.material = material);
+        let model = self.model.as_ref().map(|_| model);
+        world.all_ok(sample(&mut local, model.as_ref(), problem.solver.degree))?;
+
+        problem.time.scheme = Some(old.scheme);
+        let habc = HabcParameters::new(&problem, &local, world)?;
+        let mut time_grid = TimeGrid::new(&problem, (&mut local, habc), old.step, world)?;
+        if time_grid.coarsest_step() != old.coarsest_step() && problem.receivers.interval.is_none()
+        {
+            problem.receivers.interval = Some(old.coarsest_step());
+            problem.time.end = old.step * old.steps as f64;
+            time_grid.reach(&problem)?;
+        }
+        Ok(Self::assemble(
+            problem,
+            Share { local, frame: self.frame, model },
+            (habc, time_grid),
+            world,
+        ))
+    }
+
+    fn assemble(
+        problem: Problem,
+        share: Share,
+        (habc, time_grid): (HabcParameters, TimeGrid),
+        world: &World,
+    ) -> Self {
+        let Share { local, frame, model } = share;
+        let mut discretization = Self {
+            times: SampleTimes::new(&problem, &local, &time_grid, world),
+            ranges: Ranges::of(&local, problem.max_frequency(), world),
+            footprints: Vec::new(),
+            world: world.clone(),
+            problem,
+            local,
+            frame,
+            model,
+            habc,
+            time_grid,
+        };
+        discretization.footprints = world.all_gather(&Footprint::of(&discretization));
+        discretization.warn_of_coarse_mesh();
+        discretization
+    }
+
+    /// What a back end needs to know besides the local mesh.
+    pub fn method(&self) -> Method {
+        Method::new(&self.problem, self.habc, &self.time_grid)
+    }
+
+    /// How many cells a level has on all ranks.
+    pub fn cells(&self, level: usize) -> u64 {
+        self.footprints.iter().map(|footprint| footprint.cells[level]).sum()
+    }
+
+    pub fn unknowns(&self) -> u64 {
+        self.footprints.iter().map(|footprint| footprint.unknowns).sum()
+    }
+
+    /// How many samples a trace has.
+    pub fn samples(&self) -> u64 {
+        let at = |interval| samples_until(self.problem.time.end, interval) as u64;
+        self.problem
+            .receivers
+            .interval
+            .map_or(self.time_grid.coarsest_steps().saturating_add(1), at)
+    }
+
+    fn warn_of_coarse_mesh(&self) {
+        let points = self.problem.solver.degree as f64 * self.ranges.cells_per_wavelength.min;
+        if points < FEW_POINTS {
+            warn!(
+                "the mesh is too coarse for the wavelet: near {} it has {points:.1} points per \
+                 wavelength at {} Hz, so the shortest waves will be smeared and damped\n  \
+                 for 6 points, make the cells there {:.1} times smaller, raise solver.degree or \
+                 lower the source's frequency",
+                display::point(self.ranges.coarsest),
+                rounded(self.problem.max_frequency()),
+                6.0 / points,
+            );
+        }
+    }
+
+    fn warn_of_aliasing(&self) {
+        let longest = 0.5 / self.problem.max_frequency();
+        if let Some(interval) = self.problem.receivers.interval.filter(|&given| given > longest) {
+            warn!(
+                "samples {interval} s apart alias the wavelet, which reaches {} Hz\n  --> {}\n  \
+                 an interval of {} s or less keeps all of it",
+                rounded(self.problem.max_frequency()),
+                self.problem.place("receivers.interval"),
+                rounded(longest),
+            );
+        }
+    }
+}
+
+/// Collective.
+fn choose_steps(
+    problem: &Problem,
+    local: &mut LocalMesh,
+    world: &World,
+) -> Result<(HabcParameters, TimeGrid)> {
+    let habc = HabcParameters::new(problem, local, world)?;
+    Ok((habc, TimeGrid::new(problem, (local, habc), f64::INFINITY, world)?))
+}
+
+/// A step that the user chose for one material a cell may be too long for what lies inside the
+/// cells. Unless the user asked for that, this gives it up. Collective.
+fn with_means(
+    problem: &Problem,
+    share: &mut Share,
+    world: &World,
+) -> Option<Result<(HabcParameters, TimeGrid)>> {
+    share.model.take_if(|_| problem.time.step.is_some() && !problem.medium.sampling_is_given)?;
+    share.local.media.clear();
+    Some(choose_steps(problem, &mut share.local, world).inspect(|_| {
+        warn!(
+            "this time step is stable only with one material a cell, so the run has \
+             medium.sampling = \"mean\", which blurs interfaces\n  --> {}\n  \
+             remove this key, for the largest step that is safe with the whole medium",
+            problem.place("time.step"),
+        )
+    }))
+}

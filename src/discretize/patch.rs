@@ -1,0 +1,180 @@
+//! A few cells cut from the mesh, for short trial runs before the real one.
+//!
+//! Every rank gets the same patch whatever the partition, so what a trial finds has the same bits
+//! on any number of ranks.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::subdomain::{Method, Numbering, subdomain};
+use crate::Result;
+use crate::backend::cpu::Isa;
+use crate::medium::CellMedium;
+use crate::mesh::Mesh;
+use crate::parallel::World;
+use crate::partition::{Cell, LocalMesh};
+use crate::problem::Precision;
+use crate::space::{Bounds, Point};
+use crate::time::cfl::step_limit;
+use crate::time::{HaloExchange, Stepper};
+
+/// Some seed cells, and rings of cells around them.
+pub struct Patch {
+    /// The cells as a mesh of their own, ring after ring. Their lowest rate level is 0.
+    pub local: LocalMesh,
+    /// How many cells come before the last ring. These have all their neighbours.
+    pub inner: usize,
+    /// What was taken from each cell's rate level.
+    lowest_rate_level: u8,
+    /// Each cell's place in its owner's part.
+    pub homes: Vec<usize>,
+}
+
+/// A cell on its way to all ranks. Ranks share no vertex numbers, so a vertex is its coordinates.
+#[derive(Serialize, Deserialize)]
+struct Member {
+    cell: Cell,
+    home: usize,
+    vertices: [Point; 4],
+    medium: Option<CellMedium>,
+}
+
+fn identity(vertex: Point) -> [u64; 3] {
+    vertex.map(f64::to_bits)
+}
+
+impl Patch {
+    /// Collective. Each rank gives the seeds among its own cells. A ring holds the cells that have
+    /// at least `shared` vertices among those of the patch so far.
+    pub fn gather(
+        local: &LocalMesh,
+        seeds: Vec<usize>,
+        rings: usize,
+        shared: usize,
+        world: &World,
+    ) -> Self {
+        let (mut members, mut inner) = (Vec::<Member>::new(), 0);
+        let (mut ring, mut taken) = (seeds, BTreeSet::new());
+        for number in 0..=rings {
+            if number > 0 {
+                ring = touching(local, &members, shared)
+                    .filter(|cell| !taken.contains(cell))
+                    .collect();
+            }
+            taken.extend(ring.iter().copied());
+            let own: Vec<Member> = ring.iter().map(|&cell| Member::of(local, cell)).collect();
+            inner = members.len();
+            members.extend(world.all_gather(&own).into_iter().flatten());
+            members[inner..].sort_by_key(|member| member.cell.number);
+        }
+        let lowest_rate_level =
+            members.iter().map(|member| member.cell.rate_level).min().unwrap_or(0);
+        let lowered = |Member { cell, .. }: &Member| Cell {
+            rate_level: cell.rate_level - lowest_rate_level,
+            ..*cell
+        };
+        let mut local =
+            LocalMesh::new(join(&members), members.iter().map(lowered).collect(), local.bounds)
+                .connected();
+        local.media = members.iter().map(|member| member.medium.clone().map(Arc::new)).collect();
+        Self {
+            local,
+            inner,
+            lowest_rate_level,
+            homes: members.iter().map(|member| member.home).collect(),
+        }
+    }
+
+    /// A Runge-Kutta step that is sure to be stable.
+    pub fn safe_step(&self, degree: usize) -> f64 {
+        let local = &self.local;
+        let limit =
+            |cell| step_limit(&local.mesh.tetrahedron(cell), local.step_speed(cell), degree);
+        (0..local.owned).map(limit).fold(f64::INFINITY, f64::min)
+    }
+
+    /// A stepper for the patch on this rank's cores, with the whole mesh's method but for its scheme
+    /// and its finest step.
+    pub fn stepper(
+        &self,
+        whole: &Method,
+        step: f64,
+        multirate: bool,
+    ) -> Result<(Stepper, Numbering)> {
+        // Higher orders change nothing that a trial looks at, and their corners are dear.
+        const MAX_ORDER: usize = 3;
+        let mut local = self.local.clone();
+        if !multirate {
+            local.cells.iter_mut().for_each(|cell| cell.rate_level = 0);
+        }
+        let step = if multirate { step * f64::from(1 << self.lowest_rate_level) } else { step };
+        let rate_levels =
+            1 + usize::from(local.cells.iter().map(|cell| cell.rate_level).max().unwrap_or(0));
+        let mut method =
+            Method { step, multirate, rate_levels, cut_from: Some(self.inner), ..whole.clone() };
+        method.skip_quiet = false;
+        method.boundary.order = method.boundary.order.min(MAX_ORDER);
+        local.topology.cover(method.boundary.has_children());
+        let (subdomain, numbering) = subdomain(&local, &method);
+        let halo = HaloExchange::new(&subdomain, rate_levels, size_of::<f32>(), &World::alone());
+        let backend = Isa::choose()?.open(subdomain, Precision::F32)?;
+        Ok((Stepper::new(backend, halo, multirate), numbering))
+    }
+}
+
+impl Member {
+    fn of(local: &LocalMesh, cell: usize) -> Self {
+        let medium = local.medium(cell).map(|of| (**of).clone());
+        Self {
+            cell: local.cells[cell],
+            home: cell,
+            vertices: local.mesh.tetrahedron(cell).0,
+            medium,
+        }
+    }
+}
+
+/// The part's own cells that have at least `shared` vertices among those of the members.
+fn touching(local: &LocalMesh, members: &[Member], shared: usize) -> impl Iterator<Item = usize> {
+    let vertices = || members.iter().flat_map(|member| member.vertices);
+    let (known, around): (HashSet<_>, _) =
+        (vertices().map(identity).collect(), Bounds::around(vertices()));
+    let is_known = |&vertex: &Point| {
+        (0..3).all(|axis| (around.min[axis]..=around.max[axis]).contains(&vertex[axis]))
+            && known.contains(&identity(vertex))
+    };
+    let marked: Vec<bool> = local.mesh.vertices.iter().map(is_known).collect();
+    let count =
+        move |cell: usize| local.mesh.cells[cell].iter().filter(|&&v| marked[v as usize]).count();
+    (0..local.owned).filter(move |&cell| count(cell) >= shared)
+}
+
+/// Numbers the vertices so that each cell still lists its own in increasing order.
+fn join(members: &[Member]) -> Mesh {
+    let mut depths: BTreeMap<[u64; 3], usize> = BTreeMap::new();
+    let mut settled = false;
+    while !settled {
+        settled = true;
+        for member in members {
+            let mut least = 0;
+            for vertex in member.vertices {
+                let depth = depths.entry(identity(vertex)).or_default();
+                settled &= *depth >= least;
+                *depth = least.max(*depth);
+                least = *depth + 1;
+            }
+        }
+    }
+    let mut sorted: Vec<_> = depths.iter().map(|(&vertex, &depth)| (depth, vertex)).collect();
+    sorted.sort_unstable();
+    let number = |vertex: Point| {
+        sorted.partition_point(|&other| other < (depths[&identity(vertex)], identity(vertex)))
+            as u32
+    };
+    Mesh {
+        cells: members.iter().map(|member| member.vertices.map(number)).collect(),
+        vertices: sorted.iter().map(|(_, vertex)| vertex.map(f64::from_bits)).collect(),
+    }
+}

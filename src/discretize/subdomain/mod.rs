@@ -1,0 +1,181 @@
+//! From a rank's part of the mesh to the plain arrays that a back end works on.
+
+mod coefficients;
+mod facet_map;
+mod matrices;
+mod ordering;
+
+use std::sync::Arc;
+
+use coefficients::Coefficients;
+use facet_map::FacetMap;
+use ordering::Ordering;
+
+use super::{HabcParameters, TimeGrid};
+use crate::Problem;
+use crate::backend::{Layout, Level, Subdomain};
+use crate::element::Weighting;
+use crate::habc::Closure;
+use crate::medium::CellMedium;
+use crate::mesh::Topology;
+use crate::partition::LocalMesh;
+use crate::problem::{Boundary, Scheme};
+
+/// The discretisation of a part.
+#[derive(Clone)]
+pub struct Method {
+    pub boundary: Boundary,
+    pub habc: HabcParameters,
+    pub degree: usize,
+    /// The finest step.
+    pub step: f64,
+    pub multirate: bool,
+    /// How many rate levels the whole mesh has.
+    pub rate_levels: usize,
+    pub skip_quiet: bool,
+    /// For a patch cut from a larger mesh: the first tetrahedron that may lack a neighbour for
+    /// that reason. Waves leave freely there, whatever `boundary.other` says.
+    pub cut_from: Option<usize>,
+}
+
+impl Method {
+    pub fn new(problem: &Problem, habc: HabcParameters, time_grid: &TimeGrid) -> Self {
+        Self {
+            boundary: problem.boundary.clone(),
+            habc,
+            degree: problem.solver.degree,
+            step: time_grid.step,
+            multirate: time_grid.scheme == Scheme::Multirate,
+            rate_levels: time_grid.rate_level_cells.len(),
+            skip_quiet: problem.solver.skip_quiet,
+            cut_from: None,
+        }
+    }
+}
+
+/// How the back end's cells relate to the mesh's.
+pub struct Numbering {
+    /// For each of the part's own tetrahedra, its number in the back end.
+    pub of_tetrahedron: Vec<u32>,
+    /// For each level's cells in the back end's order, a number that no partition changes.
+    pub keys: [Vec<u64>; 4],
+    /// How many numbers the state of a cell has, on each level.
+    pub values: [usize; 4],
+}
+
+/// A part with its lower levels, ghosts included.
+struct Builder<'a> {
+    local: &'a LocalMesh,
+    topology: &'a Topology,
+    method: &'a Method,
+}
+
+impl Builder<'_> {
+    fn is_own(&self, level: usize, cell: usize) -> bool {
+        self.topology.tetrahedron(level, cell) < self.local.owned
+    }
+
+    fn owner(&self, level: usize, cell: usize) -> u32 {
+        self.local.cells[self.topology.tetrahedron(level, cell)].owner
+    }
+
+    fn rate_level(&self, level: usize, cell: usize) -> u8 {
+        self.local.cells[self.topology.tetrahedron(level, cell)].rate_level
+    }
+
+    /// The medium inside a tetrahedron or a triangle, with its tetrahedron's, unless it is one material.
+    fn variation(&self, level: usize, cell: usize) -> Option<(&Arc<CellMedium>, Option<usize>)> {
+        let medium = self.local.medium(self.topology.tetrahedron(level, cell))?;
+        match level {
+            0 => Some((medium, None)),
+            1 => {
+                let facet = self.topology.levels[1].parents_of(cell)[0] % 4;
+                Some((
+                    medium,
+                    Some(medium.facets.iter().position(|own| u32::from(own.0) == facet)?),
+                ))
+            }
+            _ => None,
+        }
+    }
+
+    fn weighting(&self, level: usize, cell: usize) -> Weighting {
+        self.variation(level, cell)
+            .map_or(Weighting::None, |(medium, at)| medium.part(at).weighting)
+    }
+
+    /// A tetrahedron's number in the whole mesh, or the key of a child's first parent facet.
+    fn key(&self, level: usize, cell: usize) -> u64 {
+        match level {
+            0 => self.local.cells[cell].number,
+            _ => self.facet_key(level - 1, self.topology.levels[level].parents_of(cell)[0]),
+        }
+    }
+
+    fn facet_key(&self, level: usize, facet: u32) -> u64 {
+        let cells = &self.topology.levels[level];
+        4 * self.key(level, cells.cell_of(facet)) + u64::from(facet) % cells.facets() as u64
+    }
+}
+
+/// Lays out a part's own cells for a back end.
+pub fn subdomain(local: &LocalMesh, method: &Method) -> (Subdomain, Numbering) {
+    let builder = Builder { local, topology: &local.topology, method };
+    let closures = [0, 1, 2, 3].map(|parents| Closure::new(method.boundary.order, parents));
+    let shifted = method.habc.shift > 0.0;
+    let layouts = closures.each_ref().map(|closure| Layout::new(method.degree, closure, shifted));
+    let orderings = Ordering::of_all_levels(&builder);
+    let mut facet_map = FacetMap::new(&builder, &orderings);
+
+    let levels = [0, 1, 2, 3].map(|level| {
+        let (ordering, wires) = (&orderings[level], std::mem::take(&mut facet_map.levels[level]));
+        let closure = closures[level].clone();
+        let Coefficients { gradients, transmission, medium, media } =
+            Coefficients::new(&builder, level, &ordering.cells, &closure);
+        Level {
+            matrices: builder.matrices(level, &ordering.cells, &closure),
+            layout: layouts[level],
+            closure,
+            cells: ordering.cells.len(),
+            spans: ordering.spans.clone(),
+            publishes_half: ordering.publishes_half.clone(),
+            slots: wires.slots as usize,
+            incoming: wires.incoming,
+            seams: wires.seams,
+            parents: wires.parents,
+            replies: wires.replies,
+            gradients,
+            transmission,
+            medium,
+            media,
+        }
+    });
+    let energy_weight = |&cell: &u32| {
+        let material = local.mean(cell as usize);
+        local.mesh.tetrahedron(cell as usize).volume()
+            / (2.0 * material.impedance() * material.speed)
+    };
+    let [sends, receives] =
+        facet_map.messages(layouts.map(|layout| layout.slot()), method.rate_levels);
+    let subdomain = Subdomain {
+        multirate: method.multirate,
+        skip_quiet: method.skip_quiet,
+        shift: method.habc.shift * method.step,
+        levels,
+        energy_weights: orderings[0].cells.iter().map(energy_weight).collect(),
+        sends,
+        receives,
+    };
+    let keys = |level: usize| {
+        orderings[level].cells.iter().map(|&cell| builder.key(level, cell as usize)).collect()
+    };
+    let of_tetrahedron = orderings[0].places[..local.owned].to_vec();
+    (
+        subdomain,
+        Numbering {
+            of_tetrahedron,
+            keys: [0, 1, 2, 3].map(keys),
+            values: layouts.map(|layout| layout.values()),
+        },
+    )
+}

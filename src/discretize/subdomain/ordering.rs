@@ -1,0 +1,119 @@
+//! The order in which a back end stores its cells: in spans, each along a space-filling curve.
+
+use rayon::prelude::*;
+
+use super::Builder;
+use crate::backend::{Group, Span};
+use crate::mesh::Across;
+use crate::space::{Bounds, Point};
+
+/// The order of one level's own cells.
+#[derive(Default)]
+pub struct Ordering {
+    /// The topology's cells, in the back end's order.
+    pub cells: Vec<u32>,
+    /// For each of the topology's cells, its place in `cells`. A ghost has none.
+    pub places: Vec<u32>,
+    pub spans: Vec<Span>,
+    /// In the back end's order.
+    pub publishes_half: Vec<bool>,
+}
+
+/// What a cell's neighbours and children ask of it.
+#[derive(Clone, Copy, Default)]
+struct Duties {
+    next_to_halo: bool,
+    publishes_half: bool,
+    has_children: bool,
+}
+
+impl Ordering {
+    pub fn of_all_levels(builder: &Builder) -> [Self; 4] {
+        let mut orderings: [Self; 4] = Default::default();
+        let mut duties = Vec::new();
+        for level in (0..4).rev() {
+            duties = find_duties(builder, level, &duties);
+            orderings[level] = Self::new(builder, level, &duties);
+        }
+        orderings
+    }
+
+    fn new(builder: &Builder, level: usize, duties: &[Duties]) -> Self {
+        let Builder { local, topology, method } = builder;
+        let entry = |cell: usize| {
+            let feeds_children = method.multirate && duties[cell].has_children;
+            let group = if duties[cell].next_to_halo { Group::NextToHalo } else { Group::Interior };
+            let centroid = local.mesh.tetrahedron(topology.tetrahedron(level, cell)).centroid();
+            (
+                (
+                    !feeds_children,
+                    group,
+                    builder.rate_level(level, cell),
+                    builder.weighting(level, cell),
+                ),
+                z_order(centroid, local.bounds),
+                cell as u32,
+            )
+        };
+        let own = (0..duties.len()).into_par_iter().filter(|&cell| builder.is_own(level, cell));
+        let mut entries: Vec<_> = own.map(entry).collect();
+        entries.par_sort_unstable();
+
+        let mut ordering = Self { places: vec![u32::MAX; duties.len()], ..Self::default() };
+        for span in entries.chunk_by(|a, b| a.0 == b.0) {
+            let ((childless, group, rate_level, weighting), start) =
+                (span[0].0, ordering.cells.len());
+            let cells = start..start + span.len();
+            ordering.spans.push(Span {
+                cells,
+                group,
+                rate_level,
+                feeds_children: !childless,
+                weighting,
+            });
+            for &(_, _, cell) in span {
+                ordering.places[cell as usize] = ordering.cells.len() as u32;
+                ordering.cells.push(cell);
+                ordering.publishes_half.push(duties[cell as usize].publishes_half);
+            }
+        }
+        ordering
+    }
+}
+
+/// A parent inherits its children's duties, since they need its characteristics first.
+fn find_duties(builder: &Builder, level: usize, of_children: &[Duties]) -> Vec<Duties> {
+    let cells = &builder.topology.levels[level];
+    let of_cell = |cell: usize| {
+        let mut duties = Duties::default();
+        for &across in cells.across_of(cell) {
+            match across {
+                Across::Neighbour(facet) => {
+                    let neighbour = cells.cell_of(facet);
+                    duties.next_to_halo |= !builder.is_own(level, neighbour);
+                    duties.publishes_half |=
+                        builder.rate_level(level, neighbour) < builder.rate_level(level, cell);
+                }
+                Across::Child(child) => {
+                    duties.has_children = true;
+                    duties.next_to_halo |= of_children[child as usize].next_to_halo;
+                    duties.publishes_half |= of_children[child as usize].publishes_half;
+                }
+                Across::Side(_) | Across::Nothing => {}
+            }
+        }
+        duties
+    };
+    (0..cells.count()).into_par_iter().map(of_cell).collect()
+}
+
+/// A point's place along Morton's curve through the cube around the box.
+fn z_order(point: Point, bounds: Bounds) -> u64 {
+    const BITS: u32 = 20;
+    let size = bounds.longest_edge();
+    let digits = [0, 1, 2]
+        .map(|axis| ((point[axis] - bounds.min[axis]) / size * f64::from(1 << BITS)) as u64);
+    (0..BITS)
+        .rev()
+        .fold(0, |code, bit| digits.iter().fold(code, |code, digit| code << 1 | digit >> bit & 1))
+}

@@ -1,0 +1,91 @@
+//! `[mesh]`: a file, or a box and the size of its cells.
+
+use std::sync::Arc;
+
+use super::context::Context;
+use super::scalars::Positive;
+use super::schema::{CaseKeys, MeshKeys};
+use super::written_out;
+use crate::deferred::Deferred;
+use crate::input::gmsh;
+use crate::input::prepared::{Prepared, is_prepared};
+use crate::medium::{Medium, Property};
+use crate::problem::{MeshSource, Sizing, Source, join};
+use crate::space::AXES;
+use crate::{Error, Result};
+
+/// Reads `[mesh]`. A graded mesh resolves the sources' frequencies unless it names its own.
+pub fn read(
+    keys: &mut CaseKeys,
+    (medium, sources): (&Medium, &[Source]),
+    context: &Context,
+) -> Result<(MeshSource, Option<Arc<Prepared>>)> {
+    let given = written_out(&keys.mesh);
+    let mut kinds = ["file", "cells", "size", "max_frequency"]
+        .into_iter()
+        .filter(|key| given.contains_key(*key));
+    if let (Some(one), Some(other)) = (kinds.next(), kinds.next()) {
+        return Err(context
+            .refuse(&join("mesh", other), format!("[mesh] has both `{one}` and `{other}`"))
+            .cure("keep one of file, cells, size and max_frequency"));
+    }
+    let refuse_unused =
+        |unused: &[&str], kind: &str| match unused.iter().find(|key| given.contains_key(**key)) {
+            Some(key) => Err(context
+                .refuse(&join("mesh", key), format!("mesh.{key} has no effect on {kind}"))
+                .cure("take it out")),
+            None => Ok(()),
+        };
+    let mesh = &mut keys.mesh;
+    if let Some(file) = &mesh.file {
+        refuse_unused(&["min", "max", "points_per_wavelength"], "a mesh from a file")?;
+        let (path, Positive(scale)) =
+            (context.path(file), *mesh.scale.get_or_insert(Positive(1.0)));
+        if is_prepared(&path) {
+            let prepared = Arc::new(Prepared::new(path, scale, &written_out(&keys.medium)));
+            return Ok((MeshSource::Prepared(prepared.clone()), Some(prepared)));
+        }
+        let (regions, other, place) =
+            (medium.regions.clone(), keys.boundary.other, context.places.of("mesh.file"));
+        let import = move || gmsh::import((&path, &place), scale, &regions, other);
+        return Ok((MeshSource::Imported(Deferred::new(import)), None));
+    }
+    refuse_unused(&["scale"], "a generated mesh")?;
+    if let Some(region) = medium.regions.first() {
+        return Err(Error::input("a generated mesh has no physical volumes for [[medium.region]]")
+            .at(&region.place)
+            .cure("give mesh.file, or describe the medium by [[medium.layer]] or a grid"));
+    }
+    check_box(mesh, medium, context)?;
+    let cells = mesh.cells.map(|counts| Sizing::Cells(counts.map(|count| count.0)));
+    let sizing = match cells.or(mesh.size.map(|size| Sizing::Size(size.0))) {
+        Some(bricks) => {
+            refuse_unused(&["points_per_wavelength"], "equal bricks").map(|()| bricks)?
+        }
+        None => Sizing::Graded {
+            max_frequency: mesh
+                .max_frequency
+                .get_or_insert(Positive(Source::max_frequency(sources)))
+                .0,
+            points_per_wavelength: mesh.points_per_wavelength.get_or_insert(Positive(6.0)).0,
+        },
+    };
+    Ok((MeshSource::Generated { min: mesh.min, max: mesh.max, sizing }, None))
+}
+
+fn check_box(mesh: &MeshKeys, medium: &Medium, context: &Context) -> Result<()> {
+    if let Some((min, max)) = mesh.min.zip(mesh.max) {
+        let Some(axis) = (0..3).find(|&axis| max[axis] <= min[axis]) else { return Ok(()) };
+        let (name, min, max) = (AXES[axis], min[axis], max[axis]);
+        let cause = format!("the box is empty: {name} runs from mesh.min {min} to mesh.max {max}");
+        return Err(context
+            .refuse("mesh.max", cause)
+            .cure("mesh.max must exceed mesh.min on every axis"));
+    }
+    match medium.velocity {
+        Some(Property::Grid(_)) => Ok(()),
+        _ => Err(context.missing(if mesh.min.is_none() { "mesh.min" } else { "mesh.max" }).cure(
+            "give [mesh] a file, or a box such as min = [0, 0, 0] and max = [900, 900, 300]",
+        )),
+    }
+}

@@ -1,0 +1,231 @@
+//! A case: the keys of a TOML file or a Python dict, read into a checked [`Case`].
+//!
+//! `decode` fills the `schema` from a tree of values. The other modules then check what concerns
+//! several keys, read the tables that they name, and write each default back as it is used.
+
+mod context;
+mod decode;
+mod document;
+mod keys;
+mod medium;
+mod mesh;
+mod options;
+mod overrides;
+mod scalars;
+mod schema;
+mod signature;
+mod sources;
+mod stations;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use context::Context;
+pub use context::{Arrays, Values};
+pub use options::Output;
+use schema::CaseKeys;
+pub use schema::Slice;
+use serde::{Deserialize, Deserializer, Serialize};
+use toml::{Table, Value};
+
+use super::prepared::{Prepared, is_prepared};
+use crate::format::text;
+use crate::medium::Sampling;
+use crate::parallel::World;
+use crate::problem::Places;
+use crate::{Error, Problem, Result, Simulation, Traces};
+
+const MAX_MEBIBYTES: u64 = 16;
+
+/// The keys that a checkpoint or a prepared mesh decides, if the case leaves them out.
+pub const METHOD_KEYS: [[&str; 2]; 2] = [["medium", "sampling"], ["solver", "spread"]];
+
+/// A [`Problem`] and the outputs that it asks for, read from a case file and checked.
+///
+/// ```
+/// let path = concat!(env!("CARGO_MANIFEST_DIR"), "/configs/demo.toml");
+/// let case = anechoic::Case::load(path, &["time.end=2".into()])?;
+/// assert_eq!(case.problem().shots(), 1);
+///
+/// let error = anechoic::Case::parse("[time]\nned = 2", "slip.toml", &[]).unwrap_err();
+/// assert!(error.to_string().contains("slip.toml, line 2"));
+/// assert_eq!(error.exit_code(), 2);
+/// # Ok::<(), anechoic::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub(crate) problem: Problem,
+    pub(crate) output: Output,
+    pub(crate) prepared: Option<Arc<Prepared>>,
+    /// The keys, with the overrides and defaults written out.
+    pub(crate) resolved: Table,
+    /// Which of [`METHOD_KEYS`] the case gives itself.
+    states_method: [bool; 2],
+}
+
+impl Case {
+    /// Reads and checks a case file. Each override is a `section.key=value`, as for `--set`.
+    pub fn load(path: impl AsRef<Path>, overrides: &[String]) -> Result<Self> {
+        let path = path.as_ref();
+        if !path.exists() {
+            return Err(Error::reading(path, "there is no such file")
+                .cure("`anechoic init demo` writes a case file to start from"));
+        }
+        Self::parse(&text::read_at_most(path, MAX_MEBIBYTES)?, path, overrides)
+    }
+
+    /// Checks a case as if `text` stood in the file `path`, which need not exist.
+    pub fn parse(text: &str, path: impl AsRef<Path>, overrides: &[String]) -> Result<Self> {
+        let file = path.as_ref();
+        let (mut table, mut places) = document::parse(text, file)?;
+        for assignment in overrides {
+            overrides::apply(assignment, &mut table, &mut places)?;
+        }
+        Self::new(table, &Context { file, places: &places, arrays: &Arrays::new() })
+    }
+
+    /// What it asks to be solved.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// A case that comes from no file. Its paths are relative to the current folder.
+    pub(crate) fn from_values(table: Table, arrays: &Arrays) -> Result<Self> {
+        let places = &Places::new("the case".into());
+        Self::new(table, &Context { file: Path::new("anechoic"), places, arrays })
+    }
+
+    fn new(table: Table, context: &Context) -> Result<Self> {
+        let mut keys: CaseKeys =
+            decode::decode(&table.into()).map_err(|fault| keys::explain(fault, context.places))?;
+        let states_method = [keys.medium.sampling.is_some(), keys.solver.spread.is_some()];
+        let shots = stations::shots(keys.shots.as_ref(), context)?;
+        let sources = sources::read(&mut keys.source, shots.first(), context)?;
+        let is_prepared = keys.mesh.file.as_ref().is_some_and(|file| is_prepared(file.0.as_ref()));
+        let medium = medium::read(&mut keys.medium, is_prepared, context)?;
+        let boundary = options::boundary(&mut keys.boundary);
+        let (mesh, prepared) = mesh::read(&mut keys, (&medium, &sources), context)?;
+        let solver = options::solver(&mut keys.solver, context)?;
+        let time = options::time(&mut keys.time, context)?;
+        let receivers = stations::receivers(&keys.receivers, time.end, context)?;
+        let output = options::output(&mut keys.output, (time.end, &receivers), context)?;
+        let places = context.places.clone();
+        Ok(Self {
+            problem: Problem {
+                mesh,
+                medium,
+                boundary,
+                sources,
+                shots,
+                receivers,
+                solver,
+                time,
+                places,
+            },
+            output,
+            prepared,
+            resolved: written_out(&keys),
+            states_method,
+        })
+    }
+
+    /// Refuses ranks that have read different cases: they would wait for each other for ever.
+    /// Collective.
+    pub(crate) fn on_all_ranks(self, world: &World) -> Result<Self> {
+        let checksums = if world.size() > 1 { world.all_gather(&self.checksum()) } else { vec![] };
+        match checksums.iter().position(|&other| other != checksums[0]) {
+            None => Ok(self),
+            Some(rank) => Err(Error::input(format!("ranks 0 and {rank} read different cases"))
+                .at(&self.problem.places.name)
+                .cure("give every node the same copy of it, and of the tables that it names")),
+        }
+    }
+
+    /// Of the keys, and of what was read from tables.
+    fn checksum(&self) -> u32 {
+        let Problem { shots, receivers, sources, .. } = &self.problem;
+        let positions =
+            shots.iter().chain(&*receivers.stations).flat_map(|station| station.position);
+        let wavelets =
+            sources.iter().flat_map(|source| [source.wavelet.peak(), source.wavelet.end()]);
+        let mut hasher = crc32fast::Hasher::new();
+        hasher.update(self.resolved.to_string().as_bytes());
+        positions.chain(wavelets).for_each(|number| hasher.update(&number.to_le_bytes()));
+        hasher.finalize()
+    }
+
+    /// The values of [`METHOD_KEYS`] in the paper's method.
+    pub(crate) fn papers_values() -> [Value; 2] {
+        ["mean".into(), 0.into()]
+    }
+
+    /// Takes up the paper's choice for each of [`METHOD_KEYS`] that is `wanted`, unless the case
+    /// gives that key. Returns what it has changed, as the case file would say it.
+    pub(crate) fn default_to_paper(&mut self, wanted: [bool; 2]) -> Vec<String> {
+        let mut changes = Vec::new();
+        for (index, ([table, key], value)) in
+            METHOD_KEYS.into_iter().zip(Self::papers_values()).enumerate()
+        {
+            if wanted[index] && !self.states_method[index] {
+                changes.push(format!("{table}.{key} = {value}"));
+                self.resolved[table][key] = value;
+                match index {
+                    0 => self.problem.medium.sampling = Sampling::Mean,
+                    _ => self.problem.solver.spread = false,
+                }
+            }
+        }
+        changes
+    }
+}
+
+impl<'de> Deserialize<'de> for Problem {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        let case = Case::from_values(Table::deserialize(deserializer)?, &Arrays::new());
+        case.map(|case| case.problem).map_err(serde::de::Error::custom)
+    }
+}
+
+/// Runs a case on all cores of this process, and returns the traces of each shot. It writes no
+/// file, whatever the case's `[output]` says.
+///
+/// ```
+/// let text = "
+///     mesh = { min = [0, 0, 0], max = [600, 400, 400] }
+///     medium.velocity = 1500
+///     source = [{ position = [150, 200, 200], frequency = 5 }]
+///     receivers = { points = [[450, 200, 200]], interval = 0.01 }
+///     time.end = 0.8";
+/// let shots = anechoic::simulate(&anechoic::Case::parse(text, "water.toml", &[])?)?;
+/// assert_eq!(shots[0].pressure[0].len(), 81);
+/// # Ok::<(), anechoic::Error>(())
+/// ```
+pub fn simulate(case: &Case) -> Result<Vec<Traces>> {
+    let mut simulation = Simulation::new(case.problem.clone())?;
+    (0..case.problem.shots()).map(|shot| simulation.run(shot, &mut [])).collect()
+}
+
+/// Some keys as a user would write them: with no empty list, and no name for a value's kind.
+fn written_out(keys: &impl Serialize) -> Table {
+    fn tidy(value: &mut Value) {
+        if let Value::Table(table) = value
+            && let Some(kind) =
+                ["number", "table", "text"].iter().find(|kind| table.contains_key(**kind))
+        {
+            *value = table.remove(*kind).expect("it has the key");
+        }
+        match value {
+            Value::Array(values) => values.iter_mut().for_each(tidy),
+            Value::Table(table) => {
+                table.retain(|_, value| value.as_array().is_none_or(|list| !list.is_empty()));
+                table.iter_mut().for_each(|(_, value)| tidy(value));
+            }
+            _ => {}
+        }
+    }
+    let mut value = Value::try_from(keys).expect("the schema is plain data");
+    tidy(&mut value);
+    value.try_into().expect("the keys are a table")
+}

@@ -1,0 +1,12 @@
+//! From a case and its files to a [`crate::Problem`].
+
+mod case;
+mod gmsh;
+mod grid;
+pub mod prepared;
+
+#[cfg(feature = "python")]
+pub use case::Arrays;
+#[cfg(feature = "python")]
+pub use case::Values;
+pub use case::{Case, METHOD_KEYS, Slice, simulate};

@@ -1,0 +1,85 @@
+//! The medium as a problem gives it.
+
+use serde::{Deserialize, Serialize};
+
+use super::Grid;
+use crate::deferred::Deferred;
+use crate::{Error, Result};
+
+/// The background medium, and the layers and regions that override it.
+#[derive(Clone, Debug)]
+pub struct Medium {
+    pub velocity: Option<Property>,
+    /// `None` is Gardner's rule.
+    pub density: Option<Property>,
+    /// By increasing `top`.
+    pub layers: Vec<Layer>,
+    pub regions: Vec<Region>,
+    pub sampling: Sampling,
+    /// Whether the user chose the sampling. If not, stored results may.
+    pub sampling_is_given: bool,
+}
+
+impl Medium {
+    /// With other values for the background's velocity and density. One value is a uniform property.
+    pub fn with_values(&self, [velocity, density]: [Option<Vec<f64>>; 2]) -> Result<Self> {
+        let replace = |old: &Option<Property>, new: Option<Vec<f64>>, name: &str| match (old, new) {
+            (_, None) => Ok(old.clone()),
+            (_, Some(new)) if matches!(new[..], [1e-100..1e100]) => {
+                Ok(Some(Property::Uniform(new[0])))
+            }
+            (Some(Property::Grid(grid)), Some(new)) if new.len() > 1 => {
+                let grid = grid.get()?.with_values(new)?;
+                Ok(Some(Property::Grid(Deferred::new(move || Ok(grid.clone())))))
+            }
+            _ => Err(Error::input(format!("the new {name} must be one positive number")).cure(
+                format!("or, where the {name} was given as a grid, a value for each sample"),
+            )),
+        };
+        Ok(Self {
+            velocity: replace(&self.velocity, velocity, "velocity")?,
+            density: replace(&self.density, density, "density")?,
+            ..self.clone()
+        })
+    }
+}
+
+/// What a cell holds of the medium.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Sampling {
+    /// All that its polynomials can tell apart.
+    Exact,
+    /// One material, with the mean speed and density.
+    Mean,
+}
+
+/// The speed or the density of the background.
+#[derive(Clone, Debug)]
+pub enum Property {
+    Uniform(f64),
+    Grid(Deferred<Grid>),
+}
+
+/// A property that a layer or region leaves out is that of what lies beneath it.
+#[derive(Clone, Debug)]
+pub struct Layer {
+    pub top: f64,
+    pub velocity: Option<f64>,
+    pub density: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Region {
+    pub tag: RegionTag,
+    pub velocity: Option<f64>,
+    pub density: Option<f64>,
+    pub place: String,
+}
+
+/// A Gmsh physical volume.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum RegionTag {
+    Number(i64),
+    Name(String),
+}

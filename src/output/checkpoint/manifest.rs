@@ -1,0 +1,79 @@
+//! The one file that says what a checkpoint is. Replacing it is what makes a new one count.
+
+use std::path::Path;
+use std::{fs, io};
+
+use serde::{Deserialize, Serialize};
+
+use super::fields::Block;
+use super::{Fingerprint, damaged};
+use crate::format::atomic_file;
+use crate::output::curves;
+use crate::simulation::{GrowthWatch, Records, TraceRecorder};
+use crate::{Error, Result};
+
+const FIRST_LINE: &[u8] = b"anechoic checkpoint, format 2\n";
+
+/// Format 1 knows only one material a cell, and points. Its records are [`Records1`].
+const FIRST_LINE_1: &[u8] = b"anechoic checkpoint, format 1\n";
+
+#[derive(Serialize, Deserialize)]
+pub struct Manifest<R = Records> {
+    pub fingerprint: Fingerprint,
+    /// The `time.end` up to which all outputs are complete, if they are.
+    pub finished_at: Option<f64>,
+    /// `None` is the state of rest at the beginning.
+    pub state: Option<State<R>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct State<R = Records> {
+    /// How many coarsest steps were taken.
+    pub step: u64,
+    /// Numbers the folder of the ranks' files, so that a new state never overwrites the last.
+    pub generation: u64,
+    pub blocks: Vec<Block>,
+    pub records: R,
+}
+
+/// The one observer with a state in format 1 is that of the curves.
+type Records1 = (TraceRecorder, GrowthWatch, curves::Rows);
+
+impl From<Manifest<Records1>> for Manifest {
+    fn from(Manifest { fingerprint, finished_at, state }: Manifest<Records1>) -> Self {
+        let state =
+            state.map(|State { step, generation, blocks, records: (traces, growth, rows) }| {
+                let mut records = Records { traces, growth, observers: Default::default() };
+                records.keep(curves::RECORD, &rows);
+                State { step, generation, blocks, records }
+            });
+        Self { fingerprint: fingerprint.with_papers_method(), finished_at, state }
+    }
+}
+
+impl Manifest {
+    pub fn write(&self, path: &Path) -> Result<()> {
+        let mut bytes = postcard::to_extend(self, FIRST_LINE.to_vec()).expect("it is plain data");
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        atomic_file::replace(path, bytes)
+    }
+
+    pub fn read(path: &Path) -> Result<Option<Self>> {
+        let bytes = match fs::read(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            read => read.map_err(|error| Error::reading(path, error))?,
+        };
+        let whole = |&(body, sum): &(&[u8], &[u8; 4])| crc32fast::hash(body).to_le_bytes() == *sum;
+        let Some((body, _)) = bytes.split_last_chunk().filter(whole) else {
+            return Err(damaged(path, "it is truncated, or its checksum is wrong"));
+        };
+        let current = body.strip_prefix(FIRST_LINE).map(postcard::from_bytes::<Self>);
+        let older = body.strip_prefix(FIRST_LINE_1).map(postcard::from_bytes::<Manifest<Records1>>);
+        match current.or(older.map(|old| old.map(Self::from))).and_then(|manifest| manifest.ok()) {
+            Some(manifest) => Ok(Some(manifest)),
+            _ => Err(Error::input("the checkpoint is in another version's format")
+                .at(path.display())
+                .cure("resume with the anechoic that wrote it, or start again with --force")),
+        }
+    }
+}

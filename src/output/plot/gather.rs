@@ -1,0 +1,157 @@
+//! A shot gather: an image for many receivers, and wiggles for few.
+
+use super::axis::Axis;
+use super::canvas::{Area, Canvas, WIDTH};
+use super::colour::{PAPER, Scale};
+use super::gain::{Clip, Gain};
+use super::panel::{
+    BAR, FOOT, HEAD, Panel, {self},
+};
+use super::resample::{Between, Filter};
+use super::spread::{
+    Line, {self},
+};
+use super::traces::TraceFile;
+use super::units::position;
+use super::{Album, Options, wiggles};
+use crate::Result;
+use crate::space::{difference, length};
+
+/// The most receivers that are drawn as wiggles.
+const FEW: usize = 24;
+/// The most receivers that are drawn by number, which is about one to a pixel.
+pub const MANY: usize = 1200;
+/// The most lines that get a panel each.
+const PANELS: usize = 3;
+
+pub const HEIGHT: f32 = 500.0;
+
+pub fn draw(traces: &TraceFile, options: &Options, album: &mut Album) -> Result<()> {
+    let (all, picture) = (traces.chosen.clone(), traces.field.picture);
+    if all.len() <= FEW {
+        return album.add(picture, &wiggles::draw(traces, &all.collect::<Vec<_>>(), options)?);
+    }
+    let runs = spread::runs(&traces.positions, all.clone());
+    let strays: Vec<usize> =
+        all.clone().filter(|r| !runs.iter().any(|run| run.contains(r))).collect();
+    let measured = |run| Line::measured(run, &traces.positions, traces.source);
+    let distance = |receiver: usize| {
+        traces.source.map_or(0.0, |source| length(difference(traces.positions[receiver], source)))
+    };
+    let nearest = all.clone().min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+    let nearest_run = runs.iter().find(|run| nearest.is_some_and(|r| run.contains(&r)));
+
+    let (lines, note) = if runs.len() <= PANELS && strays.len() <= FEW {
+        let others = format!("{picture}-points");
+        if !strays.is_empty() {
+            album.add(&others, &wiggles::draw(traces, &strays, options)?)?;
+        }
+        let note = format!("Receivers off the lines are in {others}.png.");
+        (runs.iter().cloned().map(measured).collect(), (!strays.is_empty()).then_some(note))
+    } else if all.len() <= MANY {
+        (vec![Line::numbered(all.collect())], None)
+    } else if let Some(run) = nearest_run {
+        let note = format!("The line nearest the source: receivers {}–{}.", run.start + 1, run.end);
+        (vec![measured(run.clone())], Some(note))
+    } else {
+        let stride = all.len().div_ceil(MANY);
+        let note = format!("One receiver in {stride}.");
+        (vec![Line::numbered(all.step_by(stride).collect())], Some(note))
+    };
+    album.add(picture, &image(traces, &lines, note, options)?)
+}
+
+/// What was recorded, and where the source stood.
+pub fn title(traces: &TraceFile) -> String {
+    let name = traces.field.name;
+    let Some(source) = traces.source else { return name.to_owned() };
+    let reach = traces.positions.iter().map(|&at| length(difference(at, source)));
+    format!("{name}, source at {}", position(source, reach.fold(0.0, f64::max)))
+}
+
+/// Draws each line in a panel, with time downwards, on one scale.
+fn image(
+    traces: &TraceFile,
+    lines: &[Line],
+    note: Option<String>,
+    options: &Options,
+) -> Result<Canvas> {
+    let [start, end] = traces.span();
+    let time = Axis::new("Time", "s", start, end);
+    let left = panel::margin(&time);
+    let area = Area { left, top: HEAD, width: WIDTH - left - BAR, height: HEIGHT };
+    let mut canvas = Canvas::new(options.width, HEAD + HEIGHT + FOOT);
+
+    let gain = Gain::of_image(options, end);
+    let in_rows = columns(&traces.times, &time, canvas.pixels(area)[1], gain);
+    let column = |&receiver: &usize| Ok(in_rows(&traces.trace(receiver)?));
+    let columns = |line: &Line| line.receivers.iter().map(column).collect::<Result<Vec<_>>>();
+    let gathers = lines.iter().map(columns).collect::<Result<Vec<_>>>()?;
+    let values = || gathers.iter().flatten().flatten().copied();
+    let clip = Clip::new(values(), traces.field.symbol, options);
+
+    let scale = if options.grey { Scale::grey() } else { Scale::wave(PAPER) };
+    let gap = lines.iter().map(|line| panel::gap(&across(line))).fold(0.0, f32::max);
+    let width = (area.width + gap) / lines.len() as f32 - gap;
+    for (index, (line, gather)) in lines.iter().zip(&gathers).enumerate() {
+        let area = Area { left: left + index as f32 * (width + gap), width, ..area };
+        let panel = Panel { area, across: across(line), down: time.clone() };
+        paint(&mut canvas, &panel, (line, gather), (&scale, clip.level));
+        panel.frame(&mut canvas, index == 0, true);
+    }
+    panel::colour_bar(&mut canvas, area, &clip.axis(traces.field.name, gain), &scale);
+    let mut notes = vec![gain.note(), clip.note];
+    notes.extend(note);
+    if !values().all(f64::is_finite) {
+        notes.push("Beige: not finite.".to_owned());
+    }
+    panel::annotate(&mut canvas, area, &title(traces), &notes);
+    Ok(canvas)
+}
+
+/// What turns a trace into a column of so many pixels, with its gain.
+pub fn columns(
+    times: &[f64],
+    axis: &Axis,
+    rows: usize,
+    gain: Gain,
+) -> impl Fn(&[f64]) -> Vec<f64> + use<> {
+    let filter = Filter::new(times, axis, rows, Between::Cubic);
+    let gains: Vec<f64> =
+        (0..rows).map(|row| gain.at(axis.value((row as f64 + 0.5) / rows as f64))).collect();
+    move |trace| filter.line(trace).iter().zip(&gains).map(|(value, gain)| value * gain).collect()
+}
+
+/// Fills a panel with a line's columns. Values of the size `level` get the scale's strongest colour.
+pub fn paint(
+    canvas: &mut Canvas,
+    panel: &Panel,
+    (line, gather): (&Line, &[Vec<f64>]),
+    (scale, level): (&Scale, f64),
+) {
+    let between = if is_coherent(gather) { Between::Cubic } else { Between::Nearest };
+    let filter =
+        Filter::new(&line.coordinates, &panel.across, canvas.pixels(panel.area)[0], between);
+    let pixels = filter.across(gather);
+    canvas.image(panel.area, |column, row| scale.at(0.5 + 0.5 * pixels[column][row] / level));
+}
+
+/// An axis that gives the outer traces their full width.
+pub fn across(line: &Line) -> Axis {
+    let at = &line.coordinates;
+    let half = |pair: Option<&[f64; 2]>| pair.map_or(0.5, |[a, b]| (b - a) / 2.0);
+    let (start, end) = (at[0] - half(at.first_chunk()), at[at.len() - 1] + half(at.last_chunk()));
+    Axis::new(line.name, line.symbol, start, end)
+}
+
+/// Whether most traces are so like the next that the wave between them can be interpolated.
+fn is_coherent(gather: &[Vec<f64>]) -> bool {
+    let dot = |a: &[f64], b: &[f64]| {
+        a.iter().zip(b).map(|(a, b)| a * b).filter(|p| p.is_finite()).sum::<f64>()
+    };
+    let unlike = |pair: &&[Vec<f64>]| {
+        let (a, b) = (&pair[0], &pair[1]);
+        dot(a, b) < 0.6 * dot(a, a).sqrt() * dot(b, b).sqrt()
+    };
+    gather.windows(2).filter(unlike).count() < gather.len() / 4
+}

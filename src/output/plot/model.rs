@@ -1,0 +1,70 @@
+//! The medium as the cells hold it, with the sources and the receivers.
+
+use super::axis::Axis;
+use super::canvas::Canvas;
+use super::colour::Scale;
+use super::panel::{
+    FOOT, HEAD, {self},
+};
+use super::resample::Between;
+use super::section::{View, range};
+use super::units::{Unit, quantity};
+use super::{Album, Options};
+use crate::Result;
+use crate::format::slices::{Plane, Stored, Survey};
+
+const TALLEST: f32 = 520.0;
+
+pub fn draw(
+    sections: &[Stored],
+    survey: &Survey,
+    options: &Options,
+    album: &mut Album,
+) -> Result<()> {
+    for Stored { section, .. } in sections {
+        let (plane, upright) = (&section.plane, section.plane.axis != 2);
+        let speed = || picture(plane, &section.speed, "Velocity", "m/s", survey, options);
+        if upright {
+            album.add("model", &speed())?;
+        } else if options.everything {
+            album.add("map", &speed())?;
+        }
+        let [lightest, heaviest] = range(&section.density);
+        if upright && options.everything && lightest < heaviest {
+            let density = picture(plane, &section.density, "Density", "kg/m³", survey, options);
+            album.add("density", &density)?;
+        }
+    }
+    Ok(())
+}
+
+fn picture(
+    plane: &Plane,
+    values: &[f64],
+    name: &str,
+    symbol: &'static str,
+    survey: &Survey,
+    options: &Options,
+) -> Canvas {
+    let view = View::new(plane);
+    let (area, _, panels) = view.arrange(1, HEAD, TALLEST);
+    let mut canvas = Canvas::new(options.width, area.bottom() + FOOT);
+
+    let [low, high] = range(values);
+    let (bar, scale) =
+        (Axis::in_unit(name, Unit::fitting(symbol, high), low, high), Scale::medium());
+    let pixels = view.resample(values, canvas.pixels(area), Between::Linear);
+    canvas.image(area, |column, row| scale.at(bar.fraction(pixels[row][column])));
+    panels[0].frame(&mut canvas, true, true);
+    view.mark(&mut canvas, &panels[0], survey, 9.0);
+    panel::colour_bar(&mut canvas, area, &bar, &scale);
+
+    let mut notes = vec!["★ sources and ▽ receivers, projected onto the plane.".to_owned()];
+    notes.extend((low == high).then(|| format!("{name} is {} throughout.", quantity(low, symbol))));
+    notes.extend(view.note());
+    if values.iter().any(|value| value.is_nan()) {
+        notes.push("Beige: outside the mesh.".to_owned());
+    }
+    panel::annotate(&mut canvas, area, &format!("{name} at {}", view.place()), &notes);
+    canvas
+}

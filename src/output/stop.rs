@@ -1,0 +1,114 @@
+//! Reasons to stop early with a checkpoint: signals, and the end of a Slurm job's time.
+
+use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant, SystemTime};
+
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
+use signal_hook::{flag, low_level};
+use tracing::debug;
+
+use crate::display::duration;
+use crate::parallel::World;
+
+/// Time kept in hand at the end of a job, unless that is over a quarter of the job.
+const SPARE: Duration = Duration::from_secs(60);
+
+/// The last signal that was caught, or zero.
+static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+
+/// From now on SIGTERM, SIGUSR1 and SIGINT are only noted. A second SIGINT kills as usual.
+/// To be called before any thread starts.
+pub fn catch_signals() {
+    let interrupted = Arc::new(AtomicBool::new(false));
+    let catchable = "these signals can be caught";
+    flag::register_conditional_default(SIGINT, interrupted.clone()).expect(catchable);
+    flag::register(SIGINT, interrupted).expect(catchable);
+    for signal in [SIGTERM, SIGUSR1, SIGINT] {
+        flag::register_usize(signal, SIGNAL.clone(), signal as usize).expect(catchable);
+    }
+    hold_back_sigterm();
+}
+
+/// The name of a signal that some rank has had. Collective; only the root gets it.
+pub fn signal(world: &World) -> Option<String> {
+    let own = if sigterm_is_waiting() { SIGTERM } else { SIGNAL.load(Ordering::Relaxed) as i32 };
+    world.gather(&own).into_iter().find_map(low_level::signal_name).map(String::from)
+}
+
+/// While METIS runs it has its own handler of SIGTERM, which fails the call or, on another thread,
+/// crashes. So the signal is left waiting, by this thread and all that it starts.
+fn hold_back_sigterm() {
+    // SAFETY: all zeros is a valid set of signals, and it outlives the calls.
+    unsafe {
+        let mut set = std::mem::zeroed();
+        libc::sigemptyset(&mut set);
+        libc::sigaddset(&mut set, SIGTERM);
+        libc::pthread_sigmask(libc::SIG_BLOCK, &set, std::ptr::null_mut());
+    }
+}
+
+fn sigterm_is_waiting() -> bool {
+    // SAFETY: all zeros is a valid set of signals, and it outlives the calls.
+    unsafe {
+        let mut set = std::mem::zeroed();
+        libc::sigpending(&mut set) == 0 && libc::sigismember(&set, SIGTERM) == 1
+    }
+}
+
+/// The moment at which Slurm will kill the job.
+#[derive(Clone, Copy, Debug)]
+pub struct TimeLimit {
+    end: Instant,
+    spare: Duration,
+}
+
+impl TimeLimit {
+    /// `None` outside a job, and in a job with no limit.
+    pub fn of_job() -> Option<Self> {
+        let left = left_by_environment().or_else(left_by_squeue)?;
+        debug!("the Slurm job has {} left", duration(left.as_secs_f64()));
+        Some(Self { end: Instant::now().checked_add(left)?, spare: SPARE.min(left / 4) })
+    }
+
+    /// Whether work that takes this long must start now, to be safely done in time.
+    pub fn is_near(&self, work: Duration) -> bool {
+        Instant::now() + 2 * work + self.spare >= self.end
+    }
+}
+
+/// Slurm sets this variable from version 23.02.
+fn left_by_environment() -> Option<Duration> {
+    let end = Duration::from_secs(std::env::var("SLURM_JOB_END_TIME").ok()?.parse().ok()?);
+    Some(end.saturating_sub(SystemTime::UNIX_EPOCH.elapsed().ok()?))
+}
+
+fn left_by_squeue() -> Option<Duration> {
+    let job = std::env::var("SLURM_JOB_ID").ok()?;
+    // The last task of an array has the array's own number, which selects all its tasks.
+    let mut squeue = Command::new("squeue");
+    squeue.args(["--noheader", "--jobs", &job, "--states", "RUNNING", "--format", "%A %L"]);
+    let answer = String::from_utf8(squeue.stdin(Stdio::null()).output().ok()?.stdout).ok()?;
+    let mut rows = answer.lines().filter_map(|line| line.trim().split_once(' '));
+    parse_time(rows.find(|(number, _)| *number == job)?.1)
+}
+
+/// Reads `[days-][hours:]minutes:seconds`. Slurm also prints words, such as `UNLIMITED`.
+fn parse_time(text: &str) -> Option<Duration> {
+    let parts = text.rsplit([':', '-']).zip([1, 60, 3600, 86_400]);
+    let seconds = parts.map(|(local, unit)| Some(local.parse::<u64>().ok()? * unit));
+    seconds.sum::<Option<u64>>().map(Duration::from_secs)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slurms_times_are_read_in_all_their_forms() {
+        let seconds = |text| parse_time(text).map(|time| time.as_secs());
+        assert_eq!(["0:59", "2:03:04", "3-00:00:01"].map(seconds), [59, 7384, 259_201].map(Some));
+        assert_eq!(["UNLIMITED", "NOT_SET", ""].map(seconds), [None; 3]);
+    }
+}

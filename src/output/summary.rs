@@ -1,0 +1,137 @@
+//! `summary.json`, and the part of it that `check --json` knows before the run.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+use tracing::info;
+
+use super::{Destination, Discretization, OutputKind};
+use crate::format::atomic_file;
+use crate::parallel::memory;
+use crate::{Observer, Result, ShotRun, display};
+
+const SUMMARY: &str = "summary.json";
+const FORMAT_VERSION: u32 = 1;
+
+pub(super) const OUTPUT: OutputKind = OutputKind {
+    files: |directory| vec![directory.join(SUMMARY)],
+    check: |_, _| Ok(0),
+    open: |to, run| {
+        if run.discretization.world.is_root() {
+            // Only a finished shot has a summary.
+            let _ = std::fs::remove_file(to.directory.join(SUMMARY));
+        }
+        Ok(Some(Box::new(Summary(to))))
+    },
+};
+
+struct Summary<'a>(&'a Destination<'a>);
+
+impl Observer for Summary<'_> {
+    fn finish(&mut self, run: &mut ShotRun) -> Result<()> {
+        write(self.0, run)
+    }
+}
+
+/// What one rank did.
+#[derive(Serialize, Deserialize)]
+struct Work {
+    updates: u64,
+    halo_wait: f64,
+    peak_memory: u64,
+    kernels: Vec<(String, f64)>,
+}
+
+/// The keys that are known before the first step.
+pub fn before_run(discretization: &Discretization) -> Map<String, Value> {
+    let Discretization { problem, time_grid, ranges, .. } = discretization;
+    object(json!({
+        "format_version": FORMAT_VERSION,
+        "anechoic_version": env!("CARGO_PKG_VERSION"),
+        "cells": discretization.cells(0),
+        "triangles": discretization.cells(1),
+        "lines": discretization.cells(2),
+        "corners": discretization.cells(3),
+        "unknowns": discretization.unknowns(),
+        "degree": problem.solver.degree,
+        "order": problem.boundary.order,
+        "precision": problem.solver.precision,
+        "ranks": discretization.world.size(),
+        "threads": rayon::current_num_threads(),
+        "scheme": time_grid.scheme,
+        "time_step": time_grid.step,
+        "steps": time_grid.steps,
+        "tier_cells": time_grid.rate_level_cells,
+        "weighted_cells": time_grid.weighted_cells,
+        "shots": problem.shots(),
+        "receivers": problem.receivers.stations.len(),
+        "samples": discretization.samples(),
+        "box_min": discretization.local.bounds.min,
+        "box_max": discretization.local.bounds.max,
+        "velocity_min": ranges.speed.min,
+        "velocity_max": ranges.speed.max,
+        "velocity_mean": ranges.speed.mean(),
+        "density_min": ranges.density.min,
+        "density_max": ranges.density.max,
+        "density_mean": ranges.density.mean(),
+        "max_frequency": problem.max_frequency(),
+        "cells_per_wavelength": ranges.cells_per_wavelength.min,
+        "points_per_wavelength": problem.solver.degree as f64 * ranges.cells_per_wavelength.min,
+    }))
+}
+
+/// The entries of a JSON object.
+pub fn object(value: Value) -> Map<String, Value> {
+    serde_json::from_value(value).expect("it is written as an object")
+}
+
+/// Collective.
+fn write(Destination { directory, setup, .. }: &Destination, run: &mut ShotRun) -> Result<()> {
+    let (discretization, (backend, updates)) = (run.discretization, run.report()?);
+    let [setup, stepping, output] =
+        [*setup, run.stepping, run.observing].map(|time| time.as_secs_f64());
+    let ranks = discretization.world.gather(&Work {
+        updates,
+        halo_wait: run.stepper.waited.as_secs_f64(),
+        peak_memory: memory::peak(),
+        kernels: backend.kernels.iter().map(|&(name, seconds)| (name.into(), seconds)).collect(),
+    });
+    discretization.world.on_root(|| {
+        let mean =
+            |of: &dyn Fn(&Work) -> f64| ranks.iter().map(of).sum::<f64>() / ranks.len() as f64;
+        let busy = |work: &Work| work.kernels.iter().map(|(_, seconds)| seconds).sum::<f64>();
+        let mut kernels = Map::new();
+        for (name, seconds) in ranks.iter().flat_map(|work| &work.kernels) {
+            let before = kernels.get(name).and_then(Value::as_f64).unwrap_or(0.0);
+            kernels.insert(name.clone(), json!(before + seconds / ranks.len() as f64));
+        }
+        let updates: u64 = ranks.iter().map(|work| work.updates).sum();
+        let rate = if updates > 0 { updates as f64 / stepping } else { 0.0 };
+        let mut summary = before_run(discretization);
+        summary.extend(object(json!({
+            "shot": run.shot.index + 1,
+            "device": backend.device,
+            "hardware": backend.hardware,
+            "resumed_at_step": run.first_step * discretization.time_grid.stride,
+            "setup_seconds": setup,
+            "stepping_seconds": stepping,
+            "output_seconds": output,
+            "halo_wait_seconds": mean(&|work| work.halo_wait),
+            "updates": updates,
+            "updates_per_second": rate,
+            "peak_memory_bytes": ranks.iter().map(|work| work.peak_memory).max(),
+            "kernel_seconds": kernels,
+            "by_rank": {
+                "cells": discretization.footprints.iter().map(|footprint| footprint.cells[0]).collect::<Vec<_>>(),
+                "kernel_seconds": ranks.iter().map(busy).collect::<Vec<_>>(),
+                "halo_wait_seconds": ranks.iter().map(|work| work.halo_wait).collect::<Vec<_>>(),
+            },
+        })));
+        atomic_file::replace(&directory.join(SUMMARY), format!("{:#}\n", Value::Object(summary)))?;
+        info!(
+            "done in {} ({rate:.2e} updates/s); the results are in {}",
+            display::duration(stepping + output),
+            directory.display(),
+        );
+        Ok(())
+    })
+}

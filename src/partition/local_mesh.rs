@@ -1,0 +1,116 @@
+//! One rank's share of the mesh.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::element::Weighting;
+use crate::medium::{CellMedium, RegionNumber, Variation};
+use crate::mesh::{Material, Mesh, Topology};
+use crate::space::Bounds;
+
+/// The most rate levels that a mesh can have.
+pub const MAX_RATE_LEVELS: usize = 12;
+
+/// All that a cell carries besides its shape.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Cell {
+    /// Its number in the global mesh.
+    pub number: u64,
+    /// The rank that updates it.
+    pub owner: u32,
+    /// Its time step is `2^rate_level` finest steps. Zero for Runge-Kutta.
+    pub rate_level: u8,
+    pub region: RegionNumber,
+    /// Its mean speed and density.
+    pub material: Material,
+}
+
+/// What a cell's medium means for its step and its cost: all that the partition needs of it.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Workload {
+    /// See [`CellMedium::step_speed`].
+    pub speed: f64,
+    pub weighting: Weighting,
+}
+
+/// The cells that a rank owns, followed by its ghosts: other ranks' cells that share a vertex
+/// with one of its own.
+///
+/// Both kinds come by increasing number, and a rank may own none. Vertices keep their global order,
+/// so a cell lists them alike on every rank. Tetrahedra whose triangles meet on an edge of the box,
+/// or whose segments meet in a corner, have one owner and one rate level.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LocalMesh {
+    pub mesh: Mesh,
+    pub cells: Vec<Cell>,
+    /// How many cells, from the first, are this rank's own.
+    pub owned: usize,
+    /// The box around the global mesh.
+    pub bounds: Bounds,
+    /// The medium inside the cells that do not hold one material. Each rank finds it for itself,
+    /// and it is empty with `sampling = "mean"`.
+    #[serde(skip)]
+    pub media: Vec<Option<Arc<CellMedium>>>,
+    /// Empty until [`Self::connected`].
+    #[serde(skip)]
+    pub topology: Topology,
+}
+
+/// The whole mesh is the local mesh of a rank that is alone.
+pub type GlobalMesh = LocalMesh;
+
+impl LocalMesh {
+    /// A mesh that owns all its cells.
+    pub fn new(mesh: Mesh, cells: Vec<Cell>, bounds: Bounds) -> Self {
+        Self {
+            mesh,
+            owned: cells.len(),
+            cells,
+            bounds,
+            media: Vec::new(),
+            topology: Topology::default(),
+        }
+    }
+
+    /// With its facets matched.
+    pub fn connected(self) -> Self {
+        Self { topology: Topology::new(&self.mesh, self.bounds), ..self }
+    }
+
+    pub fn own_cells(&self) -> &[Cell] {
+        &self.cells[..self.owned]
+    }
+
+    pub fn medium(&self, cell: usize) -> Option<&Arc<CellMedium>> {
+        self.media.get(cell)?.as_ref()
+    }
+
+    pub fn variation(&self, cell: usize) -> Option<&Variation> {
+        self.medium(cell).map(|medium| &medium.volume)
+    }
+
+    /// The material that sets a cell's flux and the scaling of its state.
+    pub fn reference(&self, cell: usize) -> Material {
+        self.variation(cell).map_or(self.cells[cell].material, |variation| variation.reference)
+    }
+
+    /// The material with a cell's mean compressibility and density.
+    pub fn mean(&self, cell: usize) -> Material {
+        self.variation(cell).map_or(self.cells[cell].material, |variation| variation.mean)
+    }
+
+    /// The speed that sets a cell's step.
+    pub fn step_speed(&self, cell: usize) -> f64 {
+        self.medium(cell).map_or(self.cells[cell].material.speed, |medium| medium.step_speed())
+    }
+
+    pub fn weighting(&self, cell: usize) -> Weighting {
+        self.variation(cell).map_or(Weighting::None, |variation| variation.weighting)
+    }
+
+    pub fn workloads(&self) -> Vec<Workload> {
+        let of = |cell| Workload { speed: self.step_speed(cell), weighting: self.weighting(cell) };
+        (0..self.cells.len()).map(of).collect()
+    }
+}

@@ -1,0 +1,62 @@
+//! Where a problem's mesh comes from.
+
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use crate::deferred::Deferred;
+use crate::medium::{Model, Tags};
+use crate::mesh::Mesh;
+use crate::parallel::World;
+use crate::partition::{LocalMesh, StoredGraph};
+use crate::space::{Bounds, Frame, Point};
+use crate::{Problem, Result};
+
+#[derive(Clone, Debug)]
+pub enum MeshSource {
+    /// From the built-in meshers. A missing `min` or `max` is taken from the velocity grid.
+    Generated {
+        min: Option<Point>,
+        max: Option<Point>,
+        sizing: Sizing,
+    },
+    /// From another mesher. Only the root reads it.
+    Imported(Deferred<ImportedMesh>),
+    Prepared(Arc<dyn PreparedMesh>),
+}
+
+/// How large the cells of a generated mesh are.
+#[derive(Clone, Copy, Debug)]
+pub enum Sizing {
+    /// Bricks per axis.
+    Cells([usize; 3]),
+    /// The bricks' edge length.
+    Size(f64),
+    /// Graded to the local wavelength.
+    Graded { max_frequency: f64, points_per_wavelength: f64 },
+}
+
+/// A conforming mesh, with its box and its physical volumes.
+#[derive(Clone)]
+pub struct ImportedMesh {
+    pub mesh: Mesh,
+    pub bounds: Bounds,
+    pub tags: Tags,
+}
+
+/// A mesh that holds its own medium, and of which each rank reads only its share.
+pub trait PreparedMesh: Debug + Send + Sync {
+    /// Partitions it, and reads this rank's cells. Collective.
+    fn share(&self, problem: &Problem, world: &World) -> Result<Share>;
+
+    /// The graph that it is partitioned by.
+    fn dual_graph(&self) -> Result<StoredGraph>;
+}
+
+/// What one rank has of the mesh and the medium.
+pub struct Share {
+    pub local: LocalMesh,
+    /// Where the mesh lies on the map.
+    pub frame: Frame,
+    /// `None` where each cell holds one material.
+    pub model: Option<Model>,
+}

@@ -1,0 +1,87 @@
+//! What is to be solved, as plain values: checked, and with the defaults filled in.
+
+mod boundary;
+mod mesh_source;
+mod options;
+mod places;
+mod survey;
+pub mod wavelet;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+pub use boundary::{Boundary, Condition, MAX_ORDER, ReferenceSpeed};
+pub use mesh_source::{ImportedMesh, MeshSource, PreparedMesh, Share, Sizing};
+pub use options::{Device, Precision, Scheme, SolverOptions, Time};
+pub use places::{Origin, Places, join};
+pub use survey::{Receivers, Shot, Source, Station};
+
+use crate::medium::Medium;
+use crate::{Error, Result};
+
+/// A mesh, a medium, its boundary, and a survey to model in it.
+///
+/// It is deserialized from any self-describing format, with the keys of a case file. Where those
+/// have `file` for a grid, a wavelet or positions, `values` may hold the numbers themselves.
+///
+/// ```
+/// let problem: anechoic::Problem = toml::from_str(
+///     r#"
+///     mesh = { min = [0, 0, 0], max = [600, 400, 300] }
+///     medium.velocity = { values = [1500, 1500, 2500, 2500], spacing = [100, 100, 100] }
+///     source = [{ frequency = 5 }]
+///     shots.points = [[100, 200, 50], [200, 200, 50]]
+///     time.end = 0.8
+///     "#,
+/// )?;
+/// assert_eq!(problem.shots(), 2);
+/// # Ok::<(), toml::de::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub(crate) mesh: MeshSource,
+    pub(crate) medium: Medium,
+    pub(crate) boundary: Boundary,
+    pub(crate) sources: Vec<Source>,
+    /// Positions that the first source takes in turn. Empty without `[shots]`.
+    pub(crate) shots: Arc<[Station]>,
+    pub(crate) receivers: Receivers,
+    pub(crate) solver: SolverOptions,
+    pub(crate) time: Time,
+    pub(crate) places: Places,
+}
+
+impl Problem {
+    /// How many shots it has: one for each position of `shots`, or else one.
+    pub fn shots(&self) -> usize {
+        self.shots.len().max(1)
+    }
+
+    /// All shots, or the one with this number, which counts from 1.
+    pub(crate) fn select_shots(&self, only: Option<usize>) -> Result<Range<usize>> {
+        match only {
+            None => Ok(0..self.shots()),
+            Some(number) if (1..=self.shots()).contains(&number) => Ok(number - 1..number),
+            Some(number) => Err(Error::input(format!("there is no shot {number}"))
+                .at(self.place("shots"))
+                .cure(format!("shots count from 1, and this case has {}", self.shots()))),
+        }
+    }
+
+    /// Where a key such as `time.step` or `source.0.position` was given, for an error.
+    pub(crate) fn place(&self, key: &str) -> String {
+        self.places.of(key)
+    }
+
+    /// The scheme that the rate levels and the partition are made for. With `"auto"`, the time grid
+    /// may yet find that Runge-Kutta is the cheaper.
+    pub(crate) fn intended_scheme(&self) -> Scheme {
+        let automatic = if self.time.step.is_some() { Scheme::Rk4 } else { Scheme::Multirate };
+        self.time.scheme.unwrap_or(automatic)
+    }
+
+    /// The highest frequency that carries energy in any source.
+    pub(crate) fn max_frequency(&self) -> f64 {
+        Source::max_frequency(&self.sources)
+    }
+}

@@ -1,0 +1,58 @@
+//! How a problem is to be solved.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug)]
+pub struct SolverOptions {
+    pub degree: usize,
+    pub precision: Precision,
+    pub device: Device,
+    /// Which of the visible GPUs to use. No key sets it, and `None` leaves it to the rank.
+    pub gpu: Option<usize>,
+    /// Whether the CPU passes over cells that no wave has reached. It changes no result.
+    pub skip_quiet: bool,
+    /// Whether sources and receivers are spread over balls.
+    pub spread: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Precision {
+    F32,
+    F64,
+}
+
+impl Precision {
+    /// How many bytes a number has.
+    pub fn width(self) -> usize {
+        match self {
+            Self::F32 => 4,
+            Self::F64 => 8,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Device {
+    Auto,
+    Cpu,
+    Cuda,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Time {
+    pub end: f64,
+    pub step: Option<f64>,
+    /// `None` is `"auto"`.
+    pub scheme: Option<Scheme>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Scheme {
+    /// Low-storage Runge-Kutta, with one step for all cells.
+    Rk4,
+    /// ADER with local time stepping.
+    Multirate,
+}

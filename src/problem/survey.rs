@@ -1,0 +1,96 @@
+//! Sources and receivers, and where they stand in each shot.
+
+use std::sync::Arc;
+
+use super::wavelet::Wavelet;
+use crate::Problem;
+use crate::space::Point;
+
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub position: Point,
+    pub amplitude: f64,
+    pub wavelet: Wavelet,
+    pub place: String,
+}
+
+impl Source {
+    /// The highest frequency that carries energy in any of them.
+    pub fn max_frequency(sources: &[Self]) -> f64 {
+        sources.iter().map(|source| source.wavelet.max_frequency()).fold(0.0, f64::max)
+    }
+}
+
+/// The position of a receiver or a shot.
+#[derive(Clone, Debug)]
+pub struct Station {
+    pub position: Point,
+    pub name: String,
+    pub place: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct Receivers {
+    pub stations: Arc<[Station]>,
+    pub interval: Option<f64>,
+    /// Whether x and y are offsets from the first source.
+    pub relative: bool,
+    pub velocity: bool,
+}
+
+impl Receivers {
+    /// How many values a receiver records at one time.
+    pub fn channels(&self) -> usize {
+        if self.velocity { 4 } else { 1 }
+    }
+}
+
+/// One firing of the sources.
+#[derive(Clone, Copy, Debug)]
+pub struct Shot<'a> {
+    pub problem: &'a Problem,
+    /// From 0.
+    pub index: usize,
+}
+
+impl<'a> Shot<'a> {
+    pub fn all(problem: &'a Problem) -> Vec<Self> {
+        (0..problem.shots()).map(|index| Self { problem, index }).collect()
+    }
+
+    /// Its number for users, from 1. `None` in a problem without `shots`.
+    pub fn number(&self) -> Option<usize> {
+        self.station().map(|_| self.index + 1)
+    }
+
+    /// The problem's sources, with the first moved to this shot's position.
+    pub fn sources(&self) -> Vec<Source> {
+        let mut sources = self.problem.sources.clone();
+        if let Some(station) = self.station() {
+            sources[0].position = station.position;
+            sources[0].place.clone_from(&station.place);
+        }
+        sources
+    }
+
+    pub fn source_positions(&self) -> Vec<Point> {
+        let others = self.problem.sources[1..].iter().map(|source| source.position);
+        [self.position()].into_iter().chain(others).collect()
+    }
+
+    /// Where the first source stands.
+    pub fn position(&self) -> Point {
+        self.station().map_or(self.problem.sources[0].position, |station| station.position)
+    }
+
+    /// Where the receivers stand, in the order of the problem.
+    pub fn receivers(&self) -> Vec<Point> {
+        let Receivers { stations, relative, .. } = &self.problem.receivers;
+        let [dx, dy, _] = if *relative { self.position() } else { [0.0; 3] };
+        stations.iter().map(|at| at.position).map(|[x, y, z]| [x + dx, y + dy, z]).collect()
+    }
+
+    fn station(&self) -> Option<&'a Station> {
+        self.problem.shots.get(self.index)
+    }
+}

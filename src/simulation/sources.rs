@@ -1,0 +1,197 @@
+//! Sources as a back end's forcings, and the functions that drive them.
+
+use std::collections::HashMap;
+use std::f64::consts::PI;
+
+use nalgebra::{Cholesky, DVector, Dyn};
+
+use super::Numbering;
+use super::predictor_correction::{
+    PredictorCorrection, {self},
+};
+use crate::Result;
+use crate::backend::Forcing;
+use crate::ball::{Placed, Support};
+use crate::discretize::Discretization;
+use crate::element::{Simplex, WeightedMass, factor, point_source};
+use crate::mesh::PointInCell;
+use crate::partition::LocalMesh;
+use crate::problem::Source;
+use crate::space::Bounds;
+use crate::time::{SourceAmplitudes, SourceTimeFunction};
+
+/// A power of two near the pressure that the strongest source leaves across the box.
+pub fn pressure_unit(sources: &[Source], bounds: Bounds) -> f64 {
+    let strongest = sources.iter().map(|source| strength(source).abs()).fold(0.0, f64::max);
+    let far_pressure = strongest / (4.0 * PI * bounds.longest_edge());
+    if far_pressure.is_normal() { far_pressure.log2().floor().exp2() } else { 1.0 }
+}
+
+fn strength(source: &Source) -> f64 {
+    source.amplitude * source.wavelet.peak()
+}
+
+/// The source terms in this rank's cells, from every source and those that it has placed. Collective.
+pub fn terms(
+    discretization: &Discretization,
+    numbering: &Numbering,
+    (sources, placed): (&[Source], &[Placed]),
+    pressure_unit: f64,
+) -> Result<(Vec<Forcing>, SourceAmplitudes)> {
+    let (Discretization { local, world, times, .. }, method) =
+        (discretization, discretization.method());
+    let mut terms = SourceTerms::new(local, numbering, method.degree, method.step);
+    let points = placed.iter().filter(|placed| method.multirate && placed.needs_correction);
+    let points = Vec::from_iter(points.map(|point| (point.number, point.ball.buoyancy)));
+    let points: HashMap<usize, f64> = world.all_gather(&points).into_iter().flatten().collect();
+    for (number, source) in sources.iter().enumerate().filter(|(_, source)| strength(source) != 0.0)
+    {
+        let own =
+            placed.binary_search_by_key(&number, |placed| placed.number).ok().map(|at| &placed[at]);
+        let crossing_time = own.map_or(0.0, |placed| placed.ball.crossing_time(0));
+        let filter = times
+            .filters
+            .as_ref()
+            .map(|design| (design.deconvolution(crossing_time), design.spacing));
+        let emission = Emission {
+            function: SourceTimeFunction {
+                lag: times.lead_time(),
+                filter,
+                ..SourceTimeFunction::of(&source.wavelet)
+            },
+            strength: strength(source) / pressure_unit,
+            buoyancy: own.map_or(0.0, |placed| placed.ball.buoyancy),
+        };
+        let mut locations = &[][..];
+        match own.map(|placed| &placed.support) {
+            Some(Support::Ball(channels)) => terms.add_ball(&emission, &channels[0]),
+            Some(Support::Point(own)) => locations = own,
+            None => {}
+        }
+        terms.add_point(&emission, locations);
+        if let Some(&buoyancy) = points.get(&number) {
+            let corrections =
+                predictor_correction::fit(source, (locations, buoyancy), local, &method, world);
+            terms.add_corrections(&emission, world.all_ok(corrections)?);
+        }
+    }
+    Ok(terms.finish())
+}
+
+/// The forcings in a rank's own cells.
+pub struct SourceTerms<'a> {
+    local: &'a LocalMesh,
+    numbering: &'a Numbering,
+    element: Simplex,
+    mass: Cholesky<f64, Dyn>,
+    /// The finest step.
+    step: f64,
+    forcings: Vec<Forcing>,
+    functions: Vec<SourceTimeFunction>,
+    /// The place of each function, and of each ball's forcing by its cell and function. Balls that are
+    /// driven alike become one forcing, so an array costs little more than one source.
+    known_functions: HashMap<Vec<u64>, usize>,
+    known_forcings: HashMap<(usize, usize), usize>,
+}
+
+/// What a source does, whatever its shape.
+pub struct Emission {
+    /// Its rate level is that of each cell.
+    pub function: SourceTimeFunction,
+    /// The amplitude times the wavelet's peak, in the back end's unit of pressure.
+    pub strength: f64,
+    /// `1 / rho` at the source.
+    pub buoyancy: f64,
+}
+
+impl<'a> SourceTerms<'a> {
+    pub fn new(local: &'a LocalMesh, numbering: &'a Numbering, degree: usize, step: f64) -> Self {
+        Self {
+            local,
+            numbering,
+            element: Simplex::new(3, degree),
+            mass: factor(WeightedMass::new(3, degree).plain),
+            step,
+            forcings: Vec::new(),
+            functions: Vec::new(),
+            known_functions: HashMap::new(),
+            known_forcings: HashMap::new(),
+        }
+    }
+
+    /// Shares a point source equally among the cells that contain it.
+    pub fn add_point(&mut self, emission: &Emission, locations: &[PointInCell]) {
+        for location in
+            locations.iter().filter(|location| (location.cell as usize) < self.local.owned)
+        {
+            let cell = location.cell as usize;
+            let reference = self.local.reference(cell);
+            let reach = reference.speed * self.step;
+            let volume = self.local.mesh.tetrahedron(cell).volume() * locations.len() as f64;
+            let density =
+                self.local.medium(cell).map_or(1.0, |_| reference.density * emission.buoyancy);
+            let factor = emission.strength * reach * reach / volume * density;
+            let shape = point_source(&self.element, location.barycentric).into_iter();
+            let function = self.function(cell, &emission.function);
+            self.push(cell, 0, function, shape.map(|value| factor * value).collect());
+        }
+    }
+
+    /// Adds a ball, from the integrals of its weight times the basis in each cell.
+    pub fn add_ball(&mut self, emission: &Emission, integrals: &[(u32, Vec<f64>)]) {
+        for (cell, integrals) in integrals {
+            let (cell, reference) = (*cell as usize, self.local.reference(*cell as usize));
+            let factor = emission.strength * emission.buoyancy * self.step * self.step
+                / (reference.compressibility() * self.local.mesh.tetrahedron(cell).volume());
+            let shape = self.mass.solve(&DVector::from_column_slice(integrals)) * factor;
+            let (function, next) = (self.function(cell, &emission.function), self.forcings.len());
+            let at = *self.known_forcings.entry((cell, function)).or_insert(next);
+            if at == next {
+                self.push(cell, 0, function, vec![0.0; shape.len()]);
+            }
+            self.forcings[at].shape.iter_mut().zip(&shape).for_each(|(sum, value)| *sum += value);
+        }
+    }
+
+    /// Adds the corrections of a point source.
+    pub fn add_corrections(&mut self, emission: &Emission, corrections: Vec<PredictorCorrection>) {
+        let factor = emission.strength * self.step * self.step;
+        for PredictorCorrection { cell, lag, shape } in corrections {
+            let lag = emission.function.lag + lag;
+            let function = self.function(
+                cell,
+                &SourceTimeFunction { lag, predictor_only: true, ..emission.function.clone() },
+            );
+            for field in 0..4 {
+                self.push(
+                    cell,
+                    field,
+                    function,
+                    shape.iter().map(|node| factor * node[field]).collect(),
+                );
+            }
+        }
+    }
+
+    pub fn finish(self) -> (Vec<Forcing>, SourceAmplitudes) {
+        (self.forcings, SourceAmplitudes::new(self.functions, self.step, self.element.degree))
+    }
+
+    /// The place of a function in a cell's rate level.
+    fn function(&mut self, cell: usize, function: &SourceTimeFunction) -> usize {
+        let rate_level = self.local.cells[cell].rate_level;
+        let taps =
+            function.filter.iter().flat_map(|(filter, _)| &filter.0).map(|tap| tap.to_bits());
+        let rest = [rate_level.into(), function.predictor_only.into(), function.lag.to_bits()];
+        let key = function.wavelet.identity().into_iter().chain(rest).chain(taps).collect();
+        *self.known_functions.entry(key).or_insert_with(|| {
+            self.functions.push(SourceTimeFunction { rate_level, ..function.clone() });
+            self.functions.len() - 1
+        })
+    }
+
+    fn push(&mut self, cell: usize, field: usize, function: usize, shape: Vec<f64>) {
+        let cell = self.numbering.of_tetrahedron[cell];
+        self.forcings.push(Forcing { cell, field, signal: function, shape });
+    }
+}

@@ -1,0 +1,51 @@
+//! Carries a back end's messages between the ranks.
+
+use std::ops::Range;
+
+use crate::backend::{HaloSender, Subdomain};
+use crate::parallel::{Halo, World};
+
+type Addresses = Vec<(u32, Range<usize>)>;
+
+/// The halo exchange, with the messages of the pass under way.
+pub struct HaloExchange {
+    halo: Halo,
+    /// What is sent and received, for each coarsest rate level.
+    addresses: Vec<[Addresses; 2]>,
+    /// The coarsest rate level that takes part in the current pass.
+    pub coarsest: u8,
+}
+
+impl HaloExchange {
+    /// For numbers of `width` bytes.
+    pub fn new(subdomain: &Subdomain, rate_levels: usize, width: usize, world: &World) -> Self {
+        let addresses = |coarsest| {
+            [&subdomain.sends, &subdomain.receives].map(|list| list.bytes(coarsest, width))
+        };
+        Self {
+            halo: Halo::new(world),
+            addresses: (0..rate_levels as u8).map(addresses).collect(),
+            coarsest: 0,
+        }
+    }
+
+    pub fn rate_levels(&self) -> usize {
+        self.addresses.len()
+    }
+
+    /// Waits for the neighbours' messages of this pass.
+    pub fn wait(&mut self) -> &[u8] {
+        self.halo.wait()
+    }
+}
+
+impl HaloSender for HaloExchange {
+    fn send(&mut self, outgoing: &[u8]) {
+        let [sends, receives] = &self.addresses[self.coarsest as usize];
+        self.halo.start(outgoing, sends, receives);
+    }
+
+    fn poll(&mut self) {
+        self.halo.poll();
+    }
+}

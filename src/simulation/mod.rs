@@ -121,6 +121,7 @@ fn solver(discretization: &Discretization) -> Result<(Stepper, Numbering)> {
     let (subdomain, numbering) = subdomain(local, &method);
     let halo =
         HaloExchange::new(&subdomain, method.rate_levels, problem.solver.precision.width(), world);
+    let multirate = subdomain.multirate;
     let backend = world.all_ok(device::open(problem, subdomain, world))?;
-    Ok((Stepper::new(backend, halo, method.multirate), numbering))
+    Ok((Stepper::new(backend, halo, multirate), numbering))
 }

@@ -7,7 +7,7 @@ use super::header::{
 };
 use crate::format::encoding::{Encoding, Number};
 use crate::format::raw::{Input, Samples};
-use crate::{Error, Result};
+use crate::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Dialect {

@@ -14,25 +14,25 @@ struct Term {
     alignas(8) Real weight;
 };
 
-struct Sew {
+struct Accumulate {
     Term first, second;
     Real* sum;
     // The seams' own.
     const u32* slots;
-    u32 seams, slot_length;
+    u32 count, slot_length;
 };
 
 // One thread for each number of each seam.
-extern "C" __global__ void __launch_bounds__(THREADS) sew(const Sew args) {
-    const u64 seam = thread_number() / args.slot_length, at = thread_number() % args.slot_length;
-    if (seam >= args.seams) return;
-    const auto in = [&](const u32* slots) { return u64(slots[seam]) * args.slot_length + at; };
+extern "C" __global__ void __launch_bounds__(THREADS) accumulate(const Accumulate args) {
+    const u64 number = thread_number() / args.slot_length, at = thread_number() % args.slot_length;
+    if (number >= args.count) return;
+    const auto in = [&](const u32* slots) { return u64(slots[number]) * args.slot_length + at; };
     const Real first = args.first.buffer[in(args.first.slots)];
     const Real second = args.second.buffer[in(args.second.slots)];
     args.sum[in(args.slots)] = fma(args.first.weight, first, args.second.weight * second);
 }
 
-struct Piece {
+struct HaloSlot {
     u64 offset;
     u32 slot, level, rate_level, half_step;
 };
@@ -41,7 +41,7 @@ struct Exchange {
     // As [level][the two that swap, then the half step's].
     Real* buffers[3][3];
     Real* messages;
-    const Piece* pieces;
+    const HaloSlot* halo_slots;
     // Bit t is the swapping buffer that rate level t publishes to.
     u64 targets;
     u32 slot_lengths[3], count, unpacks;
@@ -55,16 +55,16 @@ INLINE T pick(u32 index, T first, T second, T third) {
 
 // Packs or unpacks the halo's messages, with THREADS_PER_PIECE threads for each piece.
 extern "C" __global__ void __launch_bounds__(THREADS) exchange(const Exchange args) {
-    const u64 number = thread_number() / THREADS_PER_PIECE;
+    const u64 number = thread_number() / THREADS_PER_SLOT;
     if (number >= args.count) return;
-    const Piece& piece = args.pieces[number];
-    const u32 level = piece.level, buffer = piece.half_step ? 2 : args.targets >> piece.rate_level & 1;
+    const HaloSlot& halo = args.halo_slots[number];
+    const u32 level = halo.level, buffer = halo.half_step ? 2 : args.targets >> halo.rate_level & 1;
     const auto in = [&](Real* const(&three)[3]) { return pick(buffer, three[0], three[1], three[2]); };
     const u32 length = pick(level, args.slot_lengths[0], args.slot_lengths[1], args.slot_lengths[2]);
     Real* slot = pick(level, in(args.buffers[0]), in(args.buffers[1]), in(args.buffers[2]));
-    slot += u64(piece.slot) * length;
-    Real* message = args.messages + piece.offset;
-    for (u32 at = threadIdx.x % THREADS_PER_PIECE; at < length; at += THREADS_PER_PIECE) {
+    slot += u64(halo.slot) * length;
+    Real* message = args.messages + halo.offset;
+    for (u32 at = threadIdx.x % THREADS_PER_SLOT; at < length; at += THREADS_PER_SLOT) {
         if (args.unpacks) slot[at] = message[at];
         else message[at] = slot[at];
     }

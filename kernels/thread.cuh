@@ -40,7 +40,7 @@ struct Arguments {
     struct Forcings {
         // By increasing cell.
         const struct Forcing {
-            u32 cell, field, signal;
+            u32 cell, field, time_function;
         }* entries;
         // As [forcing][node] and [signal][term].
         const Real *shapes, *amplitudes;

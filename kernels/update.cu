@@ -23,7 +23,7 @@ struct Forcings {
 #pragma unroll 1
         for (u32 k = first; k < end; k++) {
             if (all.entries[k].field != me.field) continue;
-            const Real amplitude = all.amplitudes[all.entries[k].signal * (DEGREE + 1) + term];
+            const Real amplitude = all.amplitudes[all.entries[k].time_function * (DEGREE + 1) + term];
             const Real* shape = all.shapes + u64(k) * NODES;
 #pragma unroll
             for (int n = 0; n < NODES; n++) sum[n] = fma(amplitude, shape[n], sum[n]);

@@ -17,14 +17,14 @@ pub fn open(problem: &Problem, subdomain: Subdomain, world: &World) -> Result<Bo
     if problem.solver.device != Device::Cpu {
         match open_gpu(problem, &subdomain, world) {
             Ok(backend) => return backend,
-            Err(lack) if problem.solver.device == Device::Cuda => {
-                return Err(lack.at(problem.place("solver.device")));
+            Err(cause) if problem.solver.device == Device::Cuda => {
+                return Err(cause.at(problem.place("solver.device")));
             }
-            Err(lack) if count_gpus().is_ok() => {
-                warn!("using the CPU, although there is a GPU: {lack}")
+            Err(cause) if count_gpus().is_ok() => {
+                warn!("using the CPU, although there is a GPU: {cause}")
             }
-            Err(lack) => {
-                info!("using the CPU, as {}", lack.to_string().lines().next().unwrap_or_default())
+            Err(cause) => {
+                info!("using the CPU, as {}", cause.to_string().lines().next().unwrap_or_default())
             }
         }
     }
@@ -72,11 +72,12 @@ fn find_gpu(_: &Problem, _: &World) -> Result<()> {
 
 /// Collective.
 #[cfg(feature = "cuda")]
-fn warn_of_sharing(gpu: &Gpu, world: &World) {
-    let mut holders: Vec<([u8; 16], usize)> =
+fn warn_if_shared(gpu: &Gpu, world: &World) {
+    let mut ranks_by_gpu: Vec<([u8; 16], usize)> =
         world.gather(&gpu.uuid).into_iter().zip(0..).collect();
-    holders.sort_unstable();
-    if let Some([(_, first), (_, second)]) = holders.windows(2).find(|pair| pair[0].0 == pair[1].0)
+    ranks_by_gpu.sort_unstable();
+    if let Some([(_, first), (_, second)]) =
+        ranks_by_gpu.windows(2).find(|pair| pair[0].0 == pair[1].0)
     {
         warn!(
             "ranks {first} and {second} share one GPU, and will take turns on it\n  \
@@ -94,7 +95,7 @@ fn open_gpu(
     world: &World,
 ) -> Result<Result<Box<dyn Backend>>> {
     let gpu = find_gpu(problem, world)?;
-    warn_of_sharing(&gpu, world);
+    warn_if_shared(&gpu, world);
     let others = if world.size() > 1 { " for rank 0" } else { "" };
     let why = if problem.solver.device == Device::Auto { ", as every rank has a GPU" } else { "" };
     info!("using {gpu}{others}{why}");

@@ -8,7 +8,7 @@ use super::{Buffer, Pass};
 #[derive(Clone, Debug, Default)]
 pub struct Messages {
     /// By increasing rate level, so those of a pass come first.
-    pub pieces: Vec<Piece>,
+    pub slots: Vec<HaloSlot>,
     /// `ranges[coarsest]` has each neighbouring rank's part of the array in a pass with that coarsest rate level.
     ranges: Vec<Vec<(u32, Range<usize>)>>,
     /// The length of the array, in numbers.
@@ -17,7 +17,7 @@ pub struct Messages {
 
 /// One slot of one buffer.
 #[derive(Clone, Copy, Debug)]
-pub struct Piece {
+pub struct HaloSlot {
     pub level: u8,
     /// The rate level of the cell that publishes it.
     pub rate_level: u8,
@@ -27,7 +27,7 @@ pub struct Piece {
     pub offset: usize,
 }
 
-impl Piece {
+impl HaloSlot {
     /// The buffer that the piece is taken from, or put into.
     pub fn buffer(&self, pass: &Pass) -> Buffer {
         if self.half_step { Buffer::HalfStep } else { pass.target(self.rate_level) }
@@ -36,27 +36,27 @@ impl Piece {
 
 impl Messages {
     /// Lays out pieces that are sorted by the other rank and then by rate level, and sets their offsets.
-    pub fn new(sorted: Vec<(u32, Piece)>, slot_lengths: [usize; 4], rate_levels: usize) -> Self {
+    pub fn new(sorted: Vec<(u32, HaloSlot)>, slot_lengths: [usize; 4], rate_levels: usize) -> Self {
         let mut messages = Self { ranges: vec![Vec::new(); rate_levels], ..Self::default() };
         for message in sorted.chunk_by(|a, b| a.0 == b.0) {
             let (rank, start) = (message[0].0, messages.length);
             let mut ends = vec![start; rate_levels];
-            for &(_, piece) in message {
-                messages.pieces.push(Piece { offset: messages.length, ..piece });
-                messages.length += slot_lengths[piece.level as usize];
-                ends[piece.rate_level as usize..].fill(messages.length);
+            for &(_, slot) in message {
+                messages.slots.push(HaloSlot { offset: messages.length, ..slot });
+                messages.length += slot_lengths[slot.level as usize];
+                ends[slot.rate_level as usize..].fill(messages.length);
             }
             for (ranges, end) in messages.ranges.iter_mut().zip(ends) {
                 ranges.extend((end > start).then_some((rank, start..end)));
             }
         }
-        messages.pieces.sort_by_key(|piece| piece.rate_level);
+        messages.slots.sort_by_key(|slot| slot.rate_level);
         messages
     }
 
     /// The pieces that travel when the rate levels up to `coarsest` take part.
-    pub fn pieces(&self, coarsest: u8) -> &[Piece] {
-        &self.pieces[..self.pieces.partition_point(|piece| piece.rate_level <= coarsest)]
+    pub fn slots(&self, coarsest: u8) -> &[HaloSlot] {
+        &self.slots[..self.slots.partition_point(|slot| slot.rate_level <= coarsest)]
     }
 
     /// Each rank that has a message then, and its bytes, for numbers of `width` bytes.

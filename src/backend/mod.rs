@@ -14,13 +14,19 @@ mod subdomain;
 
 use std::ops::Range;
 
-pub use messages::{Messages, Piece};
+pub use messages::{HaloSlot, Messages};
 pub use pass::{Action, Buffer, Pass};
 pub use subdomain::{
-    ClosureCoefficients, Group, Layout, Level, Matrices, SCALARS, Seams, Span, Subdomain,
+    ClosureCoefficients, Group, Layout, Level, LtsInterfaces, Matrices, SCALARS, Span, Subdomain,
 };
 
 use crate::Result;
+
+/// The name of each level's update kernel. These are keys of `kernel_seconds` in `summary.json`.
+const LEVEL_KERNELS: [&str; 4] = ["volume", "sides", "edges", "corners"];
+
+/// The key there for accumulating the [`LtsInterfaces`].
+const LTS_KERNEL: &str = "seams";
 
 /// A device that holds one [`Subdomain`] and works on it. A call may return before its work is
 /// done, as long as each call sees the effect of those before it.
@@ -28,7 +34,7 @@ pub trait Backend {
     /// Puts all fields and characteristics at rest, with these sources and probes.
     fn load(&mut self, forcings: &[Forcing], probes: &[Probe]) -> Result<()>;
 
-    /// Fills the [`Seams`], then updates [`Group::NextToHalo`] level by level from the volume down.
+    /// Fills the [`LtsInterfaces`], then updates [`Group::NextToHalo`] level by level from the volume down.
     fn update_next_to_halo(&mut self, pass: &Pass) -> Result<()>;
 
     /// Updates [`Group::Interior`] likewise, and gives the courier the outgoing messages as early
@@ -75,7 +81,7 @@ pub struct Forcing {
     /// 0 for the pressure, and 1 to 3 for the velocity.
     pub field: usize,
     /// Its entry in [`Pass::amplitudes`].
-    pub signal: usize,
+    pub time_function: usize,
     /// One number for each node.
     pub shape: Vec<f64>,
 }

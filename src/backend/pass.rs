@@ -35,10 +35,10 @@ pub enum Buffer {
 pub struct Pass<'a> {
     pub action: Action,
     /// How many passes came before it since the last [`Action::Publish`] or [`Action::Predict`].
-    pub tick: u64,
+    pub index: u64,
     /// The coarsest rate level that takes part. All finer ones do.
     pub coarsest: u8,
-    /// What the forcings' shapes are multiplied by, as `[signal][0..=degree]`. Entry 0 joins the
+    /// What the forcings' shapes are multiplied by, as `[time_function][0..=degree]`. Entry 0 joins the
     /// `F` that changes the state, and entry `k` the `F` that makes Taylor term `k`. Most are
     /// exactly zero once their source is silent.
     pub amplitudes: &'a [f64],
@@ -47,17 +47,17 @@ pub struct Pass<'a> {
 impl Pass<'_> {
     /// The buffer that a rate level publishes to.
     pub fn target(&self, rate_level: u8) -> Buffer {
-        Buffer::Swap((self.tick >> rate_level) as usize % 2)
+        Buffer::Swap((self.index >> rate_level) as usize % 2)
     }
 
     /// The buffer that holds what a rate level published in its pass before.
     pub fn source(&self, rate_level: u8) -> Buffer {
-        Buffer::Swap(((self.tick >> rate_level) as usize + 1) % 2)
+        Buffer::Swap(((self.index >> rate_level) as usize + 1) % 2)
     }
 
     /// The weighted buffers whose sum is a neighbour's integral over the step that `rate_level` ends now.
-    pub fn seam(&self, rate_level: u8, from_finer: bool) -> [(f64, Buffer); 2] {
-        let first_half = (self.tick >> rate_level) % 2 == 1;
+    pub fn lts_addends(&self, rate_level: u8, from_finer: bool) -> [(f64, Buffer); 2] {
+        let first_half = (self.index >> rate_level) % 2 == 1;
         match (from_finer, first_half) {
             (true, _) => [(1.0, Buffer::Swap(0)), (1.0, Buffer::Swap(1))],
             (false, true) => [(1.0, Buffer::HalfStep), (0.0, Buffer::HalfStep)],

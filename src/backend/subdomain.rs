@@ -67,7 +67,7 @@ pub struct Level {
     pub incoming: Vec<u32>,
     /// Whether each cell must publish to [`super::Buffer::HalfStep`]. Others may.
     pub publishes_half: Vec<bool>,
-    pub seams: Vec<Seams>,
+    pub lts_interfaces: Vec<LtsInterfaces>,
     /// The slots one level up that hold the parents' `w`, as `[cell][parent]`.
     pub parents: Vec<u32>,
     /// The slots one level up that take the replies, as `[cell][parent]`.
@@ -119,10 +119,10 @@ pub struct Span {
 }
 
 /// Facets of one rate level whose neighbours are all one rate level finer, or all one coarser. Before an
-/// [`super::Action::Correct`] that the rate level takes part in, each gets the sum of [`super::Pass::seam`]
+/// [`super::Action::Correct`] that the rate level takes part in, each gets the sum of [`super::Pass::lts_addends`]
 /// in the rate level's source buffer.
 #[derive(Clone, Debug)]
-pub struct Seams {
+pub struct LtsInterfaces {
     pub rate_level: u8,
     pub from_finer: bool,
     /// The neighbour's slot, and the seam's own.

@@ -46,9 +46,7 @@ mod with_cuda {
 
     use super::Args;
     use crate::backend::Layout;
-    use crate::backend::cuda::tuning::{
-        Trial, Tuning, {self},
-    };
+    use crate::backend::cuda::tuning::{self, Trial, Tuning};
     use crate::backend::cuda::{Usage, compile_only};
     use crate::backend::device::find_gpu;
     use crate::cli::print;

@@ -29,14 +29,14 @@ pub struct Closure {
 #[derive(Clone, Debug)]
 pub struct Set {
     /// `A_I`, the sum of `a` over the set's indices.
-    pub inertia: f64,
+    pub a_sum: f64,
     /// One for each parent.
-    pub ties: Vec<Tie>,
+    pub pade_terms: Vec<PadeTerm>,
 }
 
 /// A set's tie to one parent, with the Pade coefficients of the index that this parent lacks.
 #[derive(Clone, Copy, Debug)]
-pub struct Tie {
+pub struct PadeTerm {
     pub row: usize,
     pub a: f64,
     pub b: f64,
@@ -48,15 +48,15 @@ impl Closure {
         let terms = (2 * order + 1) as f64;
         let parent_sets = order.pow(parents.saturating_sub(1) as u32);
         let set = |number: usize| {
-            let tie = |parent: usize| {
+            let pade = |parent: usize| {
                 let place = order.pow((parents - 1 - parent) as u32);
                 let others = number / (place * order) * place + number % place;
                 let index = number / place % order + 1;
                 let a = (index as f64 * std::f64::consts::PI / terms).tan().powi(2);
-                Tie { row: parent * parent_sets + others, a, b: 2.0 * a / terms }
+                PadeTerm { row: parent * parent_sets + others, a, b: 2.0 * a / terms }
             };
-            let ties: Vec<Tie> = (0..parents).map(tie).collect();
-            Set { inertia: ties.iter().map(|tie| tie.a).sum(), ties }
+            let pade_terms: Vec<PadeTerm> = (0..parents).map(pade).collect();
+            Set { a_sum: pade_terms.iter().map(|pade| pade.a).sum(), pade_terms }
         };
         let sets = (0..order.pow(parents as u32)).map(set).collect();
         Self { order, parents, rows: parents * parent_sets, sets }
@@ -70,9 +70,9 @@ impl Closure {
             matrix[(row, row)] = eta[row * self.parents / self.rows] + (2 * self.order + 1) as f64;
         }
         for set in &self.sets {
-            for to in &set.ties {
-                for from in &set.ties {
-                    matrix[(to.row, from.row)] -= to.b * (1.0 + from.a) / (gamma + set.inertia);
+            for to in &set.pade_terms {
+                for from in &set.pade_terms {
+                    matrix[(to.row, from.row)] -= to.b * (1.0 + from.a) / (gamma + set.a_sum);
                 }
             }
         }

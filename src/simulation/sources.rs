@@ -192,6 +192,6 @@ impl<'a> SourceTerms<'a> {
 
     fn push(&mut self, cell: usize, field: usize, function: usize, shape: Vec<f64>) {
         let cell = self.numbering.of_tetrahedron[cell];
-        self.forcings.push(Forcing { cell, field, signal: function, shape });
+        self.forcings.push(Forcing { cell, field, time_function: function, shape });
     }
 }

@@ -46,14 +46,14 @@ impl SourceTimeFunction {
     }
 
     /// Whether it is zero between two times.
-    fn is_silent(&self, [from, to]: [f64; 2]) -> bool {
+    fn is_zero(&self, [from, to]: [f64; 2]) -> bool {
         let is_over =
             |time: f64| time > self.wavelet.end() + self.lag && !self.wavelet.leaves_a_flow();
         let Some((filter, spacing)) = &self.filter else {
             return self.predictor_only && is_over(to);
         };
-        let reach = (filter.0.len() - 1) as f64 * spacing;
-        to + reach < self.wavelet.start() + self.lag || is_over(from - reach)
+        let half_width = (filter.0.len() - 1) as f64 * spacing;
+        to + half_width < self.wavelet.start() + self.lag || is_over(from - half_width)
     }
 }
 
@@ -87,8 +87,8 @@ impl SourceAmplitudes {
     /// For a Runge-Kutta stage, at a time counted in steps.
     pub fn sample(&mut self, steps: f64) {
         for (number, function) in self.functions.iter().enumerate() {
-            let is_silent = function.is_silent([steps * self.step; 2]);
-            let amplitude = if is_silent { 0.0 } else { function.at(steps, self.step) };
+            let is_zero = function.is_zero([steps * self.step; 2]);
+            let amplitude = if is_zero { 0.0 } else { function.at(steps, self.step) };
             self.amplitudes[number * self.rule.len()] = amplitude;
         }
     }
@@ -110,7 +110,7 @@ impl SourceAmplitudes {
             amplitudes.fill(0.0);
             // A correction of the predictor acts only on the step that begins.
             let around = if function.predictor_only { [0.0; 2] } else { [-length, length] };
-            if function.is_silent(around.map(|offset| (steps as f64 + offset) * self.step)) {
+            if function.is_zero(around.map(|offset| (steps as f64 + offset) * self.step)) {
                 continue;
             }
             for (point, &(fraction, weight)) in self.rule.iter().enumerate() {

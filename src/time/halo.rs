@@ -5,13 +5,13 @@ use std::ops::Range;
 use crate::backend::{HaloSender, Subdomain};
 use crate::parallel::{Halo, World};
 
-type Addresses = Vec<(u32, Range<usize>)>;
+type MessageRanges = Vec<(u32, Range<usize>)>;
 
 /// The halo exchange, with the messages of the pass under way.
 pub struct HaloExchange {
     halo: Halo,
     /// What is sent and received, for each coarsest rate level.
-    addresses: Vec<[Addresses; 2]>,
+    ranges: Vec<[MessageRanges; 2]>,
     /// The coarsest rate level that takes part in the current pass.
     pub coarsest: u8,
 }
@@ -19,18 +19,18 @@ pub struct HaloExchange {
 impl HaloExchange {
     /// For numbers of `width` bytes.
     pub fn new(subdomain: &Subdomain, rate_levels: usize, width: usize, world: &World) -> Self {
-        let addresses = |coarsest| {
+        let ranges = |coarsest| {
             [&subdomain.sends, &subdomain.receives].map(|list| list.bytes(coarsest, width))
         };
         Self {
             halo: Halo::new(world),
-            addresses: (0..rate_levels as u8).map(addresses).collect(),
+            ranges: (0..rate_levels as u8).map(ranges).collect(),
             coarsest: 0,
         }
     }
 
     pub fn rate_levels(&self) -> usize {
-        self.addresses.len()
+        self.ranges.len()
     }
 
     /// Waits for the neighbours' messages of this pass.
@@ -41,7 +41,7 @@ impl HaloExchange {
 
 impl HaloSender for HaloExchange {
     fn send(&mut self, outgoing: &[u8]) {
-        let [sends, receives] = &self.addresses[self.coarsest as usize];
+        let [sends, receives] = &self.ranges[self.coarsest as usize];
         self.halo.start(outgoing, sends, receives);
     }
 

@@ -123,7 +123,7 @@ impl Stepper {
     /// Takes every level through one pass, with the interior's work hiding the messages.
     fn pass(&mut self, action: Action, coarsest: u8) -> Result<()> {
         let pass =
-            Pass { action, tick: self.passes, coarsest, amplitudes: self.sources.amplitudes() };
+            Pass { action, index: self.passes, coarsest, amplitudes: self.sources.amplitudes() };
         (self.passes, self.halo.coarsest) = (self.passes + 1, coarsest);
         self.backend.update_next_to_halo(&pass)?;
         self.backend.update_interior(&pass, &mut self.halo)?;

@@ -11,7 +11,7 @@ from bench import WHEELS, settings
 
 NVRTC = WHEELS / "cuda_nvrtc" / "lib"
 PTXAS = WHEELS / "cuda_nvcc" / "bin" / "ptxas"
-CHORES = {"sew", "exchange", "put", "sample", "energy", "reorder"}
+CHORES = {"accumulate", "exchange", "put", "sample", "energy", "reorder"}
 
 EVERY = itertools.product(range(1, 7), (0, 3, 16), ("f32", "f64"), (70, 80, 90))
 # Each value of each setting, and the highest degree that must not spill on each architecture.

@@ -1,9 +1,7 @@
 //! The choice of instruction set, made at run time.
 
 use super::Cpu;
-use super::lanes::{
-    Lanes, {self},
-};
+use super::lanes::{self, Lanes};
 use crate::backend::{Backend, Subdomain};
 use crate::problem::Precision;
 use crate::{Error, Result};

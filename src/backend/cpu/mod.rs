@@ -23,12 +23,13 @@ use slots::Slots;
 use tables::Tables;
 
 use super::{
-    Action, Backend, Forcing, Group, HaloSender, Messages, Pass, Probe, Report, Seams, Subdomain,
+    Action, Backend, Forcing, Group, HaloSender, LEVEL_KERNELS, LTS_KERNEL, LtsInterfaces,
+    Messages, Pass, Probe, Report, Subdomain,
 };
 use crate::Result;
 
 /// How many seams one thread fills at a time.
-const SEAMS_PER_JOB: usize = 1024;
+const INTERFACES_PER_JOB: usize = 1024;
 
 /// The fields of one rank, in vectors of type `V`. Each `Vec` of four has an item per level.
 struct Cpu<V: Lanes> {
@@ -37,8 +38,8 @@ struct Cpu<V: Lanes> {
     tables: Vec<Tables<V>>,
     blocks: Vec<Blocks<V>>,
     slots: Vec<Slots<V::Real>>,
-    seams: Vec<Vec<Seams>>,
-    sewing: Duration,
+    lts_interfaces: Vec<Vec<LtsInterfaces>>,
+    lts_elapsed: Duration,
     energy: Energy<V>,
     sends: Messages,
     receives: Messages,
@@ -60,8 +61,8 @@ impl<V: Lanes> Cpu<V> {
             skip_quiet,
             blocks: tables.iter().map(Blocks::new).collect::<Result<_>>()?,
             slots: levels.iter().map(Slots::new).collect::<Result<_>>()?,
-            seams: levels.into_iter().map(|level| level.seams).collect(),
-            sewing: Duration::ZERO,
+            lts_interfaces: levels.into_iter().map(|level| level.lts_interfaces).collect(),
+            lts_elapsed: Duration::ZERO,
             energy: Energy::new(tables[0].layout.degree, energy_weights),
             outgoing: vec![V::Real::round_from(0.0); sends.length],
             tables,
@@ -73,21 +74,29 @@ impl<V: Lanes> Cpu<V> {
         }))
     }
 
-    fn sew(&mut self, pass: &Pass) {
+    fn accumulate(&mut self, pass: &Pass) {
         let start = Instant::now();
         let mut jobs = Vec::new();
-        for (slots, seams) in self.slots.iter().zip(&self.seams) {
-            for seams in seams.iter().filter(|seams| seams.rate_level <= pass.coarsest) {
-                jobs.extend(seams.slots.chunks(SEAMS_PER_JOB).map(|pairs| (slots, seams, pairs)));
+        for (slots, interfaces) in self.slots.iter().zip(&self.lts_interfaces) {
+            for interfaces in
+                interfaces.iter().filter(|interfaces| interfaces.rate_level <= pass.coarsest)
+            {
+                jobs.extend(
+                    interfaces
+                        .slots
+                        .chunks(INTERFACES_PER_JOB)
+                        .map(|pairs| (slots, interfaces, pairs)),
+                );
             }
         }
         let count: usize = jobs.iter().map(|(_, _, pairs)| pairs.len()).sum();
-        let threads = &mut vec![(); rayon::current_num_threads().min(1 + count / SEAMS_PER_JOB)];
-        workers::share(jobs.into_iter(), threads, &mut || (), |(slots, seams, pairs), ()| {
+        let threads =
+            &mut vec![(); rayon::current_num_threads().min(1 + count / INTERFACES_PER_JOB)];
+        workers::share(jobs.into_iter(), threads, &mut || (), |(slots, interfaces, pairs), ()| {
             // SAFETY: each seam has a slot of its own, which no seam reads.
-            unsafe { slots.sew(seams, pairs, pass) }
+            unsafe { slots.accumulate(interfaces, pairs, pass) }
         });
-        self.sewing += start.elapsed();
+        self.lts_elapsed += start.elapsed();
     }
 
     fn update(&mut self, group: Group, pass: &Pass, between: &mut dyn FnMut()) {
@@ -111,7 +120,7 @@ impl<V: Lanes> Backend for Cpu<V> {
             blocks.clear(self.skip_quiet && level == 0);
         }
         self.slots.iter_mut().for_each(Slots::clear);
-        self.sewing = Duration::ZERO;
+        self.lts_elapsed = Duration::ZERO;
         self.samples.clear();
 
         let find = |probe: &Probe| self.tables[0].find(probe.cell as usize);
@@ -123,16 +132,16 @@ impl<V: Lanes> Backend for Cpu<V> {
 
     fn update_next_to_halo(&mut self, pass: &Pass) -> Result<()> {
         if pass.action == Action::Correct {
-            self.sew(pass);
+            self.accumulate(pass);
         }
         self.update(Group::NextToHalo, pass, &mut || ());
         Ok(())
     }
 
     fn update_interior(&mut self, pass: &Pass, sender: &mut dyn HaloSender) -> Result<()> {
-        for piece in self.sends.pieces(pass.coarsest) {
-            let slot = self.slots[piece.level as usize].slot(piece.buffer(pass), piece.slot);
-            self.outgoing[piece.offset..][..slot.len()].copy_from_slice(slot);
+        for halo in self.sends.slots(pass.coarsest) {
+            let slot = self.slots[halo.level as usize].slot(halo.buffer(pass), halo.slot);
+            self.outgoing[halo.offset..][..slot.len()].copy_from_slice(slot);
         }
         sender.send(bytemuck::cast_slice(&self.outgoing));
         self.update(Group::Interior, pass, &mut || sender.poll());
@@ -140,10 +149,10 @@ impl<V: Lanes> Backend for Cpu<V> {
     }
 
     fn receive(&mut self, pass: &Pass, incoming: &[u8]) -> Result<()> {
-        for piece in self.receives.pieces(pass.coarsest) {
-            let slot = self.slots[piece.level as usize].slot_mut(piece.buffer(pass), piece.slot);
+        for halo in self.receives.slots(pass.coarsest) {
+            let slot = self.slots[halo.level as usize].slot_mut(halo.buffer(pass), halo.slot);
             let bytes: &mut [u8] = bytemuck::cast_slice_mut(slot);
-            bytes.copy_from_slice(&incoming[piece.offset * size_of::<V::Real>()..][..bytes.len()]);
+            bytes.copy_from_slice(&incoming[halo.offset * size_of::<V::Real>()..][..bytes.len()]);
         }
         Ok(())
     }
@@ -190,9 +199,10 @@ impl<V: Lanes> Backend for Cpu<V> {
     }
 
     fn report(&mut self) -> Result<Report> {
-        let levels = ["volume", "sides", "edges", "corners"].into_iter().zip(&self.blocks);
-        let kernels =
-            levels.map(|(name, blocks)| (name, blocks.elapsed)).chain([("seams", self.sewing)]);
+        let levels = LEVEL_KERNELS.into_iter().zip(&self.blocks);
+        let kernels = levels
+            .map(|(name, blocks)| (name, blocks.elapsed))
+            .chain([(LTS_KERNEL, self.lts_elapsed)]);
         Ok(Report {
             device: "cpu",
             hardware: self.isa.to_string(),

@@ -8,10 +8,10 @@ use std::slice;
 use super::lanes::{Lanes, MAX_LANES, Real, compiled};
 use super::pages::{Pages, prefetch_ends};
 use crate::Result;
-use crate::backend::{Buffer, Level, Pass, Seams};
+use crate::backend::{Buffer, Level, LtsInterfaces, Pass};
 
 /// How many seams ahead their slots are asked for.
-const SEAMS_AHEAD: usize = 24;
+const PREFETCH_DISTANCE: usize = 24;
 
 /// All the buffers of one level.
 pub struct Slots<R> {
@@ -32,7 +32,7 @@ fn index(buffer: Buffer) -> usize {
 impl<R: Real> Slots<R> {
     pub fn new(level: &Level) -> Result<Self> {
         let length = level.layout.slot();
-        let halves = level.publishes_half.contains(&true) || !level.seams.is_empty();
+        let halves = level.publishes_half.contains(&true) || !level.lts_interfaces.is_empty();
         let counts = [level.slots, level.slots, if halves { level.slots } else { 0 }];
         let counts = counts.into_iter().chain(vec![level.term_slots(); level.layout.degree]);
         let buffers = counts.map(|count| Pages::new(count * length)).collect::<Result<_>>()?;
@@ -79,7 +79,7 @@ impl<R: Real> Slots<R> {
     pub fn gather<V: Lanes<Real = R>>(&self, buffer: Buffer, slots: &[u32], vectors: &mut [V]) {
         compiled!(V, {
             let from = self.addresses::<V>(buffer, slots, vectors.len());
-            let Some(last) = vectors.len().checked_sub(V::PIECE) else {
+            let Some(last) = vectors.len().checked_sub(V::SUBVECTOR) else {
                 for (at, vector) in vectors.iter_mut().enumerate() {
                     for (lane, from) in vector.lanes_mut().iter_mut().zip(from) {
                         // SAFETY: `addresses` checked the bounds.
@@ -88,16 +88,17 @@ impl<R: Real> Slots<R> {
                 }
                 return;
             };
-            for square in 0..vectors.len().div_ceil(V::PIECE) {
+            for square in 0..vectors.len().div_ceil(V::SUBVECTOR) {
                 // The last square overlaps the one before, so as not to reach past the slot.
-                let at = last.min(square * V::PIECE);
+                let at = last.min(square * V::SUBVECTOR);
                 let mut rows = [V::zero(); 4];
-                for row in 0..V::PIECE {
+                for row in 0..V::SUBVECTOR {
                     // SAFETY: `addresses` checked the bounds, and `at` leaves room for a piece.
-                    rows[row] =
-                        unsafe { V::load_pieces(|piece| from[piece * V::PIECE + row].add(at)) };
+                    rows[row] = unsafe {
+                        V::load_subvectors(|part| from[part * V::SUBVECTOR + row].add(at))
+                    };
                 }
-                vectors[at..at + V::PIECE].copy_from_slice(&V::transpose(rows)[..V::PIECE]);
+                vectors[at..at + V::SUBVECTOR].copy_from_slice(&V::transpose(rows)[..V::SUBVECTOR]);
             }
         })
     }
@@ -115,7 +116,7 @@ impl<R: Real> Slots<R> {
     ) {
         compiled!(V, {
             let to = self.addresses::<V>(buffer, slots, vectors.len());
-            if lanes < V::COUNT || vectors.len() < V::PIECE {
+            if lanes < V::COUNT || vectors.len() < V::SUBVECTOR {
                 for (lane, to) in to[..lanes].iter().enumerate() {
                     for (at, vector) in vectors.iter().enumerate() {
                         // SAFETY: `addresses` checked the bounds, and the caller is alone here.
@@ -124,14 +125,16 @@ impl<R: Real> Slots<R> {
                 }
                 return;
             }
-            for square in 0..vectors.len().div_ceil(V::PIECE) {
-                let at = (vectors.len() - V::PIECE).min(square * V::PIECE);
+            for square in 0..vectors.len().div_ceil(V::SUBVECTOR) {
+                let at = (vectors.len() - V::SUBVECTOR).min(square * V::SUBVECTOR);
                 let mut columns = [V::zero(); 4];
-                columns[..V::PIECE].copy_from_slice(&vectors[at..at + V::PIECE]);
+                columns[..V::SUBVECTOR].copy_from_slice(&vectors[at..at + V::SUBVECTOR]);
                 let rows = V::transpose(columns);
-                for row in 0..V::PIECE {
+                for row in 0..V::SUBVECTOR {
                     // SAFETY: as above, and `at` leaves room for a piece.
-                    unsafe { rows[row].store_pieces(|piece| to[piece * V::PIECE + row].add(at)) };
+                    unsafe {
+                        rows[row].store_subvectors(|part| to[part * V::SUBVECTOR + row].add(at))
+                    };
                 }
             }
         })
@@ -141,16 +144,16 @@ impl<R: Real> Slots<R> {
     ///
     /// # Safety
     /// No other thread may use the seams' own slots meanwhile.
-    pub unsafe fn sew(&self, seams: &Seams, slots: &[[u32; 2]], pass: &Pass) {
+    pub unsafe fn accumulate(&self, interfaces: &LtsInterfaces, slots: &[[u32; 2]], pass: &Pass) {
         let [(first_weight, first), (second_weight, second)] =
-            pass.seam(seams.rate_level, seams.from_finer);
+            pass.lts_addends(interfaces.rate_level, interfaces.from_finer);
         let weights = [first_weight, second_weight].map(R::round_from);
-        let (length, sum) = (self.length, pass.source(seams.rate_level));
+        let (length, sum) = (self.length, pass.source(interfaces.rate_level));
         let buffers = [first, second, sum].map(|buffer| &self.buffers[index(buffer)]);
         let (starts, sizes) = (buffers.map(Pages::start), buffers.map(Pages::len));
         let offsets = |[from, to]: [u32; 2]| [from, from, to].map(|slot| slot as usize * length);
         for (number, &pair) in slots.iter().enumerate() {
-            let later = offsets(*slots.get(number + SEAMS_AHEAD).unwrap_or(&pair));
+            let later = offsets(*slots.get(number + PREFETCH_DISTANCE).unwrap_or(&pair));
             (0..3).for_each(|k| prefetch_ends(starts[k].wrapping_add(later[k]), length));
             let at = offsets(pair);
             assert!((0..3).all(|k| at[k] + length <= sizes[k]));
@@ -158,7 +161,11 @@ impl<R: Real> Slots<R> {
             // caller is alone there.
             unsafe {
                 let terms = [0, 1].map(|k| slice::from_raw_parts(starts[k].add(at[k]), length));
-                blend(weights, terms, slice::from_raw_parts_mut(starts[2].add(at[2]), length));
+                weighted_sum(
+                    weights,
+                    terms,
+                    slice::from_raw_parts_mut(starts[2].add(at[2]), length),
+                );
             }
         }
     }
@@ -167,7 +174,7 @@ impl<R: Real> Slots<R> {
 /// `sum = a first + b second`. Slots are too short for the compiler's own vector loop, so this goes
 /// in fours, of which the last may overlap.
 #[inline(always)]
-fn blend<R: Real>([a, b]: [R; 2], [first, second]: [&[R]; 2], sum: &mut [R]) {
+fn weighted_sum<R: Real>([a, b]: [R; 2], [first, second]: [&[R]; 2], sum: &mut [R]) {
     let Some(last) = sum.len().checked_sub(4) else {
         return (0..sum.len()).for_each(|at| sum[at] = a * first[at] + b * second[at]);
     };

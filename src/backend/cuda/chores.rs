@@ -5,15 +5,13 @@ use std::marker::PhantomData;
 use cust::stream::Stream;
 
 use super::blocking::Cut;
-use super::kernel::{
-    Kernel, {self},
-};
+use super::kernel::{self, Kernel};
 use super::source;
 use crate::Result;
 
 /// The threads of each block.
 pub const THREADS: usize = 128;
-pub const THREADS_PER_PIECE: usize = 16;
+pub const THREADS_PER_SLOT: usize = 16;
 pub const PUT_AT_ONCE: usize = 64;
 
 #[derive(Clone, Copy)]
@@ -26,11 +24,11 @@ pub struct Term {
 
 #[derive(Clone, Copy)]
 #[repr(C)]
-pub struct Sew {
+pub struct Accumulate {
     pub terms: [Term; 2],
     pub sum: u64,
     pub slots: u64,
-    pub seams: u32,
+    pub count: u32,
     pub slot_length: u32,
 }
 
@@ -39,7 +37,7 @@ pub struct Sew {
 pub struct Exchange {
     pub buffers: [[u64; 3]; 3],
     pub messages: u64,
-    pub pieces: u64,
+    pub halo_slots: u64,
     pub targets: u64,
     pub slot_lengths: [u32; 3],
     pub count: u32,
@@ -103,7 +101,7 @@ impl<A: Copy> Chore<A> {
 }
 
 pub struct Chores {
-    pub sew: Chore<Sew>,
+    pub accumulate: Chore<Accumulate>,
     pub exchange: Chore<Exchange>,
     pub put: Chore<Put>,
     pub sample: Chore<Sample>,
@@ -116,7 +114,7 @@ impl Chores {
         let module = kernel::load(&source::chores(volume), architecture)?;
         let kernel = |name| Kernel::new(&module, name, [THREADS, 1]);
         Ok(Self {
-            sew: Chore(kernel("sew")?, PhantomData),
+            accumulate: Chore(kernel("accumulate")?, PhantomData),
             exchange: Chore(kernel("exchange")?, PhantomData),
             put: Chore(kernel("put")?, PhantomData),
             sample: Chore(kernel("sample")?, PhantomData),

@@ -3,9 +3,7 @@
 use super::array::Array;
 use super::blocking::Cut;
 use super::bus::Bus;
-use super::chores::{
-    Chores, {self},
-};
+use super::chores::{self, Chores};
 use super::level::Cells;
 use super::numbers;
 use crate::Result;

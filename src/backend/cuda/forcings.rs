@@ -36,18 +36,20 @@ pub struct Forcings {
     length: usize,
     width: usize,
     /// Whether all are zero in this pass, so that the kernel need not look for any.
-    is_silent: bool,
+    is_zero: bool,
 }
 
 impl Forcings {
     pub fn new(forcings: &[Forcing], volume: &Cut, bus: &mut Bus) -> Result<Self> {
         let mut sorted: Vec<&Forcing> = forcings.iter().collect();
         sorted.sort_by_key(|forcing| forcing.cell);
-        let entries: Vec<_> =
-            sorted.iter().map(|one| [one.cell, one.field as u32, one.signal as u32]).collect();
+        let entries: Vec<_> = sorted
+            .iter()
+            .map(|one| [one.cell, one.field as u32, one.time_function as u32])
+            .collect();
         let shapes = sorted.iter().flat_map(|forcing| &forcing.shape).copied();
-        let signals = forcings.iter().map(|forcing| forcing.signal + 1).max().unwrap_or(0);
-        let length = signals * (volume.layout.degree + 1);
+        let functions = forcings.iter().map(|forcing| forcing.time_function + 1).max().unwrap_or(0);
+        let length = functions * (volume.layout.degree + 1);
         let width = volume.precision.width();
         Ok(Self {
             cells: sorted.iter().map(|forcing| forcing.cell).collect(),
@@ -56,15 +58,15 @@ impl Forcings {
             amplitudes: Array::new(length * width)?,
             length,
             width,
-            is_silent: true,
+            is_zero: true,
         })
     }
 
     /// Queues storing the amplitudes of a pass.
     pub fn drive(&mut self, pass: &Pass, chores: &Chores, stream: &Stream) -> Result<()> {
         let amplitudes = &pass.amplitudes[..self.length];
-        self.is_silent = amplitudes.iter().all(|&amplitude| amplitude == 0.0);
-        if self.is_silent {
+        self.is_zero = amplitudes.iter().all(|&amplitude| amplitude == 0.0);
+        if self.is_zero {
             return Ok(());
         }
         for (number, batch) in amplitudes.chunks(PUT_AT_ONCE).enumerate() {
@@ -79,7 +81,7 @@ impl Forcings {
 
     /// Those that act on some tetrahedra in this pass.
     pub fn arguments(&self, among: &Range<usize>) -> Arguments {
-        let cells = if self.is_silent { &[] } else { &self.cells[..] };
+        let cells = if self.is_zero { &[] } else { &self.cells[..] };
         let [first, end] = [among.start, among.end]
             .map(|bound| cells.partition_point(|&cell| (cell as usize) < bound));
         Arguments {

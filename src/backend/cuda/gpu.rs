@@ -1,8 +1,6 @@
 //! Finding the GPUs that this process may use.
 
-use std::fmt::{
-    Display, {self},
-};
+use std::fmt::{self, Display};
 
 use cust::CudaApiVersion;
 use cust::device::{Device, DeviceAttribute};
@@ -10,9 +8,7 @@ use cust::error::CudaError;
 
 use super::blocking::Processor;
 use super::compiler;
-use super::driver::{
-    Explain, {self},
-};
+use super::driver::{self, Explain};
 use super::nvrtc::Nvrtc;
 use crate::{Error, Result};
 

@@ -9,20 +9,20 @@ use cust::memory::LockedBuffer;
 
 use super::array::Array;
 use super::bus::Bus;
-use super::chores::{Chores, Exchange, THREADS_PER_PIECE};
+use super::chores::{Chores, Exchange, THREADS_PER_SLOT};
 use super::driver::Explain;
 use super::halves::Halves;
 use super::slots::Slots;
 use crate::Result;
-use crate::backend::{Buffer, Messages, Pass, Piece, Subdomain};
+use crate::backend::{Buffer, HaloSlot, Messages, Pass, Subdomain};
 
-/// The twin of `Piece` in `kernels/chores.cu`.
+/// The twin of `HaloSlot` in `kernels/chores.cu`.
 type Twin = [u32; 6];
 
 /// The messages of one direction.
 struct Mailbox {
     messages: Messages,
-    pieces: Array,
+    halo_slots: Array,
     on_device: Array,
     on_host: LockedBuffer<u8>,
     /// The bytes of a number.
@@ -31,13 +31,13 @@ struct Mailbox {
 
 impl Mailbox {
     fn new(messages: &Messages, halves: &[Halves], width: usize, bus: &mut Bus) -> Result<Self> {
-        let twin = |&Piece { level, rate_level, half_step, slot, offset }: &Piece| -> Twin {
+        let twin = |&HaloSlot { level, rate_level, half_step, slot, offset }: &HaloSlot| -> Twin {
             let place = if half_step { halves[level as usize].source(slot) } else { slot };
             let [low, high] = [offset as u32, (offset as u64 >> 32) as u32];
             [low, high, place, level.into(), rate_level.into(), half_step.into()]
         };
         Ok(Self {
-            pieces: bus.array(&messages.pieces.iter().map(twin).collect::<Vec<_>>())?,
+            halo_slots: bus.array(&messages.slots.iter().map(twin).collect::<Vec<_>>())?,
             on_device: Array::new(messages.length * width)?,
             on_host: LockedBuffer::new(&0, messages.length * width).explain()?,
             messages: messages.clone(),
@@ -61,21 +61,21 @@ impl Mailbox {
         chores: &Chores,
         bus: &Bus,
     ) -> Result<()> {
-        let count = self.messages.pieces(pass.coarsest).len();
+        let count = self.messages.slots(pass.coarsest).len();
         let buffers = [Buffer::Swap(0), Buffer::Swap(1), Buffer::HalfStep];
         let target_bit =
             |rate_level: u8| u64::from(pass.target(rate_level) == Buffer::Swap(1)) << rate_level;
         let arguments = Exchange {
             buffers: [0, 1, 2].map(|level| buffers.map(|buffer| slots[level].address(buffer))),
             messages: self.on_device.address(),
-            pieces: self.pieces.address(),
+            halo_slots: self.halo_slots.address(),
             targets: (0..=pass.coarsest).map(target_bit).sum(),
             slot_lengths: [0, 1, 2].map(|level| slots[level].length as u32),
             count: count as u32,
             unpacks: unpacks.into(),
         };
         // SAFETY: each piece names a slot of its level and a place in the messages.
-        unsafe { chores.exchange.launch(&bus.compute, count * THREADS_PER_PIECE, arguments) }
+        unsafe { chores.exchange.launch(&bus.compute, count * THREADS_PER_SLOT, arguments) }
     }
 }
 
@@ -87,7 +87,7 @@ pub struct Halo {
 impl Halo {
     /// What it takes on the device, for numbers of `width` bytes.
     pub fn bytes(subdomain: &Subdomain, width: usize) -> usize {
-        let of = |mail: &Messages| mail.length * width + mail.pieces.len() * size_of::<Twin>();
+        let of = |mail: &Messages| mail.length * width + mail.slots.len() * size_of::<Twin>();
         of(&subdomain.sends) + of(&subdomain.receives)
     }
 

@@ -20,12 +20,18 @@ impl Halves {
     pub fn of_all_levels(subdomain: &Subdomain) -> [Self; 4] {
         std::array::from_fn(|number| {
             let level = &subdomain.levels[number];
-            let from_coarser = level.seams.iter().filter(|seams| !seams.from_finer);
-            let sewn = from_coarser.flat_map(|seams| &seams.slots).map(|&[neighbour, _]| neighbour);
-            let pieces = subdomain.sends.pieces.iter();
-            let sent = pieces.filter(|piece| piece.half_step && piece.level as usize == number);
+            let from_coarser =
+                level.lts_interfaces.iter().filter(|interfaces| !interfaces.from_finer);
+            let accumulated = from_coarser
+                .flat_map(|interfaces| &interfaces.slots)
+                .map(|&[neighbour, _]| neighbour);
+            let slots = subdomain.sends.slots.iter();
+            let sent = slots.filter(|slot| slot.half_step && slot.level as usize == number);
             let closed = subdomain.levels.get(number + 1).into_iter().flat_map(needed_parents);
-            Self::new(level.slots, sewn.chain(sent.map(|piece| piece.slot)).chain(closed).collect())
+            Self::new(
+                level.slots,
+                accumulated.chain(sent.map(|slot| slot.slot)).chain(closed).collect(),
+            )
         })
     }
 

@@ -5,13 +5,9 @@ use cust::stream::Stream;
 use super::array::Array;
 use super::blocking::{Cut, WARP};
 use super::bus::Bus;
-use super::forcings::{
-    Forcings, {self},
-};
+use super::forcings::{self, Forcings};
 use super::halves::Halves;
-use super::kernel::{
-    Kernel, {self},
-};
+use super::kernel::{self, Kernel};
 use super::slots::{Buffers, Slots};
 use super::{matrices, numbers, source};
 use crate::Result;

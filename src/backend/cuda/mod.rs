@@ -43,10 +43,12 @@ pub use kernel::Usage;
 use level::{Cells, Update};
 use probes::Probes;
 use slots::Slots;
-use source::KERNELS;
 use stopwatch::Stopwatch;
 
-use super::{Action, Backend, Forcing, Group, HaloSender, Level, Pass, Probe, Report, Subdomain};
+use super::{
+    Action, Backend, Forcing, Group, HaloSender, LEVEL_KERNELS, LTS_KERNEL, Level, Pass, Probe,
+    Report, Subdomain,
+};
 use crate::Result;
 use crate::problem::Precision;
 
@@ -57,7 +59,7 @@ pub struct Cuda {
     cells: Vec<Option<Cells>>,
     slots: Vec<Slots>,
     volume: Cut,
-    has_seams: bool,
+    has_lts_interfaces: bool,
     halo: Option<Halo>,
     forcings: Forcings,
     probes: Probes,
@@ -113,7 +115,7 @@ impl Cuda {
             cells,
             slots,
             volume: cuts[0],
-            has_seams: levels.iter().any(|level| !level.seams.is_empty()),
+            has_lts_interfaces: levels.iter().any(|level| !level.lts_interfaces.is_empty()),
             stopwatch: Stopwatch::default(),
             cell_updates: 0,
             bus,
@@ -135,7 +137,7 @@ impl Cuda {
         }
         let slots = [&self.slots[level], &self.slots[level.saturating_sub(1)]];
         let stream = &self.bus.compute;
-        self.stopwatch.time(KERNELS[level], stream, || {
+        self.stopwatch.time(LEVEL_KERNELS[level], stream, || {
             due.clone()
                 .try_for_each(|(span, _)| cells.update(span, pass, slots, &self.forcings, stream))
         })
@@ -160,10 +162,11 @@ impl Backend for Cuda {
     fn update_next_to_halo(&mut self, pass: &Pass) -> Result<()> {
         let stream = &self.bus.compute;
         self.forcings.drive(pass, &self.chores, stream)?;
-        if pass.action == Action::Correct && self.has_seams {
-            let sew =
-                || self.slots.iter().try_for_each(|slots| slots.sew(pass, &self.chores, stream));
-            self.stopwatch.time("seams", stream, sew)?;
+        if pass.action == Action::Correct && self.has_lts_interfaces {
+            let accumulate = || {
+                self.slots.iter().try_for_each(|slots| slots.accumulate(pass, &self.chores, stream))
+            };
+            self.stopwatch.time(LTS_KERNEL, stream, accumulate)?;
         }
         self.update(Group::NextToHalo, pass)?;
         let Some(halo) = &mut self.halo else { return Ok(()) };

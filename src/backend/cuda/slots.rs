@@ -4,11 +4,11 @@ use cust::stream::Stream;
 
 use super::array::Array;
 use super::bus::Bus;
-use super::chores::{Chores, Sew, Term};
+use super::chores::{Accumulate, Chores, Term};
 use super::halves::Halves;
 use super::numbers;
 use crate::Result;
-use crate::backend::{Buffer, Level, Pass, Seams};
+use crate::backend::{Buffer, Level, LtsInterfaces, Pass};
 use crate::problem::Precision;
 
 /// Where the update kernel reads and publishes: `Arguments::Buffers` in `kernels/thread.cuh`.
@@ -29,12 +29,12 @@ pub struct Slots {
     pub length: usize,
     /// How many numbers the buffer of one Taylor term has.
     term_length: usize,
-    stitches: Vec<Stitches>,
+    lts_interfaces: Vec<DeviceInterfaces>,
     precision: Precision,
 }
 
-/// Some [`Seams`] on the device. Each array has an entry for each seam.
-struct Stitches {
+/// Some [`LtsInterfaces`] on the device. Each array has an entry for each seam.
+struct DeviceInterfaces {
     rate_level: u8,
     from_finer: bool,
     count: usize,
@@ -44,14 +44,14 @@ struct Stitches {
     halves: Array,
 }
 
-impl Stitches {
-    fn new(seams: &Seams, halves: &Halves, bus: &mut Bus) -> Result<Self> {
+impl DeviceInterfaces {
+    fn new(interfaces: &LtsInterfaces, halves: &Halves, bus: &mut Bus) -> Result<Self> {
         let (neighbours, own): (Vec<u32>, Vec<u32>) =
-            seams.slots.iter().map(|&[neighbour, own]| (neighbour, own)).unzip();
+            interfaces.slots.iter().map(|&[neighbour, own]| (neighbour, own)).unzip();
         let places: Vec<u32> = neighbours.iter().map(|&slot| halves.source(slot)).collect();
         Ok(Self {
-            rate_level: seams.rate_level,
-            from_finer: seams.from_finer,
+            rate_level: interfaces.rate_level,
+            from_finer: interfaces.from_finer,
             count: own.len(),
             own: bus.array(&own)?,
             neighbours: bus.array(&neighbours)?,
@@ -69,8 +69,9 @@ fn lengths(level: &Level, halves: &Halves) -> [usize; 4] {
 impl Slots {
     /// What a level's take, for numbers of `width` bytes.
     pub fn bytes(level: &Level, halves: &Halves, width: usize) -> usize {
-        let seams: usize = level.seams.iter().map(|seams| seams.slots.len()).sum();
-        lengths(level, halves).iter().sum::<usize>() * width + seams * size_of::<[u32; 3]>()
+        let count: usize =
+            level.lts_interfaces.iter().map(|interfaces| interfaces.slots.len()).sum();
+        lengths(level, halves).iter().sum::<usize>() * width + count * size_of::<[u32; 3]>()
     }
 
     pub fn new(
@@ -81,12 +82,12 @@ impl Slots {
     ) -> Result<Self> {
         let array = |length| Array::new(length * precision.width());
         let [even, odd, half, terms] = lengths(level, halves).map(array);
-        let stitch = |seams| Stitches::new(seams, halves, bus);
+        let upload = |interfaces| DeviceInterfaces::new(interfaces, halves, bus);
         Ok(Self {
             arrays: [even?, odd?, half?, terms?],
             length: level.layout.slot(),
             term_length: level.term_slots() * level.layout.slot(),
-            stitches: level.seams.iter().map(stitch).collect::<Result<_>>()?,
+            lts_interfaces: level.lts_interfaces.iter().map(upload).collect::<Result<_>>()?,
             precision,
         })
     }
@@ -117,23 +118,28 @@ impl Slots {
     }
 
     /// Queues filling the seams of the rate levels that take part in a pass.
-    pub fn sew(&self, pass: &Pass, chores: &Chores, stream: &Stream) -> Result<()> {
-        for seams in self.stitches.iter().filter(|seams| seams.rate_level <= pass.coarsest) {
+    pub fn accumulate(&self, pass: &Pass, chores: &Chores, stream: &Stream) -> Result<()> {
+        for interfaces in
+            self.lts_interfaces.iter().filter(|interfaces| interfaces.rate_level <= pass.coarsest)
+        {
             let term = |(weight, buffer)| {
-                let slots =
-                    if buffer == Buffer::HalfStep { &seams.halves } else { &seams.neighbours };
+                let slots = if buffer == Buffer::HalfStep {
+                    &interfaces.halves
+                } else {
+                    &interfaces.neighbours
+                };
                 let weight = numbers::argument(self.precision, weight);
                 Term { buffer: self.address(buffer), slots: slots.address(), weight }
             };
-            let arguments = Sew {
-                terms: pass.seam(seams.rate_level, seams.from_finer).map(term),
-                sum: self.address(pass.source(seams.rate_level)),
-                slots: seams.own.address(),
-                seams: seams.count as u32,
+            let arguments = Accumulate {
+                terms: pass.lts_addends(interfaces.rate_level, interfaces.from_finer).map(term),
+                sum: self.address(pass.source(interfaces.rate_level)),
+                slots: interfaces.own.address(),
+                count: interfaces.count as u32,
                 slot_length: self.length as u32,
             };
             // SAFETY: each list names slots of the buffer that it goes with.
-            unsafe { chores.sew.launch(stream, seams.count * self.length, arguments) }?;
+            unsafe { chores.accumulate.launch(stream, interfaces.count * self.length, arguments) }?;
         }
         Ok(())
     }

@@ -4,18 +4,16 @@ use std::fmt::Display;
 
 use super::blocking::{Cut, WARP};
 use super::chores;
+use crate::backend::LEVEL_KERNELS;
 use crate::element::{Operators, Sparse};
 use crate::habc::Closure;
 use crate::problem::Precision;
-
-/// What the levels' kernels are called.
-pub const KERNELS: [&str; 4] = ["volume", "sides", "edges", "corners"];
 
 /// The same for the two levels whose cells may have matrices.
 const WEIGHTED_KERNELS: [&str; 2] = ["weighted_volume", "weighted_sides"];
 
 pub fn kernel_name(cut: &Cut, weighted: bool) -> &'static str {
-    if weighted { WEIGHTED_KERNELS[3 - cut.layout.dim] } else { KERNELS[3 - cut.layout.dim] }
+    if weighted { WEIGHTED_KERNELS[3 - cut.layout.dim] } else { LEVEL_KERNELS[3 - cut.layout.dim] }
 }
 
 macro_rules! kernel_files {
@@ -66,7 +64,7 @@ pub fn chores(volume: &Cut) -> String {
     let constants = [
         ("NODES", volume.layout.nodes),
         ("THREADS", chores::THREADS),
-        ("THREADS_PER_PIECE", chores::THREADS_PER_PIECE),
+        ("THREADS_PER_SLOT", chores::THREADS_PER_SLOT),
         ("PUT_AT_ONCE", chores::PUT_AT_ONCE),
     ];
     preamble(volume.precision, &constants) + kernel_files!("chores.cu")
@@ -95,8 +93,9 @@ fn operator_tables(dim: usize, degree: usize) -> String {
 }
 
 fn pade_tables(order: usize) -> String {
-    let ties = || Closure::new(order, 1).sets.into_iter().map(|set| set.ties[0]);
-    let (a, b) = (list(ties().map(|tie| real(tie.a))), list(ties().map(|tie| real(tie.b))));
+    let pade_terms = || Closure::new(order, 1).sets.into_iter().map(|set| set.pade_terms[0]);
+    let (a, b) =
+        (list(pade_terms().map(|pade| real(pade.a))), list(pade_terms().map(|pade| real(pade.b))));
     format!(
         "constexpr int ORDER = {order};\n__device__ const Real PADE_A[] = {a}, PADE_B[] = {b};\n"
     )

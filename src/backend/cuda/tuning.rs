@@ -5,13 +5,10 @@
 use super::blocking::Cut;
 use super::kernel::Usage;
 use super::level::Update;
-use super::source::{
-    KERNELS, {self},
-};
 use super::stopwatch::Stopwatch;
-use super::{Cuda, Gpu, cache};
+use super::{Cuda, Gpu, cache, source};
 use crate::Result;
-use crate::backend::{Action, Backend, Group, Pass, Subdomain};
+use crate::backend::{Action, Backend, Group, LEVEL_KERNELS, Pass, Subdomain};
 use crate::problem::Precision;
 
 /// Each block size is timed so often, and the best time counts.
@@ -62,10 +59,10 @@ pub fn tune(gpu: &Gpu, subdomain: &Subdomain, precision: Precision) -> Result<Ve
     device.load(&[], &[])?;
     let stage = Action::Stage { a: -0.5, b: 0.5, last: false };
     let action = if multirate { Action::Correct } else { stage };
-    let pass = Pass { action, tick: 0, coarsest: u8::MAX, amplitudes: &[] };
+    let pass = Pass { action, index: 0, coarsest: u8::MAX, amplitudes: &[] };
 
     let mut tunings = Vec::new();
-    for (level, kernel) in KERNELS.into_iter().enumerate() {
+    for (level, kernel) in LEVEL_KERNELS.into_iter().enumerate() {
         let Some(cut) = device.cells[level].as_ref().map(|cells| cells.cut) else { continue };
         tracing::info!("timing the {kernel} kernel");
         let try_out = |cells| {

@@ -109,11 +109,11 @@ impl Builder<'_> {
                 if level == 0 { directions } else { [[x, y, 0.0], [-y, x, 0.0], unit(2)] };
             corners = corners.map(|corner| directions.map(|direction| dot(direction, corner)));
         }
-        let reach = self.reference(level, cell).speed * self.method.step;
+        let c_dt = self.reference(level, cell).speed * self.method.step;
         for (stored, gradient) in
             gradients.chunks_mut(cells.dim).zip(&Tetrahedron(corners).gradients()[1..])
         {
-            stored.iter_mut().zip(gradient).for_each(|(stored, along)| *stored = reach * along);
+            stored.iter_mut().zip(gradient).for_each(|(stored, along)| *stored = c_dt * along);
         }
     }
 

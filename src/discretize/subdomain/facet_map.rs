@@ -4,7 +4,7 @@
 //! the facet is pointed at, so the kernels need not tell them apart.
 
 use super::{Builder, Ordering};
-use crate::backend::{Messages, Piece, Seams};
+use crate::backend::{HaloSlot, LtsInterfaces, Messages};
 use crate::mesh::Across;
 
 /// The slots of one level: see [`crate::backend::Level`].
@@ -12,13 +12,13 @@ use crate::mesh::Across;
 pub struct LevelSlots {
     pub slots: u32,
     pub incoming: Vec<u32>,
-    pub seams: Vec<Seams>,
+    pub lts_interfaces: Vec<LtsInterfaces>,
     pub parents: Vec<u32>,
     pub replies: Vec<u32>,
 }
 
 /// A piece, the rank at its other end, and the key of the facet that publishes it.
-type HaloEntry = (u32, Piece, u64);
+type HaloEntry = (u32, HaloSlot, u64);
 
 #[derive(Default)]
 pub struct FacetMap {
@@ -34,17 +34,17 @@ impl LevelSlots {
     }
 
     /// A new slot that is filled from a neighbour in the next rate level.
-    fn new_seam(&mut self, rate_level: u8, from_finer: bool, neighbour: u32) -> u32 {
+    fn new_lts_interface(&mut self, rate_level: u8, from_finer: bool, neighbour: u32) -> u32 {
         let slot = self.new_slot();
-        match self
-            .seams
-            .iter_mut()
-            .find(|seams| (seams.rate_level, seams.from_finer) == (rate_level, from_finer))
-        {
-            Some(seams) => seams.slots.push([neighbour, slot]),
-            None => {
-                self.seams.push(Seams { rate_level, from_finer, slots: vec![[neighbour, slot]] })
-            }
+        match self.lts_interfaces.iter_mut().find(|interfaces| {
+            (interfaces.rate_level, interfaces.from_finer) == (rate_level, from_finer)
+        }) {
+            Some(interfaces) => interfaces.slots.push([neighbour, slot]),
+            None => self.lts_interfaces.push(LtsInterfaces {
+                rate_level,
+                from_finer,
+                slots: vec![[neighbour, slot]],
+            }),
         }
         slot
     }
@@ -52,7 +52,7 @@ impl LevelSlots {
 
 /// The slot that a facet of one of the rank's own cells publishes to.
 fn own_slot(ordering: &Ordering, facets: usize, facet: u32) -> u32 {
-    ordering.places[facet as usize / facets] * facets as u32 + facet % facets as u32
+    ordering.positions[facet as usize / facets] * facets as u32 + facet % facets as u32
 }
 
 impl FacetMap {
@@ -79,14 +79,14 @@ impl FacetMap {
         let cells = &builder.topology.levels[level];
         let facets = cells.facets() as u32;
         self.levels[level].slots = ordering.cells.len() as u32 * facets;
-        let silent = self.levels[level].new_slot();
+        let zero_slot = self.levels[level].new_slot();
         for facet in ordering.cells.iter().flat_map(|cell| cell * facets..(cell + 1) * facets) {
             let slot = match cells.across[facet as usize] {
                 Across::Neighbour(other) => {
                     self.connect_neighbours(builder, level, ordering, [facet, other])
                 }
                 Across::Child(_) => self.levels[level].new_slot(),
-                Across::Side(_) | Across::Nothing => silent,
+                Across::Side(_) | Across::Nothing => zero_slot,
             };
             self.levels[level].incoming.push(slot);
         }
@@ -109,7 +109,7 @@ impl FacetMap {
             let slots =
                 [own_slot(ordering, cells.facets(), pair[0]), self.levels[level].new_slot()];
             for (from, entries) in [&mut self.sends, &mut self.receives].into_iter().enumerate() {
-                let piece = Piece {
+                let halo = HaloSlot {
                     level: level as u8,
                     rate_level: rate_levels[from],
                     half_step: false,
@@ -118,9 +118,9 @@ impl FacetMap {
                 };
                 let (rank, key) =
                     (builder.owner(level, neighbour), builder.facet_key(level, pair[from]));
-                entries.push((rank, piece, key));
+                entries.push((rank, halo, key));
                 if rate_levels[from] > rate_levels[1 - from] {
-                    entries.push((rank, Piece { half_step: true, ..piece }, key));
+                    entries.push((rank, HaloSlot { half_step: true, ..halo }, key));
                 }
             }
             slots[1]
@@ -132,7 +132,11 @@ impl FacetMap {
         if rate_levels[0] == rate_levels[1] {
             slot
         } else {
-            self.levels[level].new_seam(rate_levels[0], rate_levels[1] < rate_levels[0], slot)
+            self.levels[level].new_lts_interface(
+                rate_levels[0],
+                rate_levels[1] < rate_levels[0],
+                slot,
+            )
         }
     }
 
@@ -140,11 +144,11 @@ impl FacetMap {
     /// need not be sent.
     pub fn messages(self, slot_lengths: [usize; 4], rate_levels: usize) -> [Messages; 2] {
         [self.sends, self.receives].map(|mut entries| {
-            entries.sort_unstable_by_key(|&(rank, piece, key)| {
-                (rank, piece.rate_level, piece.level, key, piece.half_step)
+            entries.sort_unstable_by_key(|&(rank, slot, key)| {
+                (rank, slot.rate_level, slot.level, key, slot.half_step)
             });
             Messages::new(
-                entries.into_iter().map(|(rank, piece, _)| (rank, piece)).collect(),
+                entries.into_iter().map(|(rank, slot, _)| (rank, slot)).collect(),
                 slot_lengths,
                 rate_levels,
             )

@@ -15,19 +15,19 @@ impl Builder<'_> {
     pub(super) fn matrices(&self, level: usize, cells: &[u32], closure: &Closure) -> Matrices {
         let is_weighted =
             |&(_, &cell): &(usize, &u32)| self.weighting(level, cell as usize) != Weighting::None;
-        let entry = |(place, &cell): (usize, &u32)| {
+        let entry = |(position, &cell): (usize, &u32)| {
             let (medium, facet) = self.variation(level, cell as usize)?;
             let ratios = facet.map(|_| self.speed_ratios(level, cell as usize));
-            Some((place, medium.clone(), facet, ratios.map(|(gamma, eta)| [gamma, eta[0]])))
+            Some((position, medium.clone(), facet, ratios.map(|(gamma, eta)| [gamma, eta[0]])))
         };
         let entries: Vec<_> =
             cells.iter().enumerate().filter(is_weighted).filter_map(entry).collect();
         let tables =
             (!entries.is_empty()).then(|| WeightedMass::new(3 - level, self.method.degree));
         let closure = closure.clone();
-        Arc::new(move |place| {
+        Arc::new(move |position| {
             let (_, medium, facet, ratios) =
-                &entries[entries.partition_point(|entry| entry.0 < place)];
+                &entries[entries.partition_point(|entry| entry.0 < position)];
             let (variation, tables) = (medium.part(*facet), tables.as_ref().expect("it has cells"));
             let matrices = match *ratios {
                 Some(ratios) => of_triangle(variation, ratios, &closure, tables),
@@ -55,9 +55,9 @@ fn of_triangle(
     let terms = (2 * closure.sets.len() + 1) as f64;
     let mut system = &density * eta + DMatrix::identity(density.nrows(), density.nrows()) * terms;
     let mut matrices = Vec::new();
-    for tie in closure.sets.iter().map(|set| set.ties[0]) {
-        let inverse = factor(&kappa * gamma + &buoyancy * tie.a).solve(&buoyancy);
-        system -= &inverse * (tie.b * (1.0 + tie.a));
+    for pade in closure.sets.iter().map(|set| set.pade_terms[0]) {
+        let inverse = factor(&kappa * gamma + &buoyancy * pade.a).solve(&buoyancy);
+        system -= &inverse * (pade.b * (1.0 + pade.a));
         matrices.push(inverse);
     }
     matrices

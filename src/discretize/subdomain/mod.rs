@@ -128,7 +128,7 @@ pub fn subdomain(local: &LocalMesh, method: &Method) -> (Subdomain, Numbering) {
     let mut facet_map = FacetMap::new(&builder, &orderings);
 
     let levels = [0, 1, 2, 3].map(|level| {
-        let (ordering, wires) = (&orderings[level], std::mem::take(&mut facet_map.levels[level]));
+        let (ordering, slots) = (&orderings[level], std::mem::take(&mut facet_map.levels[level]));
         let closure = closures[level].clone();
         let Coefficients { gradients, transmission, medium, media } =
             Coefficients::new(&builder, level, &ordering.cells, &closure);
@@ -139,11 +139,11 @@ pub fn subdomain(local: &LocalMesh, method: &Method) -> (Subdomain, Numbering) {
             cells: ordering.cells.len(),
             spans: ordering.spans.clone(),
             publishes_half: ordering.publishes_half.clone(),
-            slots: wires.slots as usize,
-            incoming: wires.incoming,
-            seams: wires.seams,
-            parents: wires.parents,
-            replies: wires.replies,
+            slots: slots.slots as usize,
+            incoming: slots.incoming,
+            lts_interfaces: slots.lts_interfaces,
+            parents: slots.parents,
+            replies: slots.replies,
             gradients,
             transmission,
             medium,
@@ -169,7 +169,7 @@ pub fn subdomain(local: &LocalMesh, method: &Method) -> (Subdomain, Numbering) {
     let keys = |level: usize| {
         orderings[level].cells.iter().map(|&cell| builder.key(level, cell as usize)).collect()
     };
-    let of_tetrahedron = orderings[0].places[..local.owned].to_vec();
+    let of_tetrahedron = orderings[0].positions[..local.owned].to_vec();
     (
         subdomain,
         Numbering {

@@ -13,7 +13,7 @@ pub struct Ordering {
     /// The topology's cells, in the back end's order.
     pub cells: Vec<u32>,
     /// For each of the topology's cells, its place in `cells`. A ghost has none.
-    pub places: Vec<u32>,
+    pub positions: Vec<u32>,
     pub spans: Vec<Span>,
     /// In the back end's order.
     pub publishes_half: Vec<bool>,
@@ -21,7 +21,7 @@ pub struct Ordering {
 
 /// What a cell's neighbours and children ask of it.
 #[derive(Clone, Copy, Default)]
-struct Duties {
+struct Requirements {
     next_to_halo: bool,
     publishes_half: bool,
     has_children: bool,
@@ -30,19 +30,20 @@ struct Duties {
 impl Ordering {
     pub fn of_all_levels(builder: &Builder) -> [Self; 4] {
         let mut orderings: [Self; 4] = Default::default();
-        let mut duties = Vec::new();
+        let mut required = Vec::new();
         for level in (0..4).rev() {
-            duties = find_duties(builder, level, &duties);
-            orderings[level] = Self::new(builder, level, &duties);
+            required = find_requirements(builder, level, &required);
+            orderings[level] = Self::new(builder, level, &required);
         }
         orderings
     }
 
-    fn new(builder: &Builder, level: usize, duties: &[Duties]) -> Self {
+    fn new(builder: &Builder, level: usize, required: &[Requirements]) -> Self {
         let Builder { local, topology, method } = builder;
         let entry = |cell: usize| {
-            let feeds_children = method.multirate && duties[cell].has_children;
-            let group = if duties[cell].next_to_halo { Group::NextToHalo } else { Group::Interior };
+            let feeds_children = method.multirate && required[cell].has_children;
+            let group =
+                if required[cell].next_to_halo { Group::NextToHalo } else { Group::Interior };
             let centroid = local.mesh.tetrahedron(topology.tetrahedron(level, cell)).centroid();
             (
                 (
@@ -55,11 +56,11 @@ impl Ordering {
                 cell as u32,
             )
         };
-        let own = (0..duties.len()).into_par_iter().filter(|&cell| builder.is_own(level, cell));
+        let own = (0..required.len()).into_par_iter().filter(|&cell| builder.is_own(level, cell));
         let mut entries: Vec<_> = own.map(entry).collect();
         entries.par_sort_unstable();
 
-        let mut ordering = Self { places: vec![u32::MAX; duties.len()], ..Self::default() };
+        let mut ordering = Self { positions: vec![u32::MAX; required.len()], ..Self::default() };
         for span in entries.chunk_by(|a, b| a.0 == b.0) {
             let ((childless, group, rate_level, weighting), start) =
                 (span[0].0, ordering.cells.len());
@@ -72,9 +73,9 @@ impl Ordering {
                 weighting,
             });
             for &(_, _, cell) in span {
-                ordering.places[cell as usize] = ordering.cells.len() as u32;
+                ordering.positions[cell as usize] = ordering.cells.len() as u32;
                 ordering.cells.push(cell);
-                ordering.publishes_half.push(duties[cell as usize].publishes_half);
+                ordering.publishes_half.push(required[cell as usize].publishes_half);
             }
         }
         ordering
@@ -82,27 +83,31 @@ impl Ordering {
 }
 
 /// A parent inherits its children's duties, since they need its characteristics first.
-fn find_duties(builder: &Builder, level: usize, of_children: &[Duties]) -> Vec<Duties> {
+fn find_requirements(
+    builder: &Builder,
+    level: usize,
+    of_children: &[Requirements],
+) -> Vec<Requirements> {
     let cells = &builder.topology.levels[level];
     let of_cell = |cell: usize| {
-        let mut duties = Duties::default();
+        let mut required = Requirements::default();
         for &across in cells.across_of(cell) {
             match across {
                 Across::Neighbour(facet) => {
                     let neighbour = cells.cell_of(facet);
-                    duties.next_to_halo |= !builder.is_own(level, neighbour);
-                    duties.publishes_half |=
+                    required.next_to_halo |= !builder.is_own(level, neighbour);
+                    required.publishes_half |=
                         builder.rate_level(level, neighbour) < builder.rate_level(level, cell);
                 }
                 Across::Child(child) => {
-                    duties.has_children = true;
-                    duties.next_to_halo |= of_children[child as usize].next_to_halo;
-                    duties.publishes_half |= of_children[child as usize].publishes_half;
+                    required.has_children = true;
+                    required.next_to_halo |= of_children[child as usize].next_to_halo;
+                    required.publishes_half |= of_children[child as usize].publishes_half;
                 }
                 Across::Side(_) | Across::Nothing => {}
             }
         }
-        duties
+        required
     };
     (0..cells.count()).into_par_iter().map(of_cell).collect()
 }

@@ -72,10 +72,10 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
                 super::add_scaled(-1.0, &memory[layout.sets * nodes..], &mut closed.load);
             }
             for (set, waves) in tables.closure.sets.iter().zip(waves.chunks_exact(nodes)) {
-                for tie in &set.ties {
-                    let b = V::constant(tie.b);
+                for pade in &set.pade_terms {
+                    let b = V::constant(pade.b);
                     for (load, bundle) in
-                        run_mut(&mut closed.load, tie.row, nodes).iter_mut().zip(waves)
+                        run_mut(&mut closed.load, pade.row, nodes).iter_mut().zip(waves)
                     {
                         *load = b.mul_add(bundle[0], *load);
                     }
@@ -90,12 +90,12 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
             }
 
             for (index, set) in tables.closure.sets.iter().enumerate() {
-                let lightness = V::constant(1.0) / (ratios[0] + V::constant(set.inertia));
+                let lightness = V::constant(1.0) / (ratios[0] + V::constant(set.a_sum));
                 closed.lightness[index] = lightness;
                 let (mut weights, mut rows) = ([V::zero(); 3], [&closed.flux[..nodes]; 3]);
                 for parent in 0..Self::PARENTS {
-                    weights[parent] = lightness * V::constant(1.0 + set.ties[parent].a);
-                    rows[parent] = run(&closed.flux, set.ties[parent].row, nodes);
+                    weights[parent] = lightness * V::constant(1.0 + set.pade_terms[parent].a);
+                    rows[parent] = run(&closed.flux, set.pade_terms[parent].row, nodes);
                 }
                 let (waves, excess) =
                     (run(waves, index, nodes), run_mut(&mut closed.excess, index, nodes));
@@ -160,9 +160,9 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
             let (waves, excess) =
                 (run(waves.as_chunks::<F>().0, index, nodes), run(&closed.excess, index, nodes));
             let (y, y_rates) = (run(memory, index, nodes), run_mut(memory_rates, index, nodes));
-            let inertia = V::constant(set.inertia);
+            let a_sum = V::constant(set.a_sum);
             for node in 0..nodes {
-                let d = inertia * waves[node][0] - gamma * excess[node];
+                let d = a_sum * waves[node][0] - gamma * excess[node];
                 rates[node][0] = stiffness * rates[node][0] - drag * (d + d + y[node]);
                 y_rates[node] = shift * d;
             }

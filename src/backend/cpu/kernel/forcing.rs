@@ -26,7 +26,7 @@ impl<V: Lanes> Layer<V> {
             let field = forcing.field;
             let depth =
                 *counts.entry((forcing.cell, field)).and_modify(|depth| *depth += 1).or_insert(0);
-            let start = forcing.signal * (tables.layout.degree + 1);
+            let start = forcing.time_function * (tables.layout.degree + 1);
             let empty = || Self {
                 block,
                 field,
@@ -49,13 +49,13 @@ impl<V: Lanes> Layer<V> {
     }
 
     /// Whether it adds nothing to this term.
-    pub fn is_silent(&self, amplitudes: &[f64], term: usize) -> bool {
+    pub fn is_zero(&self, amplitudes: &[f64], term: usize) -> bool {
         self.starts[..V::COUNT].iter().all(|start| amplitudes[start + term] == 0.0)
     }
 
     #[inline(always)]
     pub fn add_to(&self, rates: &mut [V], amplitudes: &[f64], term: usize) {
-        if self.is_silent(amplitudes, term) {
+        if self.is_zero(amplitudes, term) {
             return;
         }
         let mut amplitude = V::zero();

@@ -49,7 +49,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
 
     fn is_forced(&self) -> bool {
         let (amplitudes, terms) = (self.sweep.pass.amplitudes, 1..=self.tables.layout.degree);
-        self.forcings.iter().any(|layer| terms.clone().any(|k| !layer.is_silent(amplitudes, k)))
+        self.forcings.iter().any(|layer| terms.clone().any(|k| !layer.is_zero(amplitudes, k)))
     }
 
     /// Adds the integrals of all the Taylor terms that follow `term`, which is term 0.

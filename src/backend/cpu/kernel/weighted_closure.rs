@@ -49,7 +49,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
             for (set, waves) in
                 tables.closure.sets.iter().zip(waves.as_chunks::<F>().0.chunks_exact(nodes))
             {
-                let b = V::constant(set.ties[0].b);
+                let b = V::constant(set.pade_terms[0].b);
                 for (load, bundle) in load.iter_mut().zip(waves) {
                     *load = b.mul_add(bundle[0], *load);
                 }
@@ -64,7 +64,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
             closed.copy_from_slice(waves);
             for (index, set) in tables.closure.sets.iter().enumerate() {
                 let closed = run_mut(closed.as_chunks_mut::<F>().0, index, nodes);
-                let factor = V::constant(1.0 + set.inertia);
+                let factor = V::constant(1.0 + set.a_sum);
                 product(
                     Some(matrices.of_closure(1 + index)),
                     flux,
@@ -95,7 +95,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
                     let (y, y_rates) =
                         (run(memory, index, nodes), run_mut(memory_rates, index, nodes));
                     let (waves, a) =
-                        (run(waves.as_chunks::<F>().0, index, nodes), V::constant(set.inertia));
+                        (run(waves.as_chunks::<F>().0, index, nodes), V::constant(set.a_sum));
                     for node in 0..nodes {
                         let d = a * (waves[node][0] - flux[node]) - flux[node];
                         load[node] = load[node] - shift * (d + d + y[node]);

@@ -62,7 +62,7 @@ pub trait Lanes:
     type Real: Real;
     const COUNT: usize = size_of::<Self>() / size_of::<Self::Real>();
     /// How many lanes a piece has.
-    const PIECE: usize = 16 / size_of::<Self::Real>();
+    const SUBVECTOR: usize = 16 / size_of::<Self::Real>();
 
     /// Runs `work` compiled for this instruction set. The closure, and whatever it calls to do
     /// arithmetic, must be `#[inline(always)]` to be compiled so.
@@ -78,17 +78,17 @@ pub trait Lanes:
     /// Within each piece, the lower halves of two vectors interleaved, and then the upper halves.
     fn interleave(self, other: Self) -> [Self; 2];
 
-    /// Loads each piece from `address(piece)`.
+    /// Loads each piece from `address(part)`.
     ///
     /// # Safety
     /// Each address must be valid for reading 16 bytes.
-    unsafe fn load_pieces(address: impl Fn(usize) -> *mut Self::Real) -> Self;
+    unsafe fn load_subvectors(address: impl Fn(usize) -> *mut Self::Real) -> Self;
 
-    /// Stores each piece at `address(piece)`.
+    /// Stores each piece at `address(part)`.
     ///
     /// # Safety
     /// Each address must be valid for writing 16 bytes.
-    unsafe fn store_pieces(self, address: impl Fn(usize) -> *mut Self::Real);
+    unsafe fn store_subvectors(self, address: impl Fn(usize) -> *mut Self::Real);
 
     #[inline(always)]
     fn zero() -> Self {
@@ -111,10 +111,10 @@ pub trait Lanes:
         bytemuck::cast_slice_mut(std::slice::from_mut(self))
     }
 
-    /// Transposes the squares that the pieces of the first [`Lanes::PIECE`] vectors form.
+    /// Transposes the squares that the pieces of the first [`Lanes::SUBVECTOR`] vectors form.
     #[inline(always)]
     fn transpose([a, b, c, d]: [Self; 4]) -> [Self; 4] {
-        if Self::PIECE == 2 {
+        if Self::SUBVECTOR == 2 {
             let [a, b] = a.interleave(b);
             return [a, b, c, d];
         }

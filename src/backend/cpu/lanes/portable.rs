@@ -37,13 +37,13 @@ macro_rules! portable {
             }
 
             #[inline(always)]
-            unsafe fn load_pieces(address: impl Fn(usize) -> *mut $real) -> Self {
+            unsafe fn load_subvectors(address: impl Fn(usize) -> *mut $real) -> Self {
                 // SAFETY: the caller vouches for these 16 bytes.
                 unsafe { address(0).cast::<Self>().read_unaligned() }
             }
 
             #[inline(always)]
-            unsafe fn store_pieces(self, address: impl Fn(usize) -> *mut $real) {
+            unsafe fn store_subvectors(self, address: impl Fn(usize) -> *mut $real) {
                 // SAFETY: the caller vouches for these 16 bytes.
                 unsafe { address(0).cast::<Self>().write_unaligned(self) }
             }

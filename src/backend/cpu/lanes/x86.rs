@@ -110,15 +110,15 @@ macro_rules! vector {
             }
 
             #[inline(always)]
-            unsafe fn load_pieces(address: impl Fn(usize) -> *mut $real) -> Self {
+            unsafe fn load_subvectors(address: impl Fn(usize) -> *mut $real) -> Self {
                 // SAFETY: see the module's note; the caller vouches for the addresses.
-                unsafe { transmute::<$bits, Self>($load(|piece| address(piece).cast())) }
+                unsafe { transmute::<$bits, Self>($load(|part| address(part).cast())) }
             }
 
             #[inline(always)]
-            unsafe fn store_pieces(self, address: impl Fn(usize) -> *mut $real) {
+            unsafe fn store_subvectors(self, address: impl Fn(usize) -> *mut $real) {
                 // SAFETY: see the module's note; the caller vouches for the addresses.
-                unsafe { $store(transmute::<Self, $bits>(self), |piece| address(piece).cast()) }
+                unsafe { $store(transmute::<Self, $bits>(self), |part| address(part).cast()) }
             }
         }
     };

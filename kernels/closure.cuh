@@ -39,7 +39,7 @@ INLINE Real inertia_of(u32 set) {
 }
 
 // The set and node of a thread's n-th number.
-INLINE u32 own_set(const Thread& me, int n) { return DIM > 0 ? me.slice : me.slice * SHARE + n; }
+INLINE u32 own_set(const Thread& me, int n) { return DIM > 0 ? me.slice : me.slice * SLICE_LENGTH + n; }
 INLINE u32 own_node(int n) { return DIM > 0 ? n : 0; }
 
 // One flux pressure of a cell. They are dealt out among its threads, ROW_SHARE to each.
@@ -68,16 +68,16 @@ INLINE Real load_of(const Thread& me, const Unknown& unknown, Real load, const N
 #pragma unroll 4
     for (int i = 0; i < ORDER; i++) {
         const u32 at = set_of(unknown.row, i) * NODES + unknown.node;
-        load = fma(PADE_B[i], board.fields[0][at % SHARE][me.place * SLICES + at / SHARE], load);
+        load = fma(PADE_B[i], board.fields[0][at % SLICE_LENGTH][me.place * SLICES + at / SLICE_LENGTH], load);
     }
     return load;
 }
 
 // Gives the parents their incoming characteristics.
-INLINE void send_replies(const Arguments& args, const Thread& me, const Real (&w)[ROW_SHARE],
-                         const Real (&h)[ROW_SHARE], Real* parent_buffer) {
+INLINE void send_replies(const Arguments& args, const Thread& me, const Real (&w)[UNKNOWNS],
+                         const Real (&h)[UNKNOWNS], Real* parent_buffer) {
 #pragma unroll
-    for (int j = 0; j < ROW_SHARE; j++) {
+    for (int j = 0; j < UNKNOWNS; j++) {
         const Unknown unknown(me, j);
         if (unknown.exists && me.active)
             parent_buffer[unknown.in(args.replies, me)] = h[j] + (h[j] - w[j]);
@@ -92,13 +92,13 @@ struct Closure {
     const Real* medium;
     Real gamma;
     // The parent's outgoing characteristic and flux pressure at each of this thread's unknowns.
-    Real w[ROW_SHARE], h[ROW_SHARE];
+    Real w[UNKNOWNS], h[UNKNOWNS];
 
     INLINE Closure(const Arguments& args, const Thread& me, const Numbers& numbers,
                    const Real* parent_buffer, const u32* parent_slots)
         : medium(args.media + u64(args.medium[me.cell]) * MEDIUM), gamma(medium[0]), w(), h() {
 #pragma unroll
-        for (int j = 0; j < ROW_SHARE; j++) {
+        for (int j = 0; j < UNKNOWNS; j++) {
             const Unknown unknown(me, j);
             if (!unknown.exists) continue;
             w[j] = parent_buffer[unknown.in(parent_slots, me)];
@@ -107,7 +107,7 @@ struct Closure {
         }
         __syncthreads();
 #pragma unroll
-        for (int j = 0; j < ROW_SHARE; j++) {
+        for (int j = 0; j < UNKNOWNS; j++) {
             const Unknown unknown(me, j);
             if (!unknown.exists) continue;
             const Real* inverse = medium + 1 + PARENTS + unknown.row;
@@ -120,7 +120,7 @@ struct Closure {
         if constexpr (DIM > 0) {
             if (me.field == 0) {
 #pragma unroll
-                for (int n = 0; n < SHARE; n++) board.fields[0][n][me.lane] = numbers[n] + excess(me, n);
+                for (int n = 0; n < SLICE_LENGTH; n++) board.fields[0][n][me.lane] = numbers[n] + excess(me, n);
             }
             __syncthreads();
         }
@@ -149,7 +149,7 @@ struct Closure {
         if constexpr (SHIFTED) {
             if (me.field == 0) {
 #pragma unroll
-                for (int n = 0; n < SHARE; n++) {
+                for (int n = 0; n < SLICE_LENGTH; n++) {
                     const u32 set = own_set(me, n);
                     const Real d = fma(inertia_of(set), numbers[n], -gamma * excess(me, n));
                     sum[n] = fma(-args.shift * lightness(set), d + d + numbers[Y + n], sum[n]);
@@ -157,7 +157,7 @@ struct Closure {
                 }
             }
 #pragma unroll
-            for (int j = 0; j < ROW_SHARE; j++) {
+            for (int j = 0; j < UNKNOWNS; j++) {
                 const Unknown unknown(me, j);
                 if (!unknown.exists) continue;
                 const Real gap = fma(medium[1 + unknown.parent], w[j] - h[j], -numbers[Z + j]);

@@ -10,9 +10,9 @@ constexpr int THREADS = LANES * FIELDS;
 
 // A thread's numbers are SHARE of its field, then with a shift as many of y (which only the
 // pressure's thread has) and ROW_SHARE of z.
-constexpr int Y = SHARE, Z = 2 * SHARE;
+constexpr int Y = SLICE_LENGTH, Z = 2 * SLICE_LENGTH;
 
-constexpr u32 NOWHERE = ~0u;
+constexpr u32 NO_INDEX = ~0u;
 
 // The same as in src/backend/cuda/level.rs.
 struct Arguments {
@@ -28,7 +28,7 @@ struct Arguments {
     const u32* publishes_half;
     // Where half steps stand, in this level's buffer and the parents': as [cell][facet] and
     // [cell][parent]. Most facets have NOWHERE.
-    const u32 *half_places, *half_parents;
+    const u32 *half_indices, *parent_half_indices;
     // Those of this launch's cells, from the tile of the first.
     const Real* matrices;
 
@@ -126,8 +126,8 @@ struct Thread {
 // Where the threads of a block leave numbers for each other: first the fields, then the lifted
 // jumps, then the outgoing characteristics. Whoever writes to it first waits for the last readers.
 __shared__ union {
-    Real fields[FIELDS][SHARE][LANES];
-    Real lifted[FIELDS][SHARE][LANES];
+    Real fields[FIELDS][SLICE_LENGTH][LANES];
+    Real lifted[FIELDS][SLICE_LENGTH][LANES];
     // One more than a cell has, so that its neighbours use other banks.
     Real outgoing[CELLS][FIELDS * SETS * FACET_NODES + 1];
 } board;
@@ -135,6 +135,6 @@ __shared__ union {
 INLINE void post_fields(const Thread& me, const Numbers& numbers) {
     __syncthreads();
 #pragma unroll
-    for (int n = 0; n < SHARE; n++) board.fields[me.field][n][me.lane] = numbers[n];
+    for (int n = 0; n < SLICE_LENGTH; n++) board.fields[me.field][n][me.lane] = numbers[n];
     __syncthreads();  // The fields are posted.
 }

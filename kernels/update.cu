@@ -72,7 +72,7 @@ struct Update {
 
     INLINE void publish_half(const Numbers& fields) const {
         post_fields(me, fields);
-        const Closure closure(args, me, fields, args.parent.half, args.half_parents);
+        const Closure closure(args, me, fields, args.parent.half, args.parent_half_indices);
         send_half(args, me, shape);
     }
 

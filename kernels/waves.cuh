@@ -150,8 +150,8 @@ INLINE void send_out(const Arguments& args, const Thread& me, const Shape& shape
 
 // The same for a half step. Few facets have a place for one, so each thread writes its own.
 INLINE void send_half(const Arguments& args, const Thread& me, const Shape& shape) {
-    const u32 place = args.half_places[u64(me.cell) * FIELDS + me.field];
-    if (!me.active || place == NOWHERE) return;
+    const u32 place = args.half_indices[u64(me.cell) * FIELDS + me.field];
+    if (!me.active || place == NO_INDEX) return;
     Real* slot = args.own.half + u64(place) * SLOT + me.slice * FACET_NODES;
 #pragma unroll
     for (int n = 0; n < FACET_NODES; n++) slot[n] = shape.outgoing(me, n);

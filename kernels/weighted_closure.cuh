@@ -9,7 +9,7 @@ struct Closure {
     Real gamma, eta;
     // At each of this thread's unknowns: the parent's outgoing characteristic, W_0 times that, and
     // the flux pressure.
-    Real w[ROW_SHARE], weighted_w[ROW_SHARE], h[ROW_SHARE];
+    Real w[UNKNOWNS], weighted_w[UNKNOWNS], h[UNKNOWNS];
     // In the pressure's thread, e = p - q.
     Numbers excess;
 
@@ -21,7 +21,7 @@ struct Closure {
         eta = medium[1];
         const Real* outgoing = parent_buffer + u64(parent_slots[me.cell]) * PARENT_SLOT;
 #pragma unroll
-        for (int j = 0; j < ROW_SHARE; j++) {
+        for (int j = 0; j < UNKNOWNS; j++) {
             const Unknown unknown(me, j);
             if (!unknown.exists) continue;
             w[j] = outgoing[unknown.node];
@@ -30,7 +30,7 @@ struct Closure {
         }
         __syncthreads();
 #pragma unroll
-        for (int j = 0; j < ROW_SHARE; j++) {
+        for (int j = 0; j < UNKNOWNS; j++) {
             const Unknown unknown(me, j);
             if (!unknown.exists) continue;
             h[j] = row_times(matrices.of_closure(0), unknown.node, loads[me.place][0], 1);
@@ -71,7 +71,7 @@ struct Closure {
         }
         if constexpr (SHIFTED) {
 #pragma unroll
-            for (int j = 0; j < ROW_SHARE; j++) {
+            for (int j = 0; j < UNKNOWNS; j++) {
                 const Unknown unknown(me, j);
                 if (!unknown.exists) continue;
                 const Real gap = weighted_w[j] - with_density(unknown.node, fluxes[me.place][0]);

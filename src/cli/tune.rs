@@ -46,7 +46,7 @@ mod with_cuda {
 
     use super::Args;
     use crate::backend::Layout;
-    use crate::backend::cuda::tuning::{self, Trial, Tuning};
+    use crate::backend::cuda::tuning::{self, Timing, Tuning};
     use crate::backend::cuda::{Usage, compile_only};
     use crate::backend::device::find_gpu;
     use crate::cli::print;
@@ -71,7 +71,7 @@ mod with_cuda {
             let tunings = tuning::tune(&gpu, &subdomain, problem.solver.precision)?;
             print(format_args!("{gpu}, {} cells\n\n{HEADINGS}\n", discretization.local.owned))?;
             for tuning in &tunings {
-                tuning.trials.iter().try_for_each(|trial| print(row(tuning, trial)))?;
+                tuning.timings.iter().try_for_each(|timing| print(row(tuning, timing)))?;
             }
             let folder = tunings.first().and_then(|tuning| Path::new(&tuning.file).parent());
             folder.map_or(Ok(()), |at| {
@@ -83,14 +83,17 @@ mod with_cuda {
     const HEADINGS: &str =
         "kernel   cells  threads  registers  local B  shared B  occupancy  ms a pass";
 
-    fn row(tuning: &Tuning, trial: &Trial) -> String {
-        let Trial {
-            cells, usage: Usage { threads, registers, local_bytes, shared_bytes, .. }, ..
-        } = *trial;
+    fn row(tuning: &Tuning, timing: &Timing) -> String {
+        let Timing {
+            cells,
+            usage: Usage { threads, registers, local_bytes, shared_bytes, .. },
+            ..
+        } = *timing;
         let marks = [(tuning.best, "  best"), (tuning.default, "  default")];
         let marks: String =
             marks.iter().filter(|mark| mark.0 == cells).map(|mark| mark.1).collect();
-        let (kernel, percent, time) = (tuning.kernel, 100.0 * trial.occupancy, 1e3 * trial.seconds);
+        let (kernel, percent, time) =
+            (tuning.kernel, 100.0 * timing.occupancy, 1e3 * timing.seconds);
         format!(
             "{kernel:<8} {cells:5} {threads:8} {registers:10} {local_bytes:8} {shared_bytes:9} \
              {percent:8.0} % {time:10.4}{marks}\n"

@@ -11,7 +11,7 @@ from bench import WHEELS, settings
 
 NVRTC = WHEELS / "cuda_nvrtc" / "lib"
 PTXAS = WHEELS / "cuda_nvcc" / "bin" / "ptxas"
-CHORES = {"accumulate", "exchange", "put", "sample", "energy", "reorder"}
+SMALL_KERNELS = {"accumulate", "copy_halo", "store_amplitudes", "sample", "energy", "reorder"}
 
 EVERY = itertools.product(range(1, 7), (0, 3, 16), ("f32", "f64"), (70, 80, 90))
 # Each value of each setting, and the highest degree that must not spill on each architecture.
@@ -32,7 +32,7 @@ COMBINATIONS.append((3, 3, "f32", 120))
 
 @pytest.fixture(scope="session")
 def cache(tmp_path_factory):
-    """One for all of pytest's workers: orders share the volume's kernel, and many the chores."""
+    """One cache for all of pytest's workers, since many settings share some kernels."""
     own = tmp_path_factory.getbasetemp()
     folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "compiled"
     folder.mkdir(exist_ok=True)
@@ -71,7 +71,7 @@ def test_every_kernel_compiles(bench, cache, degree, order, precision, architect
     assert "warning #" not in log
     levels = {"volume", "weighted_volume"}
     levels |= {"sides", "weighted_sides", "edges", "corners"} if order else set()
-    assert spills(log).keys() == levels | CHORES
+    assert spills(log).keys() == levels | SMALL_KERNELS
     if degree <= 4 and precision == "f32":
         # NVRTC has an assembler inside it. The one that stands alone must agree.
         for ptx in sorted((bench.folder / "ptx").iterdir()):

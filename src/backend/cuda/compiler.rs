@@ -1,7 +1,7 @@
 //! How the kernels are compiled: for which architecture, with which options, and only once.
 
-use super::blocking::{Cut, Processor};
 use super::nvrtc::{Compiled, Nvrtc};
+use super::thread_map::{Processor, ThreadMap};
 use super::{cache, source};
 use crate::backend::Layout;
 use crate::problem::Precision;
@@ -16,7 +16,7 @@ const FIRST_WITH_CACHE: (i32, i32) = (12, 9);
 const OPTIONS: [&str; 4] = ["--std=c++17", "--fmad=false", "--ftz=true", "--ptxas-options=-v"];
 
 /// Stands in for a GPU that is not here: an A100's.
-const TYPICAL: Processor = Processor { threads: 2048, shared_bytes: 164 << 10 };
+const A100: Processor = Processor { threads: 2048, shared_bytes: 164 << 10 };
 
 /// The GPU's own architecture if NVRTC knows it, or else the first of its generation. One in
 /// between may be a Tegra's, such as `sm_87`, whose code no other GPU runs.
@@ -53,14 +53,19 @@ pub fn compile_only(
     precision: Precision,
     capability: u32,
 ) -> Result<Vec<(&'static str, Compiled)>> {
-    let (architecture, cuts) = (architecture_for(capability)?, Cut::all(layouts, precision));
-    let update = |(cut, weighted): (&Cut, bool)| {
-        let cells = cut.default_cells(TYPICAL);
-        (source::kernel_name(cut, weighted), source::update(cut, multirate, weighted, cells))
+    let (architecture, thread_maps) =
+        (architecture_for(capability)?, ThreadMap::all(layouts, precision));
+    let update = |(thread_map, weighted): (&ThreadMap, bool)| {
+        let cells = thread_map.default_cells(A100);
+        (
+            source::kernel_name(thread_map, weighted),
+            source::update(thread_map, multirate, weighted, cells),
+        )
     };
-    let plain = cuts.iter().map(|cut| (cut, false));
-    let kernels = plain.chain(cuts[..2].iter().filter(|_| weighted).map(|cut| (cut, true)));
-    let updates = kernels.filter(|(cut, _)| cut.layout.sets > 0).map(update);
-    let programs = updates.chain([("chores", source::chores(&cuts[0]))]);
+    let uniform = thread_maps.iter().map(|thread_map| (thread_map, false));
+    let kernels = uniform
+        .chain(thread_maps[..2].iter().filter(|_| weighted).map(|thread_map| (thread_map, true)));
+    let updates = kernels.filter(|(thread_map, _)| thread_map.layout.sets > 0).map(update);
+    let programs = updates.chain([("chores", source::small_kernels(&thread_maps[0]))]);
     programs.map(|(name, text)| Ok((name, compile(&text, architecture)?))).collect()
 }

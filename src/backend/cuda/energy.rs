@@ -1,11 +1,11 @@
 //! The pressure's energy, summed on the device block by block.
 
 use super::array::Array;
-use super::blocking::Cut;
-use super::bus::Bus;
-use super::chores::{self, Chores};
 use super::level::Cells;
 use super::numbers;
+use super::small_kernels::{self, SmallKernels};
+use super::streams::Streams;
+use super::thread_map::ThreadMap;
 use crate::Result;
 use crate::element::Simplex;
 use crate::problem::Precision;
@@ -19,19 +19,19 @@ pub struct Energy {
 }
 
 impl Energy {
-    pub fn new(volume: &Cut, weights: &[f64], bus: &mut Bus) -> Result<Self> {
+    pub fn new(volume: &ThreadMap, weights: &[f64], streams: &mut Streams) -> Result<Self> {
         let mass = Simplex::new(3, volume.layout.degree).mass();
-        let length = weights.len().div_ceil(chores::THREADS) * size_of::<f64>();
+        let length = weights.len().div_ceil(small_kernels::THREADS) * size_of::<f64>();
         Ok(Self {
-            mass: bus.array(&numbers::encode(volume.precision, mass))?,
-            weights: bus.array(weights)?,
+            mass: streams.array(&numbers::encode(volume.precision, mass))?,
+            weights: streams.array(weights)?,
             sums: Array::new(length)?,
             length,
         })
     }
 
-    pub fn of(&self, volume: &Cells, chores: &Chores, bus: &mut Bus) -> Result<f64> {
-        let arguments = chores::Energy {
+    pub fn of(&self, volume: &Cells, kernels: &SmallKernels, streams: &mut Streams) -> Result<f64> {
+        let arguments = small_kernels::Energy {
             state: volume.state.address(),
             mass: self.mass.address(),
             weights: self.weights.address(),
@@ -39,7 +39,9 @@ impl Energy {
             cells: volume.count as u64,
         };
         // SAFETY: there is a weight for each of the volume's cells, and a sum for each block.
-        unsafe { chores.energy.launch(&bus.compute, volume.count, arguments) }?;
-        Ok(numbers::decode(Precision::F64, &bus.download(&self.sums, self.length)?).iter().sum())
+        unsafe { kernels.energy.launch(&streams.compute, volume.count, arguments) }?;
+        Ok(numbers::decode(Precision::F64, &streams.download(&self.sums, self.length)?)
+            .iter()
+            .sum())
     }
 }

@@ -5,10 +5,10 @@ use std::ops::Range;
 use cust::stream::Stream;
 
 use super::array::Array;
-use super::blocking::Cut;
-use super::bus::Bus;
-use super::chores::{Chores, PUT_AT_ONCE, Put};
 use super::numbers;
+use super::small_kernels::{AMPLITUDES_PER_LAUNCH, SmallKernels, StoreAmplitudes};
+use super::streams::Streams;
+use super::thread_map::ThreadMap;
 use crate::Result;
 use crate::backend::{Forcing, Pass};
 
@@ -40,7 +40,7 @@ pub struct Forcings {
 }
 
 impl Forcings {
-    pub fn new(forcings: &[Forcing], volume: &Cut, bus: &mut Bus) -> Result<Self> {
+    pub fn new(forcings: &[Forcing], volume: &ThreadMap, streams: &mut Streams) -> Result<Self> {
         let mut sorted: Vec<&Forcing> = forcings.iter().collect();
         sorted.sort_by_key(|forcing| forcing.cell);
         let entries: Vec<_> = sorted
@@ -53,8 +53,8 @@ impl Forcings {
         let width = volume.precision.width();
         Ok(Self {
             cells: sorted.iter().map(|forcing| forcing.cell).collect(),
-            entries: bus.array(&entries)?,
-            shapes: bus.array(&numbers::encode(volume.precision, shapes))?,
+            entries: streams.array(&entries)?,
+            shapes: streams.array(&numbers::encode(volume.precision, shapes))?,
             amplitudes: Array::new(length * width)?,
             length,
             width,
@@ -63,18 +63,28 @@ impl Forcings {
     }
 
     /// Queues storing the amplitudes of a pass.
-    pub fn drive(&mut self, pass: &Pass, chores: &Chores, stream: &Stream) -> Result<()> {
+    pub fn set_amplitudes(
+        &mut self,
+        pass: &Pass,
+        kernels: &SmallKernels,
+        stream: &Stream,
+    ) -> Result<()> {
         let amplitudes = &pass.amplitudes[..self.length];
         self.is_zero = amplitudes.iter().all(|&amplitude| amplitude == 0.0);
         if self.is_zero {
             return Ok(());
         }
-        for (number, batch) in amplitudes.chunks(PUT_AT_ONCE).enumerate() {
-            let target = self.amplitudes.address() + (number * PUT_AT_ONCE * self.width) as u64;
-            let mut put = Put { target, count: batch.len() as u64, values: [0.0; PUT_AT_ONCE] };
-            put.values[..batch.len()].copy_from_slice(batch);
+        for (number, batch) in amplitudes.chunks(AMPLITUDES_PER_LAUNCH).enumerate() {
+            let target =
+                self.amplitudes.address() + (number * AMPLITUDES_PER_LAUNCH * self.width) as u64;
+            let mut arguments = StoreAmplitudes {
+                target,
+                count: batch.len() as u64,
+                values: [0.0; AMPLITUDES_PER_LAUNCH],
+            };
+            arguments.values[..batch.len()].copy_from_slice(batch);
             // SAFETY: the array has room for all these amplitudes.
-            unsafe { chores.put.launch(stream, batch.len(), put) }?;
+            unsafe { kernels.store_amplitudes.launch(stream, batch.len(), arguments) }?;
         }
         Ok(())
     }

@@ -6,10 +6,10 @@ use cust::CudaApiVersion;
 use cust::device::{Device, DeviceAttribute};
 use cust::error::CudaError;
 
-use super::blocking::Processor;
 use super::compiler;
 use super::driver::{self, Explain};
 use super::nvrtc::Nvrtc;
+use super::thread_map::Processor;
 use crate::{Error, Result};
 
 /// The first driver that has `cuDeviceGetUuid_v2`, which tells the parts of a divided GPU apart.

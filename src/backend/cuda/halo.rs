@@ -8,19 +8,19 @@ use std::ops::Range;
 use cust::memory::LockedBuffer;
 
 use super::array::Array;
-use super::bus::Bus;
-use super::chores::{Chores, Exchange, THREADS_PER_SLOT};
 use super::driver::Explain;
-use super::halves::Halves;
+use super::half_step::HalfStepSlots;
 use super::slots::Slots;
+use super::small_kernels::{CopyHalo, SmallKernels, THREADS_PER_SLOT};
+use super::streams::Streams;
 use crate::Result;
 use crate::backend::{Buffer, HaloSlot, Messages, Pass, Subdomain};
 
-/// The twin of `HaloSlot` in `kernels/chores.cu`.
-type Twin = [u32; 6];
+/// The twin of `HaloSlot` in `kernels/small_kernels.cu`.
+type DeviceHaloSlot = [u32; 6];
 
 /// The messages of one direction.
-struct Mailbox {
+struct MessageBuffer {
     messages: Messages,
     halo_slots: Array,
     on_device: Array,
@@ -29,15 +29,20 @@ struct Mailbox {
     width: usize,
 }
 
-impl Mailbox {
-    fn new(messages: &Messages, halves: &[Halves], width: usize, bus: &mut Bus) -> Result<Self> {
-        let twin = |&HaloSlot { level, rate_level, half_step, slot, offset }: &HaloSlot| -> Twin {
-            let place = if half_step { halves[level as usize].source(slot) } else { slot };
+impl MessageBuffer {
+    fn new(
+        messages: &Messages,
+        half_slots: &[HalfStepSlots],
+        width: usize,
+        streams: &mut Streams,
+    ) -> Result<Self> {
+        let encode = |&HaloSlot { level, rate_level, half_step, slot, offset }: &HaloSlot| -> DeviceHaloSlot {
+            let index = if half_step { half_slots[level as usize].source(slot) } else { slot };
             let [low, high] = [offset as u32, (offset as u64 >> 32) as u32];
-            [low, high, place, level.into(), rate_level.into(), half_step.into()]
+            [low, high, index, level.into(), rate_level.into(), half_step.into()]
         };
         Ok(Self {
-            halo_slots: bus.array(&messages.slots.iter().map(twin).collect::<Vec<_>>())?,
+            halo_slots: streams.array(&messages.slots.iter().map(encode).collect::<Vec<_>>())?,
             on_device: Array::new(messages.length * width)?,
             on_host: LockedBuffer::new(&0, messages.length * width).explain()?,
             messages: messages.clone(),
@@ -53,19 +58,19 @@ impl Mailbox {
     }
 
     /// Queues a copy of the pass's pieces from their slots, or to them.
-    fn exchange(
+    fn copy_halo(
         &self,
         pass: &Pass,
         unpacks: bool,
         slots: &[Slots],
-        chores: &Chores,
-        bus: &Bus,
+        kernels: &SmallKernels,
+        streams: &Streams,
     ) -> Result<()> {
         let count = self.messages.slots(pass.coarsest).len();
         let buffers = [Buffer::Swap(0), Buffer::Swap(1), Buffer::HalfStep];
         let target_bit =
             |rate_level: u8| u64::from(pass.target(rate_level) == Buffer::Swap(1)) << rate_level;
-        let arguments = Exchange {
+        let arguments = CopyHalo {
             buffers: [0, 1, 2].map(|level| buffers.map(|buffer| slots[level].address(buffer))),
             messages: self.on_device.address(),
             halo_slots: self.halo_slots.address(),
@@ -75,34 +80,38 @@ impl Mailbox {
             unpacks: unpacks.into(),
         };
         // SAFETY: each piece names a slot of its level and a place in the messages.
-        unsafe { chores.exchange.launch(&bus.compute, count * THREADS_PER_SLOT, arguments) }
+        unsafe { kernels.copy_halo.launch(&streams.compute, count * THREADS_PER_SLOT, arguments) }
     }
 }
 
 pub struct Halo {
-    outgoing: Mailbox,
-    incoming: Mailbox,
+    outgoing: MessageBuffer,
+    incoming: MessageBuffer,
 }
 
 impl Halo {
     /// What it takes on the device, for numbers of `width` bytes.
     pub fn bytes(subdomain: &Subdomain, width: usize) -> usize {
-        let of = |mail: &Messages| mail.length * width + mail.slots.len() * size_of::<Twin>();
+        let of =
+            |list: &Messages| list.length * width + list.slots.len() * size_of::<DeviceHaloSlot>();
         of(&subdomain.sends) + of(&subdomain.receives)
     }
 
     /// A rank with no neighbours has none.
     pub fn new(
         Subdomain { sends, receives, .. }: &Subdomain,
-        halves: &[Halves],
+        half_slots: &[HalfStepSlots],
         width: usize,
-        bus: &mut Bus,
+        streams: &mut Streams,
     ) -> Result<Option<Self>> {
         if sends.length + receives.length == 0 {
             return Ok(None);
         }
-        let outgoing = Mailbox::new(sends, halves, width, bus)?;
-        Ok(Some(Self { outgoing, incoming: Mailbox::new(receives, halves, width, bus)? }))
+        let outgoing = MessageBuffer::new(sends, half_slots, width, streams)?;
+        Ok(Some(Self {
+            outgoing,
+            incoming: MessageBuffer::new(receives, half_slots, width, streams)?,
+        }))
     }
 
     /// Queues packing the outgoing messages, and their copy to the host.
@@ -110,22 +119,24 @@ impl Halo {
         &mut self,
         pass: &Pass,
         slots: &[Slots],
-        chores: &Chores,
-        bus: &Bus,
+        kernels: &SmallKernels,
+        streams: &Streams,
     ) -> Result<()> {
-        let mail = &mut self.outgoing;
-        mail.exchange(pass, false, slots, chores, bus)?;
-        bus.copy_after_kernels()?;
-        for run in mail.runs(pass) {
+        let buffer = &mut self.outgoing;
+        buffer.copy_halo(pass, false, slots, kernels, streams)?;
+        streams.copy_after_kernels()?;
+        for run in buffer.runs(pass) {
             // SAFETY: the buffer is pinned, and only `outgoing` reads it, after waiting.
-            unsafe { mail.on_device.copy_to(&mut mail.on_host[run.clone()], run, &bus.transfer) }?;
+            unsafe {
+                buffer.on_device.copy_to(&mut buffer.on_host[run.clone()], run, &streams.transfer)
+            }?;
         }
         Ok(())
     }
 
     /// Waits for that copy, but not for the kernels that were queued after it.
-    pub fn outgoing(&self, bus: &Bus, meanwhile: impl FnMut()) -> Result<&[u8]> {
-        bus.await_copies(meanwhile)?;
+    pub fn outgoing(&self, streams: &Streams, meanwhile: impl FnMut()) -> Result<&[u8]> {
+        streams.await_copies(meanwhile)?;
         Ok(&self.outgoing.on_host)
     }
 
@@ -135,17 +146,17 @@ impl Halo {
         pass: &Pass,
         bytes: &[u8],
         slots: &[Slots],
-        chores: &Chores,
-        bus: &Bus,
+        kernels: &SmallKernels,
+        streams: &Streams,
     ) -> Result<()> {
-        let mail = &mut self.incoming;
-        for run in mail.runs(pass) {
-            let pinned = &mut mail.on_host[run.clone()];
+        let buffer = &mut self.incoming;
+        for run in buffer.runs(pass) {
+            let pinned = &mut buffer.on_host[run.clone()];
             pinned.copy_from_slice(&bytes[run.clone()]);
             // SAFETY: the next pass's `outgoing` waits for this copy before anything writes here.
-            unsafe { mail.on_device.copy_from(pinned, run, &bus.transfer) }?;
+            unsafe { buffer.on_device.copy_from(pinned, run, &streams.transfer) }?;
         }
-        bus.compute_after_copies()?;
-        mail.exchange(pass, true, slots, chores, bus)
+        streams.compute_after_copies()?;
+        buffer.copy_halo(pass, true, slots, kernels, streams)
     }
 }

@@ -3,12 +3,12 @@
 use cust::stream::Stream;
 
 use super::array::Array;
-use super::blocking::{Cut, WARP};
-use super::bus::Bus;
 use super::forcings::{self, Forcings};
-use super::halves::Halves;
+use super::half_step::HalfStepSlots;
 use super::kernel::{self, Kernel};
 use super::slots::{Buffers, Slots};
+use super::streams::Streams;
+use super::thread_map::{ThreadMap, WARP};
 use super::{matrices, numbers, source};
 use crate::Result;
 use crate::backend::{Action, ClosureCoefficients, Level, Pass, Span};
@@ -39,12 +39,12 @@ struct Arguments {
     field_matrices: u64,
 }
 
-/// How many arrays never change: those from `gradients` to `half_parents`.
+/// How many arrays never change: those from `gradients` to `parent_half_indices`.
 const CONSTANTS: usize = 10;
 
 /// A level's update kernels, compiled for blocks of so many cells.
 pub struct Update {
-    pub plain: Kernel,
+    pub uniform: Kernel,
     /// For the cells that have matrices, if any do.
     weighted: Option<Kernel>,
     pub cells: usize,
@@ -53,39 +53,41 @@ pub struct Update {
 impl Update {
     pub fn new(
         level: &Level,
-        cut: &Cut,
+        thread_map: &ThreadMap,
         multirate: bool,
         cells: usize,
         architecture: u32,
     ) -> Result<Self> {
         let compile = |weighted: bool| {
-            let module =
-                kernel::load(&source::update(cut, multirate, weighted, cells), architecture)?;
-            Kernel::new(&module, source::kernel_name(cut, weighted), cut.block(cells))
+            let module = kernel::load(
+                &source::update(thread_map, multirate, weighted, cells),
+                architecture,
+            )?;
+            Kernel::new(&module, source::kernel_name(thread_map, weighted), thread_map.block(cells))
         };
         let has_matrices = level.spans.iter().any(|span| span.weighting != Weighting::None);
         Ok(Self {
-            plain: compile(false)?,
+            uniform: compile(false)?,
             weighted: has_matrices.then(|| compile(true)).transpose()?,
             cells,
         })
     }
 
     pub fn kernels(&self) -> impl Iterator<Item = &Kernel> {
-        [&self.plain].into_iter().chain(&self.weighted)
+        [&self.uniform].into_iter().chain(&self.weighted)
     }
 }
 
 /// A level that has cells on this rank.
 pub struct Cells {
-    pub cut: Cut,
+    pub thread_map: ThreadMap,
     pub count: usize,
     pub spans: Vec<Span>,
     pub update: Update,
     pub state: Array,
     spare: Array,
-    /// [`Cut::places`].
-    pub places: Array,
+    /// [`ThreadMap::positions`].
+    pub positions: Array,
     constants: Vec<Array>,
     /// For each span.
     matrices: Vec<Option<Array>>,
@@ -94,55 +96,56 @@ pub struct Cells {
 
 impl Cells {
     /// About how many bytes a level's cells take.
-    pub fn bytes(level: &Level, cut: &Cut, halves: &Halves) -> usize {
+    pub fn bytes(level: &Level, thread_map: &ThreadMap, half_slots: &HalfStepSlots) -> usize {
         let media: usize = level.media.iter().map(|medium| flatten(medium).count()).sum();
         let matrices: usize = level.spans.iter().map(|span| matrices::length(level, span)).sum();
         let reals = level.gradients.len() + level.transmission.len() + media + matrices;
         let indices = level.incoming.len()
             + 3 * level.parents.len()
             + level.medium.len()
-            + halves.places().len();
-        (2 * cut.state_length(level.cells) + reals) * cut.precision.width() + 4 * indices
+            + half_slots.indices().len();
+        (2 * thread_map.state_length(level.cells) + reals) * thread_map.precision.width()
+            + 4 * indices
     }
 
     /// The halves are this level's and those one level up.
     pub fn new(
         level: &Level,
-        cut: Cut,
+        thread_map: ThreadMap,
         shift: f64,
         update: Update,
-        [own, parent]: [&Halves; 2],
-        bus: &mut Bus,
+        [own, parent]: [&HalfStepSlots; 2],
+        streams: &mut Streams,
     ) -> Result<Self> {
-        let (precision, cells) = (cut.precision, level.cells);
+        let (precision, cells) = (thread_map.precision, level.cells);
         let publishes = level.publishes_half.chunks(WARP).map(|run| u32::from(run.contains(&true)));
-        let half_parents = level.parents.iter().map(|&slot| parent.source(slot));
+        let parent_half_indices = level.parents.iter().map(|&slot| parent.source(slot));
         let constants = vec![
-            bus.array(&numbers::encode(precision, by_column(&level.gradients, cells)))?,
-            bus.array(&numbers::encode(precision, by_column(&level.transmission, cells)))?,
-            bus.array(&by_column(&level.incoming, cells).collect::<Vec<_>>())?,
-            bus.array(&level.parents)?,
-            bus.array(&level.replies)?,
-            bus.array(&level.medium)?,
-            bus.array(&numbers::encode(precision, level.media.iter().flat_map(flatten)))?,
-            bus.array(&publishes.collect::<Vec<_>>())?,
-            bus.array(own.places())?,
-            bus.array(&half_parents.collect::<Vec<_>>())?,
+            streams.array(&numbers::encode(precision, by_column(&level.gradients, cells)))?,
+            streams.array(&numbers::encode(precision, by_column(&level.transmission, cells)))?,
+            streams.array(&by_column(&level.incoming, cells).collect::<Vec<_>>())?,
+            streams.array(&level.parents)?,
+            streams.array(&level.replies)?,
+            streams.array(&level.medium)?,
+            streams.array(&numbers::encode(precision, level.media.iter().flat_map(flatten)))?,
+            streams.array(&publishes.collect::<Vec<_>>())?,
+            streams.array(own.indices())?,
+            streams.array(&parent_half_indices.collect::<Vec<_>>())?,
         ];
-        let state_bytes = cut.state_length(cells) * precision.width();
+        let state_bytes = thread_map.state_length(cells) * precision.width();
         Ok(Self {
-            cut,
+            thread_map,
             count: cells,
             spans: level.spans.clone(),
             update,
             state: Array::new(state_bytes)?,
             spare: Array::new(state_bytes)?,
-            places: bus.array(&cut.places())?,
+            positions: streams.array(&thread_map.positions())?,
             constants,
             matrices: level
                 .spans
                 .iter()
-                .map(|span| matrices::upload(level, span, precision, bus))
+                .map(|span| matrices::upload(level, span, precision, streams))
                 .collect::<Result<_>>()?,
             shift,
         })
@@ -163,7 +166,7 @@ impl Cells {
         stream: &Stream,
     ) -> Result<()> {
         let (span, matrices) = (&self.spans[span], self.matrices[span].as_ref());
-        let real = |value| numbers::argument(self.cut.precision, value);
+        let real = |value| numbers::argument(self.thread_map.precision, value);
         let (a, b, last) = match pass.action {
             Action::Stage { a, b, last } => (a, b, last),
             _ => (0.0, 0.0, false),
@@ -187,11 +190,11 @@ impl Cells {
             reads_spare: (a != 0.0).into(),
             writes_spare: (!last).into(),
             feeds_children: span.feeds_children.into(),
-            field_matrices: self.cut.layout.matrices(span.weighting)[1] as u64,
+            field_matrices: self.thread_map.layout.matrices(span.weighting)[1] as u64,
         };
         let each = self.update.cells;
         let blocks = span.cells.end.div_ceil(each) - span.cells.start / each;
-        let kernel = matrices.and(self.update.weighted.as_ref()).unwrap_or(&self.update.plain);
+        let kernel = matrices.and(self.update.weighted.as_ref()).unwrap_or(&self.update.uniform);
         // SAFETY: the arrays and the kernel were made for one cut of one level, which has this span.
         unsafe { kernel.launch(stream, blocks, &arguments) }
     }

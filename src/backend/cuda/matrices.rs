@@ -5,9 +5,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::array::Array;
-use super::blocking::WARP;
-use super::bus::{Bus, STAGING_BYTES};
 use super::numbers;
+use super::streams::{MAX_COPY_BYTES, Streams};
+use super::thread_map::WARP;
 use crate::Result;
 use crate::backend::{Level, Span};
 use crate::problem::Precision;
@@ -27,7 +27,7 @@ pub fn upload(
     level: &Level,
     span: &Span,
     precision: Precision,
-    bus: &mut Bus,
+    streams: &mut Streams,
 ) -> Result<Option<Array>> {
     let each = level.layout.matrix_numbers(span.weighting);
     if each == 0 {
@@ -42,9 +42,9 @@ pub fn upload(
         numbers::encode(precision, (0..each).flat_map(|at| cells.iter().map(move |cell| cell[at])))
     };
     let (tiles, tile_bytes) = (Vec::from_iter(tiles(span)), WARP * each * precision.width());
-    for batch in tiles.chunks((STAGING_BYTES / tile_bytes).max(rayon::current_num_threads())) {
+    for batch in tiles.chunks((MAX_COPY_BYTES / tile_bytes).max(rayon::current_num_threads())) {
         let bytes = batch.par_iter().map(encode).collect::<Vec<_>>().concat();
-        bus.upload(&bytes, &array, (batch[0] - tiles[0]) * tile_bytes)?;
+        streams.upload(&bytes, &array, (batch[0] - tiles[0]) * tile_bytes)?;
     }
     Ok(Some(array))
 }

@@ -1,49 +1,49 @@
 //! The CUDA back end: one rank's four levels on one GPU, with kernels compiled for it at start-up.
 
 mod array;
-mod blocking;
-mod bus;
 pub mod cache;
-mod chores;
 mod compiler;
 mod driver;
 mod energy;
-mod ferry;
 mod forcings;
 mod gpu;
+mod half_step;
 mod halo;
-mod halves;
 mod kernel;
 mod level;
 mod matrices;
+mod memory_budget;
 mod numbers;
 mod nvrtc;
 mod probes;
-mod room;
 mod slots;
+mod small_kernels;
 mod source;
-mod stopwatch;
+mod staging;
+mod streams;
+mod thread_map;
+mod timer;
 pub mod tuning;
 
 use std::ops::Range;
 
-use blocking::Cut;
-use bus::Bus;
-use chores::Chores;
 pub use compiler::compile_only;
 use cust::context::{Context, CurrentContext};
 use driver::Explain;
 use energy::Energy;
-use ferry::Ferry;
 use forcings::Forcings;
 pub use gpu::Gpu;
+use half_step::HalfStepSlots;
 use halo::Halo;
-use halves::Halves;
 pub use kernel::Usage;
 use level::{Cells, Update};
 use probes::Probes;
 use slots::Slots;
-use stopwatch::Stopwatch;
+use small_kernels::SmallKernels;
+use staging::Staging;
+use streams::Streams;
+use thread_map::ThreadMap;
+use timer::KernelTimer;
 
 use super::{
     Action, Backend, Forcing, Group, HaloSender, LEVEL_KERNELS, LTS_KERNEL, Level, Pass, Probe,
@@ -58,17 +58,17 @@ pub struct Cuda {
     /// For each level, its cells if it has any, and its characteristics.
     cells: Vec<Option<Cells>>,
     slots: Vec<Slots>,
-    volume: Cut,
+    volume: ThreadMap,
     has_lts_interfaces: bool,
     halo: Option<Halo>,
     forcings: Forcings,
     probes: Probes,
     energy: Energy,
-    ferry: Ferry,
-    chores: Chores,
-    stopwatch: Stopwatch,
+    staging: Staging,
+    kernels: SmallKernels,
+    timer: KernelTimer,
     cell_updates: u64,
-    bus: Bus,
+    streams: Streams,
     /// Last, as all the rest must be freed while it lives.
     _context: Context,
 }
@@ -79,46 +79,54 @@ impl Cuda {
         // `Context::new` does this too, but drops the result.
         CurrentContext::set_current(&context).explain()?;
         let (levels, multirate) = (&subdomain.levels, subdomain.multirate);
-        let cuts = Cut::all(levels.each_ref().map(|level| level.layout), precision);
-        let compile = |(level, cut): (&Level, &Cut)| {
-            let each = || tuning::cells_per_block(gpu, cut, multirate);
+        let thread_maps = ThreadMap::all(levels.each_ref().map(|level| level.layout), precision);
+        let compile = |(level, thread_map): (&Level, &ThreadMap)| {
+            let each = || tuning::cells_per_block(gpu, thread_map, multirate);
             (level.cells > 0)
-                .then(|| Update::new(level, cut, multirate, each(), gpu.architecture))
+                .then(|| Update::new(level, thread_map, multirate, each(), gpu.architecture))
                 .transpose()
         };
-        let updates = levels.iter().zip(&cuts).map(compile).collect::<Result<Vec<_>>>()?;
-        let chores = Chores::new(&cuts[0], gpu.architecture)?;
+        let updates = levels.iter().zip(&thread_maps).map(compile).collect::<Result<Vec<_>>>()?;
+        let kernels = SmallKernels::new(&thread_maps[0], gpu.architecture)?;
 
-        let halves = Halves::of_all_levels(subdomain);
-        let kernels = updates.iter().flatten().flat_map(Update::kernels);
-        let needed = room::for_arrays(subdomain, &cuts, &halves) + room::for_spills(gpu, kernels)?;
-        room::require(needed, gpu, subdomain)?;
+        let half_slots = HalfStepSlots::of_all_levels(subdomain);
+        let loaded = updates.iter().flatten().flat_map(Update::kernels);
+        let needed = memory_budget::for_arrays(subdomain, &thread_maps, &half_slots)
+            + memory_budget::for_spills(gpu, loaded)?;
+        memory_budget::require(needed, gpu, subdomain)?;
 
-        let mut bus = Bus::new()?;
+        let mut streams = Streams::new()?;
         let (mut cells, mut slots) = (Vec::new(), Vec::new());
         for (number, (level, update)) in levels.iter().zip(updates).enumerate() {
-            let (own, parent) = (&halves[number], &halves[number.saturating_sub(1)]);
-            let place = |update| {
-                Cells::new(level, cuts[number], subdomain.shift, update, [own, parent], &mut bus)
+            let (own, parent) = (&half_slots[number], &half_slots[number.saturating_sub(1)]);
+            let upload = |update| {
+                Cells::new(
+                    level,
+                    thread_maps[number],
+                    subdomain.shift,
+                    update,
+                    [own, parent],
+                    &mut streams,
+                )
             };
-            cells.push(update.map(place).transpose()?);
-            slots.push(Slots::new(level, own, precision, &mut bus)?);
+            cells.push(update.map(upload).transpose()?);
+            slots.push(Slots::new(level, own, precision, &mut streams)?);
         }
         Ok(Self {
             name: gpu.name.clone(),
-            halo: Halo::new(subdomain, &halves, precision.width(), &mut bus)?,
-            forcings: Forcings::new(&[], &cuts[0], &mut bus)?,
-            probes: Probes::new(&[], &mut bus)?,
-            energy: Energy::new(&cuts[0], &subdomain.energy_weights, &mut bus)?,
-            ferry: Ferry::new(cells.iter().flatten())?,
-            chores,
+            halo: Halo::new(subdomain, &half_slots, precision.width(), &mut streams)?,
+            forcings: Forcings::new(&[], &thread_maps[0], &mut streams)?,
+            probes: Probes::new(&[], &mut streams)?,
+            energy: Energy::new(&thread_maps[0], &subdomain.energy_weights, &mut streams)?,
+            staging: Staging::new(cells.iter().flatten())?,
+            kernels,
             cells,
             slots,
-            volume: cuts[0],
+            volume: thread_maps[0],
             has_lts_interfaces: levels.iter().any(|level| !level.lts_interfaces.is_empty()),
-            stopwatch: Stopwatch::default(),
+            timer: KernelTimer::default(),
             cell_updates: 0,
-            bus,
+            streams,
             _context: context,
         })
     }
@@ -136,8 +144,8 @@ impl Cuda {
             self.cell_updates += count as u64;
         }
         let slots = [&self.slots[level], &self.slots[level.saturating_sub(1)]];
-        let stream = &self.bus.compute;
-        self.stopwatch.time(LEVEL_KERNELS[level], stream, || {
+        let stream = &self.streams.compute;
+        self.timer.time(LEVEL_KERNELS[level], stream, || {
             due.clone()
                 .try_for_each(|(span, _)| cells.update(span, pass, slots, &self.forcings, stream))
         })
@@ -150,71 +158,73 @@ impl Cuda {
 
 impl Backend for Cuda {
     fn load(&mut self, forcings: &[Forcing], probes: &[Probe]) -> Result<()> {
-        self.bus.finish()?;
-        self.forcings = Forcings::new(forcings, &self.volume, &mut self.bus)?;
-        self.probes = Probes::new(probes, &mut self.bus)?;
-        (self.stopwatch, self.cell_updates) = (Stopwatch::default(), 0);
-        let stream = &self.bus.compute;
+        self.streams.finish()?;
+        self.forcings = Forcings::new(forcings, &self.volume, &mut self.streams)?;
+        self.probes = Probes::new(probes, &mut self.streams)?;
+        (self.timer, self.cell_updates) = (KernelTimer::default(), 0);
+        let stream = &self.streams.compute;
         self.cells.iter_mut().flatten().try_for_each(|cells| cells.clear(stream))?;
         self.slots.iter_mut().try_for_each(|slots| slots.clear(stream))
     }
 
     fn update_next_to_halo(&mut self, pass: &Pass) -> Result<()> {
-        let stream = &self.bus.compute;
-        self.forcings.drive(pass, &self.chores, stream)?;
+        let stream = &self.streams.compute;
+        self.forcings.set_amplitudes(pass, &self.kernels, stream)?;
         if pass.action == Action::Correct && self.has_lts_interfaces {
             let accumulate = || {
-                self.slots.iter().try_for_each(|slots| slots.accumulate(pass, &self.chores, stream))
+                self.slots
+                    .iter()
+                    .try_for_each(|slots| slots.accumulate(pass, &self.kernels, stream))
             };
-            self.stopwatch.time(LTS_KERNEL, stream, accumulate)?;
+            self.timer.time(LTS_KERNEL, stream, accumulate)?;
         }
         self.update(Group::NextToHalo, pass)?;
         let Some(halo) = &mut self.halo else { return Ok(()) };
-        halo.start_sending(pass, &self.slots, &self.chores, &self.bus)
+        halo.start_sending(pass, &self.slots, &self.kernels, &self.streams)
     }
 
     fn update_interior(&mut self, pass: &Pass, sender: &mut dyn HaloSender) -> Result<()> {
         self.update(Group::Interior, pass)?;
         let Some(halo) = &self.halo else { return Ok(()) };
         // The last pass's messages may still be on their way, and a neighbour waiting for them.
-        let outgoing = halo.outgoing(&self.bus, || sender.poll())?;
+        let outgoing = halo.outgoing(&self.streams, || sender.poll())?;
         sender.send(outgoing);
         Ok(())
     }
 
     fn receive(&mut self, pass: &Pass, incoming: &[u8]) -> Result<()> {
         let Some(halo) = &mut self.halo else { return Ok(()) };
-        halo.receive(pass, incoming, &self.slots, &self.chores, &self.bus)
+        halo.receive(pass, incoming, &self.slots, &self.kernels, &self.streams)
     }
 
     fn sample(&mut self) -> Result<()> {
         let Some(volume) = &self.cells[0] else { return Ok(()) };
-        self.probes.sample(volume, &self.chores, &mut self.bus)
+        self.probes.sample(volume, &self.kernels, &mut self.streams)
     }
 
     fn take_samples(&mut self) -> Result<Vec<f64>> {
-        self.probes.take(&mut self.bus)
+        self.probes.take(&mut self.streams)
     }
 
     fn pressure_energy(&mut self) -> Result<f64> {
         let Some(volume) = &self.cells[0] else { return Ok(0.0) };
-        self.energy.of(volume, &self.chores, &mut self.bus)
+        self.energy.of(volume, &self.kernels, &mut self.streams)
     }
 
     fn read(&mut self, level: usize, cells: &[u32]) -> Result<Vec<f64>> {
         let Some(level) = &self.cells[level] else { return Ok(Vec::new()) };
-        self.ferry.read(level, cells, &self.chores, &mut self.bus)
+        self.staging.read(level, cells, &self.kernels, &mut self.streams)
     }
 
     fn write(&mut self, level: usize, cells: Range<usize>, state: &[f64]) -> Result<()> {
         let Some(level) = &self.cells[level] else { return Ok(()) };
         let cells: Vec<u32> = cells.map(|cell| cell as u32).collect();
-        self.ferry.write(level, &cells, state, &self.chores, &mut self.bus)
+        self.staging.write(level, &cells, state, &self.kernels, &mut self.streams)
     }
 
     fn report(&mut self) -> Result<Report> {
-        self.bus.finish()?;
-        let (hardware, kernels) = (self.name.clone(), self.stopwatch.totals()?);
+        self.streams.finish()?;
+        let (hardware, kernels) = (self.name.clone(), self.timer.totals()?);
         Ok(Report { device: "cuda", hardware, cell_updates: self.cell_updates, kernels })
     }
 }
@@ -222,6 +232,6 @@ impl Backend for Cuda {
 impl Drop for Cuda {
     /// No memory may be freed under a kernel or a copy that is still queued.
     fn drop(&mut self) {
-        let _ = self.bus.finish();
+        let _ = self.streams.finish();
     }
 }

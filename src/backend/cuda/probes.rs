@@ -1,27 +1,27 @@
 //! The receivers' samples, which gather on the device and come back in batches.
 
 use super::array::Array;
-use super::bus::{Bus, STAGING_BYTES};
-use super::chores::{Chores, Sample};
 use super::level::Cells;
 use super::numbers;
+use super::small_kernels::{Sample, SmallKernels};
+use super::streams::{MAX_COPY_BYTES, Streams};
 use crate::Result;
 use crate::backend::Probe;
 use crate::problem::Precision;
 
 /// A batch has at most this many samples, however few the probes.
-const LONGEST_BATCH: usize = 1024;
+const MAX_BATCH_SAMPLES: usize = 1024;
 
 pub struct Probes {
     count: usize,
     /// Each one's cell and field.
-    places: Array,
+    entries: Array,
     weights: Array,
     /// As `[sample][probe]`, in `f64`.
     batch: Array,
     /// How many samples the batch holds, and has room for.
     filled: usize,
-    room: usize,
+    capacity: usize,
     /// The samples of earlier batches.
     fetched: Vec<f64>,
 }
@@ -31,48 +31,54 @@ fn sample_bytes(probes: usize) -> usize {
 }
 
 impl Probes {
-    pub fn new(probes: &[Probe], bus: &mut Bus) -> Result<Self> {
-        let places: Vec<_> = probes.iter().map(|probe| [probe.cell, probe.field as u32]).collect();
+    pub fn new(probes: &[Probe], streams: &mut Streams) -> Result<Self> {
+        let entries: Vec<_> = probes.iter().map(|probe| [probe.cell, probe.field as u32]).collect();
         let weights: Vec<f64> = probes.iter().flat_map(|probe| &probe.weights).copied().collect();
-        let room = (STAGING_BYTES / sample_bytes(probes.len()).max(1)).clamp(1, LONGEST_BATCH);
+        let capacity =
+            (MAX_COPY_BYTES / sample_bytes(probes.len()).max(1)).clamp(1, MAX_BATCH_SAMPLES);
         Ok(Self {
             count: probes.len(),
-            places: bus.array(&places)?,
-            weights: bus.array(&weights)?,
-            batch: Array::new(room * sample_bytes(probes.len()))?,
+            entries: streams.array(&entries)?,
+            weights: streams.array(&weights)?,
+            batch: Array::new(capacity * sample_bytes(probes.len()))?,
             filled: 0,
-            room,
+            capacity,
             fetched: Vec::new(),
         })
     }
 
     /// Queues one sample. It waits only when the batch is full.
-    pub fn sample(&mut self, volume: &Cells, chores: &Chores, bus: &mut Bus) -> Result<()> {
-        if self.filled == self.room {
-            self.fetch(bus)?;
+    pub fn sample(
+        &mut self,
+        volume: &Cells,
+        kernels: &SmallKernels,
+        streams: &mut Streams,
+    ) -> Result<()> {
+        if self.filled == self.capacity {
+            self.fetch(streams)?;
         }
         let arguments = Sample {
             state: volume.state.address(),
-            places: self.places.address(),
+            entries: self.entries.address(),
             weights: self.weights.address(),
             samples: self.batch.address() + (self.filled * sample_bytes(self.count)) as u64,
             probes: self.count as u64,
         };
         self.filled += 1;
         // SAFETY: the probes lie in the volume's cells, and the batch has room for one more sample.
-        unsafe { chores.sample.launch(&bus.compute, self.count, arguments) }
+        unsafe { kernels.sample.launch(&streams.compute, self.count, arguments) }
     }
 
-    fn fetch(&mut self, bus: &mut Bus) -> Result<()> {
-        let bytes = bus.download(&self.batch, self.filled * sample_bytes(self.count))?;
+    fn fetch(&mut self, streams: &mut Streams) -> Result<()> {
+        let bytes = streams.download(&self.batch, self.filled * sample_bytes(self.count))?;
         self.fetched.extend(numbers::decode(Precision::F64, &bytes));
         self.filled = 0;
         Ok(())
     }
 
     /// All samples since the last call.
-    pub fn take(&mut self, bus: &mut Bus) -> Result<Vec<f64>> {
-        self.fetch(bus)?;
+    pub fn take(&mut self, streams: &mut Streams) -> Result<Vec<f64>> {
+        self.fetch(streams)?;
         Ok(std::mem::take(&mut self.fetched))
     }
 }

@@ -3,10 +3,10 @@
 use cust::stream::Stream;
 
 use super::array::Array;
-use super::bus::Bus;
-use super::chores::{Accumulate, Chores, Term};
-use super::halves::Halves;
+use super::half_step::HalfStepSlots;
 use super::numbers;
+use super::small_kernels::{Accumulate, Addend, SmallKernels};
+use super::streams::Streams;
 use crate::Result;
 use crate::backend::{Buffer, Level, LtsInterfaces, Pass};
 use crate::problem::Precision;
@@ -41,48 +41,52 @@ struct DeviceInterfaces {
     own: Array,
     neighbours: Array,
     /// The neighbours' places in the half step's buffer.
-    halves: Array,
+    half_indices: Array,
 }
 
 impl DeviceInterfaces {
-    fn new(interfaces: &LtsInterfaces, halves: &Halves, bus: &mut Bus) -> Result<Self> {
+    fn new(
+        interfaces: &LtsInterfaces,
+        half_slots: &HalfStepSlots,
+        streams: &mut Streams,
+    ) -> Result<Self> {
         let (neighbours, own): (Vec<u32>, Vec<u32>) =
             interfaces.slots.iter().map(|&[neighbour, own]| (neighbour, own)).unzip();
-        let places: Vec<u32> = neighbours.iter().map(|&slot| halves.source(slot)).collect();
+        let indices: Vec<u32> = neighbours.iter().map(|&slot| half_slots.source(slot)).collect();
         Ok(Self {
             rate_level: interfaces.rate_level,
             from_finer: interfaces.from_finer,
             count: own.len(),
-            own: bus.array(&own)?,
-            neighbours: bus.array(&neighbours)?,
-            halves: bus.array(&places)?,
+            own: streams.array(&own)?,
+            neighbours: streams.array(&neighbours)?,
+            half_indices: streams.array(&indices)?,
         })
     }
 }
 
 /// The numbers in each of a level's arrays.
-fn lengths(level: &Level, halves: &Halves) -> [usize; 4] {
+fn lengths(level: &Level, half_slots: &HalfStepSlots) -> [usize; 4] {
     let terms = level.term_slots() * level.layout.degree;
-    [level.slots, level.slots, halves.count, terms].map(|slots| slots * level.layout.slot())
+    [level.slots, level.slots, half_slots.count, terms].map(|slots| slots * level.layout.slot())
 }
 
 impl Slots {
     /// What a level's take, for numbers of `width` bytes.
-    pub fn bytes(level: &Level, halves: &Halves, width: usize) -> usize {
+    pub fn bytes(level: &Level, half_slots: &HalfStepSlots, width: usize) -> usize {
         let count: usize =
             level.lts_interfaces.iter().map(|interfaces| interfaces.slots.len()).sum();
-        lengths(level, halves).iter().sum::<usize>() * width + count * size_of::<[u32; 3]>()
+        lengths(level, half_slots).iter().sum::<usize>() * width + count * size_of::<[u32; 3]>()
     }
 
     pub fn new(
         level: &Level,
-        halves: &Halves,
+        half_slots: &HalfStepSlots,
         precision: Precision,
-        bus: &mut Bus,
+        streams: &mut Streams,
     ) -> Result<Self> {
         let array = |length| Array::new(length * precision.width());
-        let [even, odd, half, terms] = lengths(level, halves).map(array);
-        let upload = |interfaces| DeviceInterfaces::new(interfaces, halves, bus);
+        let [even, odd, half, terms] = lengths(level, half_slots).map(array);
+        let upload = |interfaces| DeviceInterfaces::new(interfaces, half_slots, streams);
         Ok(Self {
             arrays: [even?, odd?, half?, terms?],
             length: level.layout.slot(),
@@ -118,28 +122,30 @@ impl Slots {
     }
 
     /// Queues filling the seams of the rate levels that take part in a pass.
-    pub fn accumulate(&self, pass: &Pass, chores: &Chores, stream: &Stream) -> Result<()> {
+    pub fn accumulate(&self, pass: &Pass, kernels: &SmallKernels, stream: &Stream) -> Result<()> {
         for interfaces in
             self.lts_interfaces.iter().filter(|interfaces| interfaces.rate_level <= pass.coarsest)
         {
-            let term = |(weight, buffer)| {
+            let addend = |(weight, buffer)| {
                 let slots = if buffer == Buffer::HalfStep {
-                    &interfaces.halves
+                    &interfaces.half_indices
                 } else {
                     &interfaces.neighbours
                 };
                 let weight = numbers::argument(self.precision, weight);
-                Term { buffer: self.address(buffer), slots: slots.address(), weight }
+                Addend { buffer: self.address(buffer), slots: slots.address(), weight }
             };
             let arguments = Accumulate {
-                terms: pass.lts_addends(interfaces.rate_level, interfaces.from_finer).map(term),
+                addends: pass.lts_addends(interfaces.rate_level, interfaces.from_finer).map(addend),
                 sum: self.address(pass.source(interfaces.rate_level)),
                 slots: interfaces.own.address(),
                 count: interfaces.count as u32,
                 slot_length: self.length as u32,
             };
             // SAFETY: each list names slots of the buffer that it goes with.
-            unsafe { chores.accumulate.launch(stream, interfaces.count * self.length, arguments) }?;
+            unsafe {
+                kernels.accumulate.launch(stream, interfaces.count * self.length, arguments)
+            }?;
         }
         Ok(())
     }

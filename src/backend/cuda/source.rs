@@ -2,8 +2,8 @@
 
 use std::fmt::Display;
 
-use super::blocking::{Cut, WARP};
-use super::chores;
+use super::small_kernels;
+use super::thread_map::{ThreadMap, WARP};
 use crate::backend::LEVEL_KERNELS;
 use crate::element::{Operators, Sparse};
 use crate::habc::Closure;
@@ -12,8 +12,12 @@ use crate::problem::Precision;
 /// The same for the two levels whose cells may have matrices.
 const WEIGHTED_KERNELS: [&str; 2] = ["weighted_volume", "weighted_sides"];
 
-pub fn kernel_name(cut: &Cut, weighted: bool) -> &'static str {
-    if weighted { WEIGHTED_KERNELS[3 - cut.layout.dim] } else { LEVEL_KERNELS[3 - cut.layout.dim] }
+pub fn kernel_name(thread_map: &ThreadMap, weighted: bool) -> &'static str {
+    if weighted {
+        WEIGHTED_KERNELS[3 - thread_map.layout.dim]
+    } else {
+        LEVEL_KERNELS[3 - thread_map.layout.dim]
+    }
 }
 
 macro_rules! kernel_files {
@@ -24,8 +28,8 @@ macro_rules! kernel_files {
 
 /// The update kernel of one level, for blocks of so many cells. Those that have matrices get a
 /// `weighted` kernel of their own, so that the others pay no registers for it.
-pub fn update(cut: &Cut, multirate: bool, weighted: bool, cells: usize) -> String {
-    let layout = cut.layout;
+pub fn update(thread_map: &ThreadMap, multirate: bool, weighted: bool, cells: usize) -> String {
+    let layout = thread_map.layout;
     let constants = [
         ("DIM", layout.dim),
         ("MULTIRATE", multirate.into()),
@@ -35,19 +39,19 @@ pub fn update(cut: &Cut, multirate: bool, weighted: bool, cells: usize) -> Strin
         ("NODES", layout.nodes),
         ("FACET_NODES", layout.facet_nodes),
         ("SETS", layout.sets),
-        ("SLICES", cut.slices),
-        ("SHARE", cut.share),
-        ("ROW_SHARE", cut.row_share),
-        ("NUMBERS", cut.numbers()),
+        ("SLICES", thread_map.slices),
+        ("SLICE_LENGTH", thread_map.slice_length),
+        ("UNKNOWNS", thread_map.unknowns),
+        ("NUMBERS", thread_map.numbers()),
         ("CELLS", cells),
     ];
-    let mut text = format!("#define UPDATE {}\n", kernel_name(cut, weighted));
-    text += &preamble(cut.precision, &constants);
+    let mut text = format!("#define UPDATE {}\n", kernel_name(thread_map, weighted));
+    text += &preamble(thread_map.precision, &constants);
     if layout.dim > 0 {
         text += &operator_tables(layout.dim, layout.degree);
     }
     if layout.dim < 3 {
-        text += &pade_tables(cut.order);
+        text += &pade_tables(thread_map.order);
     }
     text + kernel_files!(
         "thread.cuh",
@@ -60,14 +64,14 @@ pub fn update(cut: &Cut, multirate: bool, weighted: bool, cells: usize) -> Strin
 }
 
 /// The small kernels, for a volume with this cut.
-pub fn chores(volume: &Cut) -> String {
+pub fn small_kernels(volume: &ThreadMap) -> String {
     let constants = [
         ("NODES", volume.layout.nodes),
-        ("THREADS", chores::THREADS),
-        ("THREADS_PER_SLOT", chores::THREADS_PER_SLOT),
-        ("PUT_AT_ONCE", chores::PUT_AT_ONCE),
+        ("THREADS", small_kernels::THREADS),
+        ("THREADS_PER_SLOT", small_kernels::THREADS_PER_SLOT),
+        ("AMPLITUDES_PER_LAUNCH", small_kernels::AMPLITUDES_PER_LAUNCH),
     ];
-    preamble(volume.precision, &constants) + kernel_files!("chores.cu")
+    preamble(volume.precision, &constants) + kernel_files!("small_kernels.cu")
 }
 
 fn preamble(precision: Precision, constants: &[(&str, usize)]) -> String {

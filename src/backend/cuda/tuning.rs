@@ -2,10 +2,10 @@
 //!
 //! The choice changes no result: a cell's arithmetic is the same in a block of any size.
 
-use super::blocking::Cut;
 use super::kernel::Usage;
 use super::level::Update;
-use super::stopwatch::Stopwatch;
+use super::thread_map::ThreadMap;
+use super::timer::KernelTimer;
 use super::{Cuda, Gpu, cache, source};
 use crate::Result;
 use crate::backend::{Action, Backend, Group, LEVEL_KERNELS, Pass, Subdomain};
@@ -15,7 +15,7 @@ use crate::problem::Precision;
 const REPEATS: usize = 7;
 
 /// One kernel, timed with one size of block.
-pub struct Trial {
+pub struct Timing {
     pub cells: usize,
     pub usage: Usage,
     /// The share of a multiprocessor's threads that it can keep busy.
@@ -27,7 +27,7 @@ pub struct Trial {
 /// All the trials of one kernel.
 pub struct Tuning {
     pub kernel: &'static str,
-    pub trials: Vec<Trial>,
+    pub timings: Vec<Timing>,
     /// The cells in a block without a tuning, and from now on.
     pub default: usize,
     pub best: usize,
@@ -36,19 +36,24 @@ pub struct Tuning {
 }
 
 /// The kernel's own text is its shape, so a tuning does not outlive a change to it.
-fn key(gpu: &Gpu, cut: &Cut, multirate: bool) -> String {
-    format!("{} sm_{}\n{}", gpu.name, gpu.architecture, source::update(cut, multirate, false, 0))
+fn key(gpu: &Gpu, thread_map: &ThreadMap, multirate: bool) -> String {
+    format!(
+        "{} sm_{}\n{}",
+        gpu.name,
+        gpu.architecture,
+        source::update(thread_map, multirate, false, 0)
+    )
 }
 
 /// The tuned number, or else the one that occupancy suggests.
-pub fn cells_per_block(gpu: &Gpu, cut: &Cut, multirate: bool) -> usize {
-    let tuned = cache::get("tuning", &key(gpu, cut, multirate));
-    let tuned = tuned.filter(|cells| cut.candidates().contains(cells));
-    let cells = tuned.unwrap_or_else(|| cut.default_cells(gpu.processor));
+pub fn cells_per_block(gpu: &Gpu, thread_map: &ThreadMap, multirate: bool) -> usize {
+    let tuned = cache::get("tuning", &key(gpu, thread_map, multirate));
+    let tuned = tuned.filter(|cells| thread_map.candidates().contains(cells));
+    let cells = tuned.unwrap_or_else(|| thread_map.default_cells(gpu.processor));
     let how = if tuned.is_some() { "tuned" } else { "not tuned" };
     tracing::debug!(
         "the {} kernel has {cells} cells in a block, {how}",
-        source::kernel_name(cut, false)
+        source::kernel_name(thread_map, false)
     );
     cells
 }
@@ -63,25 +68,32 @@ pub fn tune(gpu: &Gpu, subdomain: &Subdomain, precision: Precision) -> Result<Ve
 
     let mut tunings = Vec::new();
     for (level, kernel) in LEVEL_KERNELS.into_iter().enumerate() {
-        let Some(cut) = device.cells[level].as_ref().map(|cells| cells.cut) else { continue };
+        let Some(thread_map) = device.cells[level].as_ref().map(|cells| cells.thread_map) else {
+            continue;
+        };
         tracing::info!("timing the {kernel} kernel");
-        let try_out = |cells| {
-            let update =
-                Update::new(&subdomain.levels[level], &cut, multirate, cells, gpu.architecture)?;
-            let usage = update.plain.usage()?;
+        let time_with = |cells| {
+            let update = Update::new(
+                &subdomain.levels[level],
+                &thread_map,
+                multirate,
+                cells,
+                gpu.architecture,
+            )?;
+            let usage = update.uniform.usage()?;
             let occupancy = (usage.blocks * usage.threads) as f64 / gpu.processor.threads as f64;
             device.cells[level].as_mut().expect("the level has cells").update = update;
-            Ok(Trial { cells, usage, occupancy, seconds: time(&mut device, level, &pass)? })
+            Ok(Timing { cells, usage, occupancy, seconds: time(&mut device, level, &pass)? })
         };
-        let trials: Vec<Trial> =
-            cut.candidates().into_iter().map(try_out).collect::<Result<_>>()?;
-        let fastest = trials.iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        let timings: Vec<Timing> =
+            thread_map.candidates().into_iter().map(time_with).collect::<Result<_>>()?;
+        let fastest = timings.iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds));
         let best = fastest.expect("one cell always fits").cells;
-        let file = cache::put("tuning", &key(gpu, &cut, multirate), &best)?;
+        let file = cache::put("tuning", &key(gpu, &thread_map, multirate), &best)?;
         tunings.push(Tuning {
             kernel,
-            trials,
-            default: cut.default_cells(gpu.processor),
+            timings,
+            default: thread_map.default_cells(gpu.processor),
             best,
             file,
         });
@@ -92,10 +104,10 @@ pub fn tune(gpu: &Gpu, subdomain: &Subdomain, precision: Precision) -> Result<Ve
 fn time(device: &mut Cuda, level: usize, pass: &Pass) -> Result<f64> {
     let mut best = f64::INFINITY;
     for _ in 0..REPEATS {
-        device.stopwatch = Stopwatch::default();
+        device.timer = KernelTimer::default();
         device.update_level(level, Group::NextToHalo, pass)?;
         device.update_level(level, Group::Interior, pass)?;
-        best = best.min(device.stopwatch.totals()?.iter().map(|(_, seconds)| seconds).sum());
+        best = best.min(device.timer.totals()?.iter().map(|(_, seconds)| seconds).sum());
     }
     Ok(best)
 }

@@ -7,7 +7,7 @@ INLINE u64 thread_number() { return u64(blockIdx.x) * THREADS + threadIdx.x; }
 constexpr int VOLUME_ROWS = 4 * NODES;
 
 // One of the two things that a seam adds up.
-struct Term {
+struct Addend {
     const Real* buffer;
     // For each seam, its neighbour's slot in that buffer.
     const u32* slots;
@@ -15,7 +15,7 @@ struct Term {
 };
 
 struct Accumulate {
-    Term first, second;
+    Addend first, second;
     Real* sum;
     // The seams' own.
     const u32* slots;
@@ -37,7 +37,7 @@ struct HaloSlot {
     u32 slot, level, rate_level, half_step;
 };
 
-struct Exchange {
+struct CopyHalo {
     // As [level][the two that swap, then the half step's].
     Real* buffers[3][3];
     Real* messages;
@@ -54,7 +54,7 @@ INLINE T pick(u32 index, T first, T second, T third) {
 }
 
 // Packs or unpacks the halo's messages, with THREADS_PER_PIECE threads for each piece.
-extern "C" __global__ void __launch_bounds__(THREADS) exchange(const Exchange args) {
+extern "C" __global__ void __launch_bounds__(THREADS) copy_halo(const CopyHalo args) {
     const u64 number = thread_number() / THREADS_PER_SLOT;
     if (number >= args.count) return;
     const HaloSlot& halo = args.halo_slots[number];
@@ -70,24 +70,24 @@ extern "C" __global__ void __launch_bounds__(THREADS) exchange(const Exchange ar
     }
 }
 
-struct Put {
+struct StoreAmplitudes {
     Real* target;
     u64 count;
-    double values[PUT_AT_ONCE];
+    double values[AMPLITUDES_PER_LAUNCH];
 };
 
 // Stores a few numbers that come with the launch itself, so the host need keep no copy of them.
-extern "C" __global__ void __launch_bounds__(THREADS) put(const Put args) {
+extern "C" __global__ void __launch_bounds__(THREADS) store_amplitudes(const StoreAmplitudes args) {
     double value = 0;
 #pragma unroll
-    for (u32 k = 0; k < PUT_AT_ONCE; k++) value = k == threadIdx.x ? args.values[k] : value;
+    for (u32 k = 0; k < AMPLITUDES_PER_LAUNCH; k++) value = k == threadIdx.x ? args.values[k] : value;
     if (threadIdx.x < args.count) args.target[threadIdx.x] = Real(value);
 }
 
 struct Sample {
     const Real* state;
     // As [probe][cell, field], [probe][node] and [probe].
-    const u32* places;
+    const u32* entries;
     const double* weights;
     double* samples;
     u64 probes;
@@ -97,7 +97,7 @@ struct Sample {
 extern "C" __global__ void __launch_bounds__(THREADS) sample(const Sample args) {
     const u64 probe = thread_number();
     if (probe >= args.probes) return;
-    const u32 cell = args.places[2 * probe], field = args.places[2 * probe + 1];
+    const u32 cell = args.entries[2 * probe], field = args.entries[2 * probe + 1];
     const Real* own = args.state + slice_start(cell, VOLUME_ROWS) + field * TILE;
     double sum = 0;
     for (int n = 0; n < NODES; n++)
@@ -143,9 +143,9 @@ struct Reorder {
     Real* state;
     const u32* cells;
     // For each of a cell's values in the host's order, its slice and its row.
-    const u32* places;
+    const u32* positions;
     // As [cell][value].
-    Real* listed;
+    Real* staged;
     u32 count, values, slices, rows, writes;
 };
 
@@ -153,8 +153,8 @@ struct Reorder {
 extern "C" __global__ void __launch_bounds__(THREADS) reorder(const Reorder args) {
     const u64 number = thread_number() / args.values, value = thread_number() % args.values;
     if (number >= args.count) return;
-    const u64 slice = u64(args.cells[number]) * args.slices + args.places[2 * value];
-    Real& stored = args.state[slice_start(slice, args.rows) + args.places[2 * value + 1] * TILE];
-    if (args.writes) stored = args.listed[thread_number()];
-    else args.listed[thread_number()] = stored;
+    const u64 slice = u64(args.cells[number]) * args.slices + args.positions[2 * value];
+    Real& stored = args.state[slice_start(slice, args.rows) + args.positions[2 * value + 1] * TILE];
+    if (args.writes) stored = args.staged[thread_number()];
+    else args.staged[thread_number()] = stored;
 }

@@ -9,17 +9,17 @@ use super::driver::Explain;
 use crate::Result;
 
 /// The host reads a lap only when it is this many laps ahead, so the device never runs dry.
-const LEAD: usize = 256;
+const MAX_PENDING: usize = 256;
 
 #[derive(Default)]
-pub struct Stopwatch {
+pub struct KernelTimer {
     /// Each kernel's name and seconds.
     totals: Vec<(&'static str, f64)>,
     /// The laps that are not read yet: a name, and the events before and after.
-    laps: VecDeque<(&'static str, [Event; 2])>,
+    pending: VecDeque<(&'static str, [Event; 2])>,
 }
 
-impl Stopwatch {
+impl KernelTimer {
     /// Times the work that `queue` puts on the stream.
     pub fn time(
         &mut self,
@@ -27,8 +27,8 @@ impl Stopwatch {
         stream: &Stream,
         queue: impl FnOnce() -> Result<()>,
     ) -> Result<()> {
-        let events = match self.laps.len() {
-            ..LEAD => [
+        let events = match self.pending.len() {
+            ..MAX_PENDING => [
                 Event::new(EventFlags::DEFAULT).explain()?,
                 Event::new(EventFlags::DEFAULT).explain()?,
             ],
@@ -37,12 +37,12 @@ impl Stopwatch {
         events[0].record(stream).explain()?;
         queue()?;
         events[1].record(stream).explain()?;
-        self.laps.push_back((name, events));
+        self.pending.push_back((name, events));
         Ok(())
     }
 
     fn read_oldest(&mut self) -> Result<[Event; 2]> {
-        let (name, [start, end]) = self.laps.pop_front().expect("there is a lap to read");
+        let (name, [start, end]) = self.pending.pop_front().expect("there is a lap to read");
         end.synchronize().explain()?;
         let seconds = f64::from(end.elapsed_time_f32(&start).explain()?) / 1e3;
         match self.totals.iter_mut().find(|(known, _)| *known == name) {
@@ -54,7 +54,7 @@ impl Stopwatch {
 
     /// Waits for all that was timed, and gives each kernel's name and seconds.
     pub fn totals(&mut self) -> Result<Vec<(&'static str, f64)>> {
-        while !self.laps.is_empty() {
+        while !self.pending.is_empty() {
             self.read_oldest()?;
         }
         Ok(self.totals.clone())

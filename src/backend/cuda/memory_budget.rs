@@ -1,26 +1,31 @@
 //! Whether the device's memory holds a subdomain, found out before any array is allocated.
 
 use super::Gpu;
-use super::blocking::Cut;
-use super::bus::STAGING_BYTES;
 use super::driver::Explain;
+use super::half_step::HalfStepSlots;
 use super::halo::Halo;
-use super::halves::Halves;
 use super::kernel::Kernel;
 use super::level::Cells;
 use super::slots::Slots;
+use super::streams::MAX_COPY_BYTES;
+use super::thread_map::ThreadMap;
 use crate::backend::Subdomain;
 use crate::{Error, Result};
 
 /// About how many bytes all the arrays take.
-pub fn for_arrays(subdomain: &Subdomain, cuts: &[Cut; 4], halves: &[Halves; 4]) -> usize {
-    let width = cuts[0].precision.width();
-    let of_level = |((level, cut), halves)| {
-        Cells::bytes(level, cut, halves) + Slots::bytes(level, halves, width)
+pub fn for_arrays(
+    subdomain: &Subdomain,
+    thread_maps: &[ThreadMap; 4],
+    half_slots: &[HalfStepSlots; 4],
+) -> usize {
+    let width = thread_maps[0].precision.width();
+    let of_level = |((level, thread_map), half_slots)| {
+        Cells::bytes(level, thread_map, half_slots) + Slots::bytes(level, half_slots, width)
     };
-    let levels: usize = subdomain.levels.iter().zip(cuts).zip(halves).map(of_level).sum();
+    let levels: usize =
+        subdomain.levels.iter().zip(thread_maps).zip(half_slots).map(of_level).sum();
     // A batch of samples, and the cells of one copy to the host.
-    let outputs = 2 * STAGING_BYTES + size_of_val(&subdomain.energy_weights[..]);
+    let outputs = 2 * MAX_COPY_BYTES + size_of_val(&subdomain.energy_weights[..]);
     levels + outputs + Halo::bytes(subdomain, width)
 }
 

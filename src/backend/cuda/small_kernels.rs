@@ -1,22 +1,22 @@
-//! The small kernels of `kernels/chores.cu`, each with the twin of its struct.
+//! The small kernels of `kernels/small_kernels.cu`, each with the twin of its struct.
 
 use std::marker::PhantomData;
 
 use cust::stream::Stream;
 
-use super::blocking::Cut;
 use super::kernel::{self, Kernel};
 use super::source;
+use super::thread_map::ThreadMap;
 use crate::Result;
 
 /// The threads of each block.
 pub const THREADS: usize = 128;
 pub const THREADS_PER_SLOT: usize = 16;
-pub const PUT_AT_ONCE: usize = 64;
+pub const AMPLITUDES_PER_LAUNCH: usize = 64;
 
 #[derive(Clone, Copy)]
 #[repr(C)]
-pub struct Term {
+pub struct Addend {
     pub buffer: u64,
     pub slots: u64,
     pub weight: u64,
@@ -25,7 +25,7 @@ pub struct Term {
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Accumulate {
-    pub terms: [Term; 2],
+    pub addends: [Addend; 2],
     pub sum: u64,
     pub slots: u64,
     pub count: u32,
@@ -34,7 +34,7 @@ pub struct Accumulate {
 
 #[derive(Clone, Copy)]
 #[repr(C)]
-pub struct Exchange {
+pub struct CopyHalo {
     pub buffers: [[u64; 3]; 3],
     pub messages: u64,
     pub halo_slots: u64,
@@ -46,17 +46,17 @@ pub struct Exchange {
 
 #[derive(Clone, Copy)]
 #[repr(C)]
-pub struct Put {
+pub struct StoreAmplitudes {
     pub target: u64,
     pub count: u64,
-    pub values: [f64; PUT_AT_ONCE],
+    pub values: [f64; AMPLITUDES_PER_LAUNCH],
 }
 
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Sample {
     pub state: u64,
-    pub places: u64,
+    pub entries: u64,
     pub weights: u64,
     pub samples: u64,
     pub probes: u64,
@@ -77,8 +77,8 @@ pub struct Energy {
 pub struct Reorder {
     pub state: u64,
     pub cells: u64,
-    pub places: u64,
-    pub listed: u64,
+    pub positions: u64,
+    pub staged: u64,
     pub count: u32,
     pub values: u32,
     pub slices: u32,
@@ -87,39 +87,39 @@ pub struct Reorder {
 }
 
 /// A small kernel that takes an `A`.
-pub struct Chore<A>(Kernel, PhantomData<A>);
+pub struct SmallKernel<A>(Kernel, PhantomData<A>);
 
-impl<A: Copy> Chore<A> {
+impl<A: Copy> SmallKernel<A> {
     /// Queues at least so many threads.
     ///
     /// # Safety
     /// The arrays in `arguments` must be as large as its counts say.
     pub unsafe fn launch(&self, stream: &Stream, threads: usize, arguments: A) -> Result<()> {
-        // SAFETY: `Chores::new` paired the kernel with its struct.
+        // SAFETY: `SmallKernels::new` paired the kernel with its struct.
         unsafe { self.0.launch(stream, threads.div_ceil(THREADS), &arguments) }
     }
 }
 
-pub struct Chores {
-    pub accumulate: Chore<Accumulate>,
-    pub exchange: Chore<Exchange>,
-    pub put: Chore<Put>,
-    pub sample: Chore<Sample>,
-    pub energy: Chore<Energy>,
-    pub reorder: Chore<Reorder>,
+pub struct SmallKernels {
+    pub accumulate: SmallKernel<Accumulate>,
+    pub copy_halo: SmallKernel<CopyHalo>,
+    pub store_amplitudes: SmallKernel<StoreAmplitudes>,
+    pub sample: SmallKernel<Sample>,
+    pub energy: SmallKernel<Energy>,
+    pub reorder: SmallKernel<Reorder>,
 }
 
-impl Chores {
-    pub fn new(volume: &Cut, architecture: u32) -> Result<Self> {
-        let module = kernel::load(&source::chores(volume), architecture)?;
+impl SmallKernels {
+    pub fn new(volume: &ThreadMap, architecture: u32) -> Result<Self> {
+        let module = kernel::load(&source::small_kernels(volume), architecture)?;
         let kernel = |name| Kernel::new(&module, name, [THREADS, 1]);
         Ok(Self {
-            accumulate: Chore(kernel("accumulate")?, PhantomData),
-            exchange: Chore(kernel("exchange")?, PhantomData),
-            put: Chore(kernel("put")?, PhantomData),
-            sample: Chore(kernel("sample")?, PhantomData),
-            energy: Chore(kernel("energy")?, PhantomData),
-            reorder: Chore(kernel("reorder")?, PhantomData),
+            accumulate: SmallKernel(kernel("accumulate")?, PhantomData),
+            copy_halo: SmallKernel(kernel("copy_halo")?, PhantomData),
+            store_amplitudes: SmallKernel(kernel("store_amplitudes")?, PhantomData),
+            sample: SmallKernel(kernel("sample")?, PhantomData),
+            energy: SmallKernel(kernel("energy")?, PhantomData),
+            reorder: SmallKernel(kernel("reorder")?, PhantomData),
         })
     }
 }

@@ -13,20 +13,20 @@ use super::driver::Explain;
 use crate::Result;
 
 /// The most that one copy of anything but the halo carries.
-pub const STAGING_BYTES: usize = 4 << 20;
+pub const MAX_COPY_BYTES: usize = 4 << 20;
 
-pub struct Bus {
+pub struct Streams {
     pub compute: Stream,
     pub transfer: Stream,
-    staging: LockedBuffer<u8>,
+    pinned: LockedBuffer<u8>,
 }
 
-impl Bus {
+impl Streams {
     pub fn new() -> Result<Self> {
         Ok(Self {
             compute: Stream::new(StreamFlags::DEFAULT, None).explain()?,
             transfer: Stream::new(StreamFlags::DEFAULT, None).explain()?,
-            staging: LockedBuffer::new(&0, STAGING_BYTES).explain()?,
+            pinned: LockedBuffer::new(&0, MAX_COPY_BYTES).explain()?,
         })
     }
 
@@ -40,11 +40,11 @@ impl Bus {
         Self::order(&self.transfer, &self.compute)
     }
 
-    fn order(leader: &Stream, follower: &Stream) -> Result<()> {
+    fn order(first: &Stream, second: &Stream) -> Result<()> {
         // `cust` destroys the event at once, which the driver allows while work still waits for it.
-        let baton = Event::new(EventFlags::DISABLE_TIMING).explain()?;
-        baton.record(leader).explain()?;
-        follower.wait_event(baton, StreamWaitEventFlags::DEFAULT).explain()
+        let event = Event::new(EventFlags::DISABLE_TIMING).explain()?;
+        event.record(first).explain()?;
+        second.wait_event(event, StreamWaitEventFlags::DEFAULT).explain()
     }
 
     /// A new array with these contents.
@@ -57,12 +57,12 @@ impl Bus {
     /// Fills an array from an offset once the queued kernels are done, and waits for that.
     pub fn upload(&mut self, bytes: &[u8], array: &Array, offset: usize) -> Result<()> {
         self.copy_after_kernels()?;
-        for (number, chunk) in bytes.chunks(STAGING_BYTES).enumerate() {
-            let (start, staged) =
-                (offset + number * STAGING_BYTES, &mut self.staging[..chunk.len()]);
-            staged.copy_from_slice(chunk);
+        for (number, chunk) in bytes.chunks(MAX_COPY_BYTES).enumerate() {
+            let (start, pinned) =
+                (offset + number * MAX_COPY_BYTES, &mut self.pinned[..chunk.len()]);
+            pinned.copy_from_slice(chunk);
             // SAFETY: the staging buffer is pinned, and the next line waits.
-            unsafe { array.copy_from(staged, start..start + chunk.len(), &self.transfer) }?;
+            unsafe { array.copy_from(pinned, start..start + chunk.len(), &self.transfer) }?;
             self.transfer.synchronize().explain()?;
         }
         Ok(())
@@ -72,14 +72,14 @@ impl Bus {
     pub fn download(&mut self, array: &Array, length: usize) -> Result<Vec<u8>> {
         self.copy_after_kernels()?;
         let mut bytes = Vec::with_capacity(length);
-        for start in (0..length).step_by(STAGING_BYTES) {
-            let staged = &mut self.staging[..STAGING_BYTES.min(length - start)];
+        for start in (0..length).step_by(MAX_COPY_BYTES) {
+            let pinned = &mut self.pinned[..MAX_COPY_BYTES.min(length - start)];
             // SAFETY: the staging buffer is pinned, and the next line waits.
             unsafe {
-                array.copy_to(staged, start..length.min(start + STAGING_BYTES), &self.transfer)
+                array.copy_to(pinned, start..length.min(start + MAX_COPY_BYTES), &self.transfer)
             }?;
             self.transfer.synchronize().explain()?;
-            bytes.extend_from_slice(staged);
+            bytes.extend_from_slice(pinned);
         }
         Ok(bytes)
     }

@@ -6,17 +6,17 @@
 use crate::backend::{Level, Subdomain};
 
 /// As in `kernels/thread.cuh`.
-const NOWHERE: u32 = u32::MAX;
+const NO_INDEX: u32 = u32::MAX;
 
 /// The places of one level.
 #[derive(Default)]
-pub struct Halves {
+pub struct HalfStepSlots {
     /// For each slot, unless there are none.
-    places: Vec<u32>,
+    indices: Vec<u32>,
     pub count: usize,
 }
 
-impl Halves {
+impl HalfStepSlots {
     pub fn of_all_levels(subdomain: &Subdomain) -> [Self; 4] {
         std::array::from_fn(|number| {
             let level = &subdomain.levels[number];
@@ -27,10 +27,11 @@ impl Halves {
                 .map(|&[neighbour, _]| neighbour);
             let slots = subdomain.sends.slots.iter();
             let sent = slots.filter(|slot| slot.half_step && slot.level as usize == number);
-            let closed = subdomain.levels.get(number + 1).into_iter().flat_map(needed_parents);
+            let for_closures =
+                subdomain.levels.get(number + 1).into_iter().flat_map(needed_parents);
             Self::new(
                 level.slots,
-                accumulated.chain(sent.map(|slot| slot.slot)).chain(closed).collect(),
+                accumulated.chain(sent.map(|slot| slot.slot)).chain(for_closures).collect(),
             )
         })
     }
@@ -41,22 +42,22 @@ impl Halves {
         }
         needed.sort_unstable();
         needed.dedup();
-        let mut places = vec![NOWHERE; slots];
-        for (place, &slot) in needed.iter().enumerate() {
-            places[slot as usize] = place as u32;
+        let mut indices = vec![NO_INDEX; slots];
+        for (index, &slot) in needed.iter().enumerate() {
+            indices[slot as usize] = index as u32;
         }
-        Self { places, count: needed.len() }
+        Self { indices, count: needed.len() }
     }
 
     /// Where each slot publishes its half step, if anywhere.
-    pub fn places(&self) -> &[u32] {
-        &self.places
+    pub fn indices(&self) -> &[u32] {
+        &self.indices
     }
 
     /// Where a slot's half step is read. One that has no place gets the first: a cell goes through
     /// the closure with the rest of its block, also when nothing is made of the result.
     pub fn source(&self, slot: u32) -> u32 {
-        self.places.get(slot as usize).copied().filter(|&place| place != NOWHERE).unwrap_or(0)
+        self.indices.get(slot as usize).copied().filter(|&index| index != NO_INDEX).unwrap_or(0)
     }
 }
 

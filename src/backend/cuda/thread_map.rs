@@ -10,7 +10,7 @@ pub const WARP: usize = 32;
 const SHARED_BYTES: usize = 48 << 10;
 
 /// In a block of up to this size, a thread may have all the registers that it can name.
-const ROOMY_THREADS: usize = 256;
+const MAX_DEFAULT_THREADS: usize = 256;
 
 /// What one multiprocessor can hold at once.
 #[derive(Clone, Copy, Debug)]
@@ -21,7 +21,7 @@ pub struct Processor {
 
 /// One level's cell, cut up for threads.
 #[derive(Clone, Copy, Debug)]
-pub struct Cut {
+pub struct ThreadMap {
     pub layout: Layout,
     pub precision: Precision,
     /// The boundary's order.
@@ -29,12 +29,12 @@ pub struct Cut {
     /// Each slice has a thread for each field.
     pub slices: usize,
     /// How many numbers of its field a thread has.
-    pub share: usize,
+    pub slice_length: usize,
     /// How many of the closure's unknowns a thread has.
-    pub row_share: usize,
+    pub unknowns: usize,
 }
 
-impl Cut {
+impl ThreadMap {
     /// The cut of each level.
     pub fn all(layouts: [Layout; 4], precision: Precision) -> [Self; 4] {
         layouts.map(|layout| Self::new(layout, layouts[1].sets, precision))
@@ -42,10 +42,10 @@ impl Cut {
 
     fn new(layout: Layout, order: usize, precision: Precision) -> Self {
         // A corner has one node and up to 4,096 sets, which is more than a block has threads.
-        let share = if layout.dim == 0 { order.max(1) } else { layout.nodes };
-        let slices = layout.sets * layout.nodes / share;
-        let row_share = (layout.rows * layout.nodes).div_ceil((slices * (layout.dim + 1)).max(1));
-        Self { layout, precision, order, slices, share, row_share }
+        let slice_length = if layout.dim == 0 { order.max(1) } else { layout.nodes };
+        let slices = layout.sets * layout.nodes / slice_length;
+        let unknowns = (layout.rows * layout.nodes).div_ceil((slices * (layout.dim + 1)).max(1));
+        Self { layout, precision, order, slices, slice_length, unknowns }
     }
 
     pub fn fields(&self) -> usize {
@@ -54,7 +54,11 @@ impl Cut {
 
     /// How many numbers of the state a thread has room for.
     pub fn numbers(&self) -> usize {
-        if self.layout.has_memory { 2 * self.share + self.row_share } else { self.share }
+        if self.layout.has_memory {
+            2 * self.slice_length + self.unknowns
+        } else {
+            self.slice_length
+        }
     }
 
     /// The length of the array that holds the state of so many cells.
@@ -63,21 +67,21 @@ impl Cut {
     }
 
     /// For each of a cell's values, in the order of [`Layout`], its slice and its row there.
-    pub fn places(&self) -> Vec<[u32; 2]> {
+    pub fn positions(&self) -> Vec<[u32; 2]> {
         let (layout, fields) = (self.layout, self.fields());
-        let place = |slice: usize, number: usize, field: usize| {
+        let position = |slice: usize, number: usize, field: usize| {
             [slice as u32, (number * fields + field) as u32]
         };
         let points = 0..layout.sets * layout.nodes;
         let in_slice = |point: usize, first: usize, field: usize| {
-            place(point / self.share, first + point % self.share, field)
+            position(point / self.slice_length, first + point % self.slice_length, field)
         };
         let waves =
             points.clone().flat_map(|point| (0..fields).map(move |f| in_slice(point, 0, f)));
-        let y = points.map(|point| in_slice(point, self.share, 0));
+        let y = points.map(|point| in_slice(point, self.slice_length, 0));
         let z = (0..layout.rows * layout.nodes).map(|unknown| {
-            let (turn, slice) = (unknown / self.slices, unknown % self.slices);
-            place(slice, 2 * self.share + turn / fields, turn % fields)
+            let (round, slice) = (unknown / self.slices, unknown % self.slices);
+            position(slice, 2 * self.slice_length + round / fields, round % fields)
         });
         waves.chain(y).chain(z).take(layout.values()).collect()
     }
@@ -94,14 +98,15 @@ impl Cut {
     /// What `kernels/` declares for a block of so many cells.
     fn shared_bytes(&self, cells: usize) -> usize {
         let closure = 2 * self.layout.rows * self.layout.nodes;
-        let board = self.layout.waves().max(self.fields() * self.layout.slot() + 1);
-        cells * (board + closure) * self.precision.width()
+        let shared = self.layout.waves().max(self.fields() * self.layout.slot() + 1);
+        cells * (shared + closure) * self.precision.width()
     }
 
     /// The numbers of cells in a block that are worth trying, in increasing order.
     pub fn candidates(&self) -> Vec<usize> {
         let fits = |&cells: &usize| {
-            self.threads(cells) <= 2 * ROOMY_THREADS && self.shared_bytes(cells) <= SHARED_BYTES
+            self.threads(cells) <= 2 * MAX_DEFAULT_THREADS
+                && self.shared_bytes(cells) <= SHARED_BYTES
         };
         let fitting: Vec<usize> = (0..8).map(|power| 1 << power).filter(fits).collect();
         let narrow = fitting.partition_point(|&cells| 2 * cells * self.slices < WARP);
@@ -116,7 +121,7 @@ impl Cut {
             let blocks = (processor.threads / threads.next_multiple_of(WARP))
                 .min(processor.shared_bytes / self.shared_bytes(cells));
             let lanes = (cells * self.slices).min(WARP);
-            (threads <= ROOMY_THREADS, lanes, blocks * threads, std::cmp::Reverse(cells))
+            (threads <= MAX_DEFAULT_THREADS, lanes, blocks * threads, std::cmp::Reverse(cells))
         };
         self.candidates().into_iter().max_by_key(merit).expect("one cell always fits")
     }

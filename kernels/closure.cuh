@@ -10,7 +10,7 @@ constexpr int PARENT_SLOT = PARENT_SETS * NODES;
 constexpr int MEDIUM = 1 + PARENTS + ROWS * ROWS;
 
 // The closure's right-hand side and its solution h, as [cell][row][node].
-__shared__ Real loads[CELLS][ROWS][NODES], fluxes[CELLS][ROWS][NODES];
+__shared__ Real shared_known[CELLS][ROWS][NODES], shared_h[CELLS][ROWS][NODES];
 
 // The place value, in a set's number, of the index that a parent lacks.
 INLINE u32 place_value(int parent) {
@@ -31,7 +31,7 @@ INLINE u32 set_of(u32 row, u32 index) {
     return (others / value * ORDER + index) * value + others % value;
 }
 
-INLINE Real inertia_of(u32 set) {
+INLINE Real a_sum(u32 set) {
     Real sum = 0;
 #pragma unroll
     for (int parent = 0; parent < PARENTS; parent++) sum += pade_a(set, parent);
@@ -63,18 +63,18 @@ struct Unknown {
 };
 
 // The right-hand side at a thread's j-th unknown, from its part that the parent gives.
-INLINE Real load_of(const Thread& me, const Unknown& unknown, Real load, const Numbers& numbers, int j) {
-    if constexpr (SHIFTED) load -= numbers[Z + j];
+INLINE Real known_at(const Thread& me, const Unknown& unknown, Real known, const Numbers& numbers, int j) {
+    if constexpr (SHIFTED) known -= numbers[Z + j];
 #pragma unroll 4
     for (int i = 0; i < ORDER; i++) {
         const u32 at = set_of(unknown.row, i) * NODES + unknown.node;
-        load = fma(PADE_B[i], board.fields[0][at % SLICE_LENGTH][me.place * SLICES + at / SLICE_LENGTH], load);
+        known = fma(PADE_B[i], shared.fields[0][at % SLICE_LENGTH][me.local_cell * SLICES + at / SLICE_LENGTH], known);
     }
-    return load;
+    return known;
 }
 
 // Gives the parents their incoming characteristics.
-INLINE void send_replies(const Arguments& args, const Thread& me, const Real (&w)[UNKNOWNS],
+INLINE void write_replies(const Arguments& args, const Thread& me, const Real (&w)[UNKNOWNS],
                          const Real (&h)[UNKNOWNS], Real* parent_buffer) {
 #pragma unroll
     for (int j = 0; j < UNKNOWNS; j++) {
@@ -88,13 +88,13 @@ INLINE void send_replies(const Arguments& args, const Thread& me, const Real (&w
 #if DIM < 3 && !WEIGHTED
 
 // Solves the closure of the posted fields, and posts p in place of q.
-struct Closure {
+struct ClosureSolution {
     const Real* medium;
     Real gamma;
     // The parent's outgoing characteristic and flux pressure at each of this thread's unknowns.
     Real w[UNKNOWNS], h[UNKNOWNS];
 
-    INLINE Closure(const Arguments& args, const Thread& me, const Numbers& numbers,
+    INLINE ClosureSolution(const Arguments& args, const Thread& me, const Numbers& numbers,
                    const Real* parent_buffer, const u32* parent_slots)
         : medium(args.media + u64(args.medium[me.cell]) * MEDIUM), gamma(medium[0]), w(), h() {
 #pragma unroll
@@ -102,8 +102,8 @@ struct Closure {
             const Unknown unknown(me, j);
             if (!unknown.exists) continue;
             w[j] = parent_buffer[unknown.in(parent_slots, me)];
-            const Real given = medium[1 + unknown.parent] * w[j];
-            loads[me.place][unknown.row][unknown.node] = load_of(me, unknown, given, numbers, j);
+            const Real eta_w = medium[1 + unknown.parent] * w[j];
+            shared_known[me.local_cell][unknown.row][unknown.node] = known_at(me, unknown, eta_w, numbers, j);
         }
         __syncthreads();
 #pragma unroll
@@ -113,46 +113,46 @@ struct Closure {
             const Real* inverse = medium + 1 + PARENTS + unknown.row;
 #pragma unroll 8
             for (int column = 0; column < ROWS; column++)
-                h[j] = fma(inverse[column * ROWS], loads[me.place][column][unknown.node], h[j]);
-            fluxes[me.place][unknown.row][unknown.node] = h[j];
+                h[j] = fma(inverse[column * ROWS], shared_known[me.local_cell][column][unknown.node], h[j]);
+            shared_h[me.local_cell][unknown.row][unknown.node] = h[j];
         }
         __syncthreads();
         if constexpr (DIM > 0) {
             if (me.field == 0) {
 #pragma unroll
-                for (int n = 0; n < SLICE_LENGTH; n++) board.fields[0][n][me.lane] = numbers[n] + excess(me, n);
+                for (int n = 0; n < SLICE_LENGTH; n++) shared.fields[0][n][me.lane] = numbers[n] + p_minus_q(me, n);
             }
             __syncthreads();
         }
     }
 
-    INLINE Real lightness(u32 set) const { return 1 / (gamma + inertia_of(set)); }
+    INLINE Real inv_gamma_plus_a(u32 set) const { return 1 / (gamma + a_sum(set)); }
 
     // e = p - q at the pressure's n-th number.
-    INLINE Real excess(const Thread& me, int n) const {
+    INLINE Real p_minus_q(const Thread& me, int n) const {
         const u32 set = own_set(me, n);
         Real sum = 0;
 #pragma unroll
         for (int parent = 0; parent < PARENTS; parent++)
-            sum = fma(1 + pade_a(set, parent), fluxes[me.place][row_of(set, parent)][own_node(n)], sum);
-        return lightness(set) * sum;
+            sum = fma(1 + pade_a(set, parent), shared_h[me.local_cell][row_of(set, parent)][own_node(n)], sum);
+        return inv_gamma_plus_a(set) * sum;
     }
 
     // What the wave operator's result is multiplied by in this thread's field.
-    INLINE Real stiffness(const Thread& me) const {
-        return me.field == 0 ? gamma * lightness(own_set(me, 0)) : Real(1);
+    INLINE Real wave_factor(const Thread& me) const {
+        return me.field == 0 ? gamma * inv_gamma_plus_a(own_set(me, 0)) : Real(1);
     }
 
     // Adds the rates that the shift brings.
-    INLINE void add_memory(const Arguments& args, const Thread& me, const Numbers& numbers,
+    INLINE void add_memory_rhs(const Arguments& args, const Thread& me, const Numbers& numbers,
                            Numbers& sum) const {
         if constexpr (SHIFTED) {
             if (me.field == 0) {
 #pragma unroll
                 for (int n = 0; n < SLICE_LENGTH; n++) {
                     const u32 set = own_set(me, n);
-                    const Real d = fma(inertia_of(set), numbers[n], -gamma * excess(me, n));
-                    sum[n] = fma(-args.shift * lightness(set), d + d + numbers[Y + n], sum[n]);
+                    const Real d = fma(a_sum(set), numbers[n], -gamma * p_minus_q(me, n));
+                    sum[n] = fma(-args.shift * inv_gamma_plus_a(set), d + d + numbers[Y + n], sum[n]);
                     sum[Y + n] = fma(args.shift, d, sum[Y + n]);
                 }
             }
@@ -160,25 +160,25 @@ struct Closure {
             for (int j = 0; j < UNKNOWNS; j++) {
                 const Unknown unknown(me, j);
                 if (!unknown.exists) continue;
-                const Real gap = fma(medium[1 + unknown.parent], w[j] - h[j], -numbers[Z + j]);
-                sum[Z + j] = fma(args.shift, gap, sum[Z + j]);
+                const Real difference = fma(medium[1 + unknown.parent], w[j] - h[j], -numbers[Z + j]);
+                sum[Z + j] = fma(args.shift, difference, sum[Z + j]);
             }
         }
     }
 
     INLINE void reply(const Arguments& args, const Thread& me, Real* parent_buffer) const {
-        send_replies(args, me, w, h, parent_buffer);
+        write_replies(args, me, w, h, parent_buffer);
     }
 };
 
 #elif DIM == 3
 
 // The volume has no parents.
-struct Closure {
-    INLINE Closure(const Arguments&, const Thread&, const Numbers&, const Real*, const u32*) {}
-    INLINE Real stiffness(const Thread&) const { return 1; }
-    INLINE void add_memory(const Arguments&, const Thread&, const Numbers&, Numbers&) const {}
-    INLINE void finish_rates(const Arguments&, const Thread&, const Numbers&, Numbers&) const {}
+struct ClosureSolution {
+    INLINE ClosureSolution(const Arguments&, const Thread&, const Numbers&, const Real*, const u32*) {}
+    INLINE Real wave_factor(const Thread&) const { return 1; }
+    INLINE void add_memory_rhs(const Arguments&, const Thread&, const Numbers&, Numbers&) const {}
+    INLINE void boundary_rhs(const Arguments&, const Thread&, const Numbers&, Numbers&) const {}
     INLINE void reply(const Arguments&, const Thread&, Real*) const {}
 };
 

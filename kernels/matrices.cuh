@@ -54,17 +54,17 @@ INLINE void multiply(const Real* matrix, const Real* vector, int stride, Numbers
 // through the thread's own place on the board, which no other thread may still be reading.
 INLINE void multiply_own(const Thread& me, const Real* matrix, Numbers& numbers) {
 #pragma unroll
-    for (int n = 0; n < NODES; n++) board.fields[me.field][n][me.lane] = numbers[n];
-    multiply(matrix, &board.fields[me.field][0][me.lane], LANES, numbers);
+    for (int n = 0; n < NODES; n++) shared.fields[me.field][n][me.lane] = numbers[n];
+    multiply(matrix, &shared.fields[me.field][0][me.lane], LANES, numbers);
 }
 
 // Multiplies a field's rates by its W, for a Taylor term or for term 0.
-INLINE void weigh(const Thread& me, const Matrices& matrices, int term, Numbers& rates) {
+INLINE void apply_matrices(const Thread& me, const Matrices& matrices, int term, Numbers& rhs) {
     __syncthreads();  // All have read the board.
     if (matrices.count == 0) return;
     if ((DIM == 3 && term > 1) || (me.field > 0 && matrices.count == 1))
-        rates = scaled(matrices.scalar(me.field), rates);
-    else multiply_own(me, matrices.of_field(me.field), rates);
+        rhs = scaled(matrices.scalar(me.field), rhs);
+    else multiply_own(me, matrices.of_field(me.field), rhs);
 }
 
 #endif

@@ -16,7 +16,7 @@ constexpr u32 NO_INDEX = ~0u;
 
 // The same as in src/backend/cuda/level.rs.
 struct Arguments {
-    Real *state, *spare;
+    Real *state, *residual_or_integral;
     // As [facet - 1][axis][cell], [facet][cell] and [facet][cell].
     const Real *gradients, *transmission;
     const u32* incoming;
@@ -56,7 +56,7 @@ struct Arguments {
     // The cells of this launch.
     u32 first, end;
     // Whether to change the state before publishing, and what to do with the residual.
-    u32 advances, reads_spare, writes_spare, feeds_children;
+    u32 advances, reads_residual, writes_residual, feeds_children;
     // How many matrices W each cell has.
     u64 field_matrices;
 };
@@ -84,7 +84,7 @@ INLINE void add_scaled(Real factor, const Numbers& numbers, Numbers& sum) {
 struct Thread {
     u32 lane, field;
     // The cell's place in the block, and the slice's in the cell.
-    u32 place, slice;
+    u32 local_cell, slice;
     // Blocks begin at multiples of CELLS, to stay aligned. A thread beyond the launch's cells goes
     // through every barrier, reads the constants of the first of them, and writes nothing.
     u32 block_first, cell;
@@ -93,11 +93,11 @@ struct Thread {
     INLINE explicit Thread(const Arguments& args) {
         lane = threadIdx.x;
         field = threadIdx.y;
-        place = lane / SLICES;
+        local_cell = lane / SLICES;
         slice = lane % SLICES;
         block_first = (args.first / CELLS + blockIdx.x) * CELLS;
-        active = block_first + place >= args.first && block_first + place < args.end;
-        cell = active ? block_first + place : args.first;
+        active = block_first + local_cell >= args.first && block_first + local_cell < args.end;
+        cell = active ? block_first + local_cell : args.first;
     }
 
     INLINE bool has(int k) const { return k < Y || k >= Z || field == 0; }
@@ -130,11 +130,11 @@ __shared__ union {
     Real lifted[FIELDS][SLICE_LENGTH][LANES];
     // One more than a cell has, so that its neighbours use other banks.
     Real outgoing[CELLS][FIELDS * SETS * FACET_NODES + 1];
-} board;
+} shared;
 
-INLINE void post_fields(const Thread& me, const Numbers& numbers) {
+INLINE void share_fields(const Thread& me, const Numbers& numbers) {
     __syncthreads();
 #pragma unroll
-    for (int n = 0; n < SLICE_LENGTH; n++) board.fields[me.field][n][me.lane] = numbers[n];
-    __syncthreads();  // The fields are posted.
+    for (int n = 0; n < SLICE_LENGTH; n++) shared.fields[me.field][n][me.lane] = numbers[n];
+    __syncthreads();  // All have written their fields.
 }

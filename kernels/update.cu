@@ -34,98 +34,101 @@ struct Forcings {
 struct Update {
     const Arguments& args;
     const Thread me;
-    const Shape shape;
+    const Geometry geometry;
     const Forcings forcings;
 
     INLINE explicit Update(const Arguments& args)
-        : args(args), me(args), shape(args, me), forcings(args, me) {}
+        : args(args), me(args), geometry(args, me), forcings(args, me) {}
 
     // Adds the right-hand side at `fields`, whose parents published to `parent_buffer`. With no
     // `incoming`, it has no flux.
-    INLINE void add_rates(const Numbers& fields, const Real* parent_buffer,
+    INLINE void evaluate_rhs(const Numbers& fields, const Real* parent_buffer,
                           const Incoming* incoming, int term, Numbers& sum) const {
-        post_fields(me, fields);
-        const Closure closure(args, me, fields, parent_buffer, args.parents);
+        share_fields(me, fields);
+        const ClosureSolution closure(args, me, fields, parent_buffer, args.parents);
 #if WEIGHTED
-        Numbers rates = {};
-        add_derivative(me, shape, 1, rates);
-        if (incoming) add_flux(me, shape, *incoming, 1, rates);
-        forcings.add(me, term, rates);
-        weigh(me, Matrices(args, me), term, rates);
-        closure.finish_rates(args, me, fields, rates);
-        add_scaled(1, rates, sum);
+        Numbers rhs = {};
+        volume_integral(me, geometry, 1, rhs);
+        if (incoming) surface_integral(me, geometry, *incoming, 1, rhs);
+        forcings.add(me, term, rhs);
+        apply_matrices(me, Matrices(args, me), term, rhs);
+        closure.boundary_rhs(args, me, fields, rhs);
+        add_scaled(1, rhs, sum);
 #else
-        closure.add_memory(args, me, fields, sum);
-        const Real stiffness = closure.stiffness(me);
-        add_derivative(me, shape, stiffness, sum);
-        if (incoming) add_flux(me, shape, *incoming, stiffness, sum);
+        closure.add_memory_rhs(args, me, fields, sum);
+        const Real wave_factor = closure.wave_factor(me);
+        volume_integral(me, geometry, wave_factor, sum);
+        if (incoming) surface_integral(me, geometry, *incoming, wave_factor, sum);
         forcings.add(me, term, sum);
 #endif
     }
 
     INLINE void publish(const Numbers& fields, Real* buffer, Real* parent_buffer, bool reply) const {
-        post_fields(me, fields);
-        const Closure closure(args, me, fields, parent_buffer, args.parents);
+        share_fields(me, fields);
+        const ClosureSolution closure(args, me, fields, parent_buffer, args.parents);
         if (reply) closure.reply(args, me, parent_buffer);
-        send_out(args, me, shape, buffer);
+        write_outgoing(args, me, geometry, buffer);
     }
 
     INLINE void publish_half(const Numbers& fields) const {
-        post_fields(me, fields);
-        const Closure closure(args, me, fields, args.parent.half, args.parent_half_indices);
-        send_half(args, me, shape);
+        share_fields(me, fields);
+        const ClosureSolution closure(args, me, fields, args.parent.half, args.parent_half_indices);
+        write_half_outgoing(args, me, geometry);
     }
 
-    INLINE void runge_kutta() const {
+    INLINE void runge_kutta_stage() const {
         Numbers state = me.load(args.state);
         if (args.advances) {
             const Incoming incoming(args, me);
             Numbers residual = {};
-            if (args.reads_spare) residual = scaled(args.a, me.load(args.spare));
-            add_rates(state, args.parent.source, &incoming, 0, residual);
+            if (args.reads_residual) residual = scaled(args.a, me.load(args.residual_or_integral));
+            evaluate_rhs(state, args.parent.source, &incoming, 0, residual);
             add_scaled(args.b, residual, state);
-            if (args.writes_spare) me.store(residual, args.spare);
+            if (args.writes_residual) me.store(residual, args.residual_or_integral);
             me.store(state, args.state);
         }
         publish(state, args.own.target, args.parent.target, true);
     }
 
-    INLINE void multirate() const {
+    INLINE void ader_pass() const {
         Numbers state = me.load(args.state);
-        if (args.advances) {
-            const Incoming incoming(args, me);
-            add_rates(me.load(args.spare), args.parent.source, &incoming, 0, state);
-            me.store(state, args.state);
-        }
-        predict(state);
+        if (args.advances) ader_correct(state);
+        ader_predict(state);
+    }
+
+    // The ADER corrector: adds the right-hand side at the predictor's time integral to the state.
+    INLINE void ader_correct(Numbers& state) const {
+        const Incoming incoming(args, me);
+        evaluate_rhs(me.load(args.residual_or_integral), args.parent.source, &incoming, 0, state);
+        me.store(state, args.state);
     }
 
     // Integrates the Taylor series that begins with `term` over the next step, and its first half.
-    INLINE void predict(Numbers term) const {
-        Numbers whole = scaled(args.step, term), half = scaled(args.step / 2, term);
+    INLINE void ader_predict(Numbers term) const {
+        Numbers time_integral = scaled(args.step, term), half_integral = scaled(args.step / 2, term);
 #pragma unroll 1
         for (int k = 1; k <= DEGREE; k++) {
             Real* parent_term = args.parent.terms + (k - 1) * args.parent.term_length;
             if (args.feeds_children)
                 publish(term, args.own.terms + (k - 1) * args.own.term_length, parent_term, false);
-            Numbers rates = {};
-            add_rates(term, parent_term, nullptr, k, rates);
-            term = scaled(args.step / k, rates);
+            Numbers rhs = {};
+            evaluate_rhs(term, parent_term, nullptr, k, rhs);
+            term = scaled(args.step / k, rhs);
             const Real weight = args.step / (k + 1);
-            add_scaled(weight, term, whole);
-            add_scaled(weight / (2 << k), term, half);
+            add_scaled(weight, term, time_integral);
+            add_scaled(weight / (2 << k), term, half_integral);
         }
-        me.store(whole, args.spare);
-        publish(whole, args.own.target, args.parent.target, true);
-        if (DIM > 0 && block_publishes_half()) publish_half(half);
+        me.store(time_integral, args.residual_or_integral);
+        publish(time_integral, args.own.target, args.parent.target, true);
+        if (DIM > 0 && block_publishes_half()) publish_half(half_integral);
     }
 
     INLINE bool block_publishes_half() const {
         bool any = false;
 #pragma unroll
-        for (u32 place = 0; place < CELLS; place += TILE)
-            if (me.block_first + place < args.end)
-                any |= args.publishes_half[(me.block_first + place) / TILE];
+        for (u32 local_cell = 0; local_cell < CELLS; local_cell += TILE)
+            if (me.block_first + local_cell < args.end)
+                any |= args.publishes_half[(me.block_first + local_cell) / TILE];
         return any;
     }
 };
@@ -136,6 +139,6 @@ struct Update {
 constexpr int MIN_BLOCKS = THREADS > 256 || WEIGHTED || (MULTIRATE && DIM == 2) ? 1 : 0;
 
 extern "C" __global__ void __launch_bounds__(THREADS, MIN_BLOCKS) UPDATE(const Arguments args) {
-    if constexpr (MULTIRATE) Update(args).multirate();
-    else Update(args).runge_kutta();
+    if constexpr (MULTIRATE) Update(args).ader_pass();
+    else Update(args).runge_kutta_stage();
 }

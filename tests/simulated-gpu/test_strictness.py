@@ -5,7 +5,7 @@ import pytest
 # What is replaced in the kernels' source, by what, and what the simulator must say.
 MISTAKES = {
     "removed barrier": (
-        "__syncthreads();  // The fields are posted.",
+        "__syncthreads();  // All have written their fields.",
         "",
         "shared memory that no thread has written",
     ),
@@ -25,8 +25,8 @@ MISTAKES = {
         "out of bounds in device memory",
     ),
     "shared index off by one": (
-        "board.lifted[me.field][n]",
-        "board.lifted[me.field][n + 1]",
+        "shared.lifted[me.field][n]",
+        "shared.lifted[me.field][n + 1]",
         "an array index out of bounds",
     ),
     "too much shared memory": (
@@ -36,8 +36,8 @@ MISTAKES = {
     ),
     "argument added": ("u64 level_cells;", "u64 level_cells, more;", "bytes of arguments"),
     "block too large": (
-        "__launch_bounds__(THREADS, LEAST_BLOCKS)",
-        "__launch_bounds__(LANES, LEAST_BLOCKS)",
+        "__launch_bounds__(THREADS, MIN_BLOCKS)",
+        "__launch_bounds__(LANES, MIN_BLOCKS)",
         "a block beyond the limits",
     ),
 }

@@ -28,7 +28,7 @@ impl<V: Lanes> Energy<V> {
 
     pub fn of(&self, tables: &Tables<V>, blocks: &Blocks<V>) -> f64 {
         let of_block = |number: usize| {
-            let mean_square = self.mean_square(blocks.awake_state(number)?);
+            let mean_square = self.mean_square(blocks.active_state(number)?);
             let weights = &self.weights[tables.blocks[number].cells.clone()];
             Some(
                 weights

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use super::kernel::{Fields, Sweep, Workspace};
+use super::kernel::{Fields, LevelPass, Workspace};
 use super::lanes::{Lanes, Real};
 use super::pages::Pages;
 use super::tables::Tables;
@@ -13,12 +13,12 @@ use crate::backend::Group;
 
 /// About how many vectors of state one job covers, at least and at most. Less is not worth
 /// waking a thread for, and more leaves threads idle at the end of a pass.
-const JOB: Range<usize> = 640..5120;
+const JOB_VECTORS: Range<usize> = 640..5120;
 
 pub struct Blocks<V> {
     /// As `[block][value][lane]`, with the values of [`crate::backend::Layout`].
     state: Pages<V>,
-    spare: Pages<V>,
+    residual_or_integral: Pages<V>,
     quiet: Vec<bool>,
     /// How many values a cell has.
     values: usize,
@@ -40,7 +40,7 @@ impl<V: Lanes> Blocks<V> {
         let threads = rayon::current_num_threads().min(count);
         Ok(Self {
             state: Pages::new(count * values)?,
-            spare: Pages::new(count * values)?,
+            residual_or_integral: Pages::new(count * values)?,
             quiet: vec![false; count],
             values,
             runs,
@@ -52,18 +52,18 @@ impl<V: Lanes> Blocks<V> {
     /// Puts the fields at rest. With `quiet`, blocks are skipped until a wave reaches them.
     pub fn clear(&mut self, quiet: bool) {
         self.state.clear();
-        self.spare.clear();
+        self.residual_or_integral.clear();
         self.quiet.fill(quiet);
         self.workspaces.iter_mut().for_each(|workspace| workspace.updates = 0);
         self.elapsed = Duration::ZERO;
     }
 
-    pub fn wake(&mut self, block: usize) {
+    pub fn activate(&mut self, block: usize) {
         self.quiet[block] = false;
     }
 
     /// A block's state, unless it is known to be zero.
-    pub fn awake_state(&self, block: usize) -> Option<&[V]> {
+    pub fn active_state(&self, block: usize) -> Option<&[V]> {
         (!self.quiet[block]).then(|| self.state(block))
     }
 
@@ -84,11 +84,11 @@ impl<V: Lanes> Blocks<V> {
         self.workspaces.iter().map(|workspace| workspace.updates).sum()
     }
 
-    /// Does a pass on one group, calling `between` now and then.
-    pub fn update(&mut self, sweep: &Sweep<V>, group: Group, between: &mut dyn FnMut()) {
+    /// Does a pass on one group, calling `poll` now and then.
+    pub fn update(&mut self, level: &LevelPass<V>, group: Group, poll: &mut dyn FnMut()) {
         let mut due: Vec<Range<usize>> = Vec::new();
         for (_, _, run) in
-            self.runs.iter().filter(|run| run.0 == group && run.1 <= sweep.pass.coarsest)
+            self.runs.iter().filter(|run| run.0 == group && run.1 <= level.pass.coarsest)
         {
             match due.last_mut() {
                 Some(last) if last.end == run.start => last.end = run.end,
@@ -97,29 +97,31 @@ impl<V: Lanes> Blocks<V> {
         }
         for blocks in due {
             let start = Instant::now();
-            self.update_run(sweep, blocks, between);
+            self.update_run(level, blocks, poll);
             self.elapsed += start.elapsed();
         }
     }
 
-    fn update_run(&mut self, sweep: &Sweep<V>, blocks: Range<usize>, between: &mut dyn FnMut()) {
+    fn update_run(&mut self, level: &LevelPass<V>, blocks: Range<usize>, poll: &mut dyn FnMut()) {
         let values = self.values;
         let share = blocks.len() * values / (8 * self.workspaces.len());
-        let each = share.clamp(JOB.start, JOB.end).div_ceil(values);
+        let each = share.clamp(JOB_VECTORS.start, JOB_VECTORS.end).div_ceil(values);
         let range = blocks.start * values..blocks.end * values;
         let state = self.state[range.clone()].chunks_mut(each * values);
-        let spare = self.spare[range].chunks_mut(each * values);
+        let residual_or_integral = self.residual_or_integral[range].chunks_mut(each * values);
         let quiet = self.quiet[blocks.clone()].chunks_mut(each);
-        let jobs = blocks.step_by(each).zip(state.zip(spare).zip(quiet));
-        workers::share(
+        let jobs = blocks.step_by(each).zip(state.zip(residual_or_integral).zip(quiet));
+        workers::distribute(
             jobs,
             &mut self.workspaces,
-            between,
-            |(first, ((state, spare), quiet)), workspace| {
-                let fields =
-                    state.chunks_exact_mut(values).zip(spare.chunks_exact_mut(values)).zip(quiet);
-                for (number, ((state, spare), quiet)) in (first..).zip(fields) {
-                    sweep.update(number, Fields { state, spare, quiet }, workspace);
+            poll,
+            |(first, ((state, residual_or_integral), quiet)), workspace| {
+                let fields = state
+                    .chunks_exact_mut(values)
+                    .zip(residual_or_integral.chunks_exact_mut(values))
+                    .zip(quiet);
+                for (number, ((state, residual_or_integral), quiet)) in (first..).zip(fields) {
+                    level.update(number, Fields { state, residual_or_integral, quiet }, workspace);
                 }
             },
         );

@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 
 use energy::Energy;
 pub use isa::Isa;
-use kernel::{Layer, Sweep};
+use kernel::{BlockForcing, LevelPass};
 use lanes::{Lanes, Real};
 use level::Blocks;
 use rayon::prelude::*;
@@ -44,7 +44,7 @@ struct Cpu<V: Lanes> {
     sends: Messages,
     receives: Messages,
     outgoing: Vec<V::Real>,
-    forcings: Vec<Layer<V>>,
+    forcings: Vec<BlockForcing<V>>,
     /// Each with its block and lane.
     probes: Vec<((usize, usize), Probe)>,
     samples: Vec<f64>,
@@ -92,24 +92,29 @@ impl<V: Lanes> Cpu<V> {
         let count: usize = jobs.iter().map(|(_, _, pairs)| pairs.len()).sum();
         let threads =
             &mut vec![(); rayon::current_num_threads().min(1 + count / INTERFACES_PER_JOB)];
-        workers::share(jobs.into_iter(), threads, &mut || (), |(slots, interfaces, pairs), ()| {
-            // SAFETY: each seam has a slot of its own, which no seam reads.
-            unsafe { slots.accumulate(interfaces, pairs, pass) }
-        });
+        workers::distribute(
+            jobs.into_iter(),
+            threads,
+            &mut || (),
+            |(slots, interfaces, pairs), ()| {
+                // SAFETY: each seam has a slot of its own, which no seam reads.
+                unsafe { slots.accumulate(interfaces, pairs, pass) }
+            },
+        );
         self.lts_elapsed += start.elapsed();
     }
 
-    fn update(&mut self, group: Group, pass: &Pass, between: &mut dyn FnMut()) {
+    fn update(&mut self, group: Group, pass: &Pass, poll: &mut dyn FnMut()) {
         let is_forced = pass.amplitudes.iter().any(|&amplitude| amplitude != 0.0);
         for (level, blocks) in self.blocks.iter_mut().enumerate() {
-            let sweep = Sweep {
+            let level_pass = LevelPass {
                 tables: &self.tables[level],
                 slots: &self.slots[level],
                 parent_slots: &self.slots[level.saturating_sub(1)],
                 forcings: if level == 0 && is_forced { &self.forcings } else { &[] },
                 pass,
             };
-            blocks.update(&sweep, group, between);
+            blocks.update(&level_pass, group, poll);
         }
     }
 }
@@ -125,8 +130,8 @@ impl<V: Lanes> Backend for Cpu<V> {
 
         let find = |probe: &Probe| self.tables[0].find(probe.cell as usize);
         self.probes = probes.iter().map(|probe| (find(probe), probe.clone())).collect();
-        self.forcings = Layer::all(forcings, &self.tables[0]);
-        self.forcings.iter().for_each(|layer| self.blocks[0].wake(layer.block));
+        self.forcings = BlockForcing::all(forcings, &self.tables[0]);
+        self.forcings.iter().for_each(|forcing| self.blocks[0].activate(forcing.block));
         Ok(())
     }
 
@@ -161,7 +166,7 @@ impl<V: Lanes> Backend for Cpu<V> {
         const PROBES_PER_JOB: usize = 2048;
         let volume = &self.blocks[0];
         let value = |((block, lane), probe): &((usize, usize), Probe)| {
-            let nodes = volume.awake_state(*block).unwrap_or(&[]).as_chunks::<4>().0.iter();
+            let nodes = volume.active_state(*block).unwrap_or(&[]).as_chunks::<4>().0.iter();
             let terms = nodes.zip(&probe.weights);
             terms.fold(0.0, |sum, (node, weight)| {
                 sum + weight * node[probe.field].lanes()[*lane].into()

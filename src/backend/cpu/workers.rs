@@ -3,30 +3,30 @@
 use std::sync::Mutex;
 
 /// Does every job, on as many threads as there are workspaces. The calling thread is one of them,
-/// and calls `between` after each of its jobs.
-pub fn share<Job, Workspace: Send>(
+/// and calls `poll` after each of its jobs.
+pub fn distribute<Job, Workspace: Send>(
     jobs: impl ExactSizeIterator<Item = Job> + Send,
     workspaces: &mut [Workspace],
-    between: &mut dyn FnMut(),
+    poll: &mut dyn FnMut(),
     work: impl Fn(Job, &mut Workspace) + Sync,
 ) {
     let helpers = jobs.len().saturating_sub(1).min(workspaces.len() - 1);
     let (own, others) = workspaces.split_first_mut().expect("there is at least one thread");
     let jobs = Mutex::new(jobs);
-    let drain = |workspace: &mut Workspace, between: &mut dyn FnMut()| {
+    let drain = |workspace: &mut Workspace, poll: &mut dyn FnMut()| {
         while let Some(job) = jobs.lock().map_or(None, |mut jobs| jobs.next()) {
             without_denormals(|| work(job, workspace));
-            between();
+            poll();
         }
     };
     if helpers == 0 {
-        return drain(own, between);
+        return drain(own, poll);
     }
     rayon::in_place_scope(|scope| {
         for workspace in &mut others[..helpers] {
             scope.spawn(|_| drain(workspace, &mut || ()));
         }
-        drain(own, between);
+        drain(own, poll);
     });
 }
 

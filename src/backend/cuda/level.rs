@@ -19,7 +19,7 @@ use crate::element::Weighting;
 #[repr(C)]
 struct Arguments {
     state: u64,
-    spare: u64,
+    residual_or_integral: u64,
     constants: [u64; CONSTANTS],
     matrices: u64,
     own: Buffers,
@@ -33,8 +33,8 @@ struct Arguments {
     first: u32,
     end: u32,
     advances: u32,
-    reads_spare: u32,
-    writes_spare: u32,
+    reads_residual: u32,
+    writes_residual: u32,
     feeds_children: u32,
     field_matrices: u64,
 }
@@ -85,7 +85,7 @@ pub struct Cells {
     pub spans: Vec<Span>,
     pub update: Update,
     pub state: Array,
-    spare: Array,
+    residual_or_integral: Array,
     /// [`ThreadMap::positions`].
     pub positions: Array,
     constants: Vec<Array>,
@@ -139,7 +139,7 @@ impl Cells {
             spans: level.spans.clone(),
             update,
             state: Array::new(state_bytes)?,
-            spare: Array::new(state_bytes)?,
+            residual_or_integral: Array::new(state_bytes)?,
             positions: streams.array(&thread_map.positions())?,
             constants,
             matrices: level
@@ -153,7 +153,7 @@ impl Cells {
 
     pub fn clear(&mut self, stream: &Stream) -> Result<()> {
         self.state.clear(stream)?;
-        self.spare.clear(stream)
+        self.residual_or_integral.clear(stream)
     }
 
     /// Queues a pass over one of the spans. `slots` are this level's and those one level up.
@@ -173,7 +173,7 @@ impl Cells {
         };
         let arguments = Arguments {
             state: self.state.address(),
-            spare: self.spare.address(),
+            residual_or_integral: self.residual_or_integral.address(),
             constants: std::array::from_fn(|k| self.constants[k].address()),
             matrices: matrices.map_or(0, Array::address),
             own: own.buffers(pass, span.rate_level),
@@ -187,8 +187,8 @@ impl Cells {
             first: span.cells.start as u32,
             end: span.cells.end as u32,
             advances: advances(pass).into(),
-            reads_spare: (a != 0.0).into(),
-            writes_spare: (!last).into(),
+            reads_residual: (a != 0.0).into(),
+            writes_residual: (!last).into(),
             feeds_children: span.feeds_children.into(),
             field_matrices: self.thread_map.layout.matrices(span.weighting)[1] as u64,
         };

@@ -55,7 +55,7 @@ pub fn update(thread_map: &ThreadMap, multirate: bool, weighted: bool, cells: us
     }
     text + kernel_files!(
         "thread.cuh",
-        "waves.cuh",
+        "integrals.cuh",
         "matrices.cuh",
         "closure.cuh",
         "weighted_closure.cuh",

@@ -5,27 +5,27 @@ use crate::backend::cpu::lanes::{Lanes, compiled};
 use crate::backend::{Buffer, Layout};
 
 /// The result of a closure.
-pub struct Closed<V> {
+pub struct ClosureSolution<V> {
     /// The parents' `w_out`, as `[row][node]`.
-    pub parents: Vec<V>,
+    pub w: Vec<V>,
     /// The closure's right-hand side, as `[row][node]`. Afterwards free for other uses.
-    pub load: Vec<V>,
+    pub known: Vec<V>,
     /// The parents' flux pressures `h`, as `[row][node]`.
-    pub flux: Vec<V>,
+    pub h: Vec<V>,
     /// `e = p - q`, as `[set][node]`.
-    excess: Vec<V>,
+    p_minus_q: Vec<V>,
     /// `1 / (gamma + A)` for each set.
-    lightness: Vec<V>,
+    inv_gamma_plus_a: Vec<V>,
     /// The waves with `p` in place of `q`.
     pub waves: Vec<V>,
 }
 
-impl<V: Lanes> Closed<V> {
+impl<V: Lanes> ClosureSolution<V> {
     pub fn new(layout: &Layout) -> Self {
         let zeros = |count: usize| vec![V::zero(); count];
-        let [parents, load, flux] = [(); 3].map(|()| zeros(layout.rows * layout.nodes));
-        let (excess, lightness) = (zeros(layout.sets * layout.nodes), zeros(layout.sets));
-        Self { parents, load, flux, excess, lightness, waves: zeros(layout.waves()) }
+        let [w, known, h] = [(); 3].map(|()| zeros(layout.rows * layout.nodes));
+        let (p_minus_q, inv_gamma_plus_a) = (zeros(layout.sets * layout.nodes), zeros(layout.sets));
+        Self { w, known, h, p_minus_q, inv_gamma_plus_a, waves: zeros(layout.waves()) }
     }
 }
 
@@ -44,80 +44,81 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
     const PARENTS: usize = 4 - F;
 
     /// Solves the closure of `fields`, with what the parents published to `buffer`.
-    pub(super) fn close(&mut self, fields: &[V], buffer: Buffer) {
+    pub(super) fn solve_closure(&mut self, fields: &[V], buffer: Buffer) {
         if self.is_weighted() {
-            return self.close_weighted(fields, buffer);
+            return self.solve_weighted_closure(fields, buffer);
         }
         compiled!(V, {
-            let (tables, layout, closed) =
-                (self.tables, &self.tables.layout, &mut self.scratch.closed);
-            let (nodes, per_parent) = (layout.nodes, self.sweep.parent_slots.length);
+            let (tables, layout, solution) =
+                (self.tables, &self.tables.layout, &mut self.scratch.solution);
+            let (nodes, per_parent) = (layout.nodes, self.level.parent_slots.length);
             let (waves, memory) = fields.split_at(layout.waves());
             let (waves, ratios) = (waves.as_chunks::<F>().0, tables.speed_ratios.of(self.number));
 
             for parent in 0..Self::PARENTS {
-                let outgoing = run_mut(&mut closed.parents, parent, per_parent);
-                self.sweep.parent_slots.gather(
+                let outgoing = run_mut(&mut solution.w, parent, per_parent);
+                self.level.parent_slots.gather(
                     buffer,
                     run(tables.parents.of(self.number), parent, V::COUNT),
                     outgoing,
                 );
-                for (load, &w) in
-                    run_mut(&mut closed.load, parent, per_parent).iter_mut().zip(&*outgoing)
+                for (known, &w) in
+                    run_mut(&mut solution.known, parent, per_parent).iter_mut().zip(&*outgoing)
                 {
-                    *load = ratios[1 + parent] * w;
+                    *known = ratios[1 + parent] * w;
                 }
             }
             if layout.has_memory {
-                super::add_scaled(-1.0, &memory[layout.sets * nodes..], &mut closed.load);
+                super::add_scaled(-1.0, &memory[layout.sets * nodes..], &mut solution.known);
             }
             for (set, waves) in tables.closure.sets.iter().zip(waves.chunks_exact(nodes)) {
                 for pade in &set.pade_terms {
                     let b = V::constant(pade.b);
-                    for (load, bundle) in
-                        run_mut(&mut closed.load, pade.row, nodes).iter_mut().zip(waves)
+                    for (known, bundle) in
+                        run_mut(&mut solution.known, pade.row, nodes).iter_mut().zip(waves)
                     {
-                        *load = b.mul_add(bundle[0], *load);
+                        *known = b.mul_add(bundle[0], *known);
                     }
                 }
             }
 
             if F == 1 {
                 let inverses = &tables.corner_inverses[self.block.cells.clone()];
-                solve_each_lane(inverses, &closed.load, &mut closed.flux);
+                solve_each_lane(inverses, &solution.known, &mut solution.h);
             } else {
-                solve(tables.inverses.of(self.number), nodes, &closed.load, &mut closed.flux);
+                solve(tables.inverses.of(self.number), nodes, &solution.known, &mut solution.h);
             }
 
             for (index, set) in tables.closure.sets.iter().enumerate() {
-                let lightness = V::constant(1.0) / (ratios[0] + V::constant(set.a_sum));
-                closed.lightness[index] = lightness;
-                let (mut weights, mut rows) = ([V::zero(); 3], [&closed.flux[..nodes]; 3]);
+                let inv_gamma_plus_a = V::constant(1.0) / (ratios[0] + V::constant(set.a_sum));
+                solution.inv_gamma_plus_a[index] = inv_gamma_plus_a;
+                let (mut weights, mut rows) = ([V::zero(); 3], [&solution.h[..nodes]; 3]);
                 for parent in 0..Self::PARENTS {
-                    weights[parent] = lightness * V::constant(1.0 + set.pade_terms[parent].a);
-                    rows[parent] = run(&closed.flux, set.pade_terms[parent].row, nodes);
+                    weights[parent] =
+                        inv_gamma_plus_a * V::constant(1.0 + set.pade_terms[parent].a);
+                    rows[parent] = run(&solution.h, set.pade_terms[parent].row, nodes);
                 }
-                let (waves, excess) =
-                    (run(waves, index, nodes), run_mut(&mut closed.excess, index, nodes));
-                let closed_waves = run_mut(closed.waves.as_chunks_mut::<F>().0, index, nodes);
+                let (waves, p_minus_q) =
+                    (run(waves, index, nodes), run_mut(&mut solution.p_minus_q, index, nodes));
+                let with_p = run_mut(solution.waves.as_chunks_mut::<F>().0, index, nodes);
                 for node in 0..nodes {
                     let mut sum = weights[0] * rows[0][node];
                     for parent in 1..Self::PARENTS {
                         sum = weights[parent].mul_add(rows[parent][node], sum);
                     }
-                    excess[node] = sum;
-                    closed_waves[node] = waves[node];
-                    closed_waves[node][0] = waves[node][0] + sum;
+                    p_minus_q[node] = sum;
+                    with_p[node] = waves[node];
+                    with_p[node][0] = waves[node][0] + sum;
                 }
             }
         })
     }
 
-    /// Gives the parents their `w_ext`, after [`Self::close`].
+    /// Gives the parents their `w_ext`, after [`Self::solve_closure`].
     pub(super) fn reply(&mut self, buffer: Buffer) {
         compiled!(V, {
-            let (slots, closed) = (self.sweep.parent_slots, &mut self.scratch.closed);
-            for ((reply, &h), &w) in closed.load.iter_mut().zip(&closed.flux).zip(&closed.parents) {
+            let (slots, solution) = (self.level.parent_slots, &mut self.scratch.solution);
+            for ((reply, &h), &w) in solution.known.iter_mut().zip(&solution.h).zip(&solution.w) {
                 *reply = h + (h - w);
             }
             for parent in 0..Self::PARENTS {
@@ -128,7 +129,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
                         buffer,
                         replies,
                         self.block.cells.len(),
-                        run(&closed.load, parent, slots.length),
+                        run(&solution.known, parent, slots.length),
                     )
                 };
             }
@@ -136,59 +137,64 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
     }
 
     /// Turns the wave operator's `R` into `dq/dt`, and adds the memory's rates, after
-    /// [`Self::close`].
+    /// [`Self::solve_closure`].
     #[inline(always)]
-    pub(super) fn boundary_rates(&self, fields: &[V], rates: &mut [V]) {
-        let (tables, layout, closed) = (self.tables, &self.tables.layout, &self.scratch.closed);
+    pub(super) fn boundary_rhs(&self, fields: &[V], rhs: &mut [V]) {
+        let (tables, layout, solution) = (self.tables, &self.tables.layout, &self.scratch.solution);
         let (nodes, ratios) = (layout.nodes, tables.speed_ratios.of(self.number));
         let (gamma, shift) = (ratios[0], V::constant(tables.shift));
         let (waves, memory) = fields.split_at(layout.waves());
-        let (wave_rates, memory_rates) = rates.split_at_mut(layout.waves());
+        let (wave_rates, memory_rates) = rhs.split_at_mut(layout.waves());
         if F == 1 {
             wave_rates.fill(V::zero());
         }
         for (index, set) in tables.closure.sets.iter().enumerate() {
-            let rates = run_mut(wave_rates.as_chunks_mut::<F>().0, index, nodes);
-            let (stiffness, drag) =
-                (gamma * closed.lightness[index], shift * closed.lightness[index]);
+            let rhs = run_mut(wave_rates.as_chunks_mut::<F>().0, index, nodes);
+            let (wave_factor, shift_factor) = (
+                gamma * solution.inv_gamma_plus_a[index],
+                shift * solution.inv_gamma_plus_a[index],
+            );
             if !layout.has_memory {
-                for rate in rates {
-                    rate[0] = stiffness * rate[0];
+                for rhs in rhs {
+                    rhs[0] = wave_factor * rhs[0];
                 }
                 continue;
             }
-            let (waves, excess) =
-                (run(waves.as_chunks::<F>().0, index, nodes), run(&closed.excess, index, nodes));
+            let (waves, p_minus_q) = (
+                run(waves.as_chunks::<F>().0, index, nodes),
+                run(&solution.p_minus_q, index, nodes),
+            );
             let (y, y_rates) = (run(memory, index, nodes), run_mut(memory_rates, index, nodes));
             let a_sum = V::constant(set.a_sum);
             for node in 0..nodes {
-                let d = a_sum * waves[node][0] - gamma * excess[node];
-                rates[node][0] = stiffness * rates[node][0] - drag * (d + d + y[node]);
+                let d = a_sum * waves[node][0] - gamma * p_minus_q[node];
+                rhs[node][0] = wave_factor * rhs[node][0] - shift_factor * (d + d + y[node]);
                 y_rates[node] = shift * d;
             }
         }
         if layout.has_memory {
             let (z, z_rates) =
                 (&memory[layout.sets * nodes..], &mut memory_rates[layout.sets * nodes..]);
-            let per_parent = self.sweep.parent_slots.length;
+            let per_parent = self.level.parent_slots.length;
             for parent in 0..Self::PARENTS {
                 for at in parent * per_parent..(parent + 1) * per_parent {
-                    z_rates[at] = shift
-                        * (ratios[1 + parent] * (closed.parents[at] - closed.flux[at]) - z[at]);
+                    z_rates[at] =
+                        shift * (ratios[1 + parent] * (solution.w[at] - solution.h[at]) - z[at]);
                 }
             }
         }
     }
 }
 
-/// `flux = inverse * load` at each node, with a matrix in each lane.
+/// `h = inverse * known` at each node, with a matrix in each lane.
 #[inline(always)]
-fn solve<V: Lanes>(inverse: &[V], nodes: usize, load: &[V], flux: &mut [V]) {
-    flux.fill(V::zero());
-    for (column, load) in inverse.chunks_exact(load.len() / nodes).zip(load.chunks_exact(nodes)) {
-        for (&entry, flux) in column.iter().zip(flux.chunks_exact_mut(nodes)) {
-            for (flux, &load) in flux.iter_mut().zip(load) {
-                *flux = entry.mul_add(load, *flux);
+fn solve<V: Lanes>(inverse: &[V], nodes: usize, known: &[V], h: &mut [V]) {
+    h.fill(V::zero());
+    for (column, known) in inverse.chunks_exact(known.len() / nodes).zip(known.chunks_exact(nodes))
+    {
+        for (&entry, h) in column.iter().zip(h.chunks_exact_mut(nodes)) {
+            for (h, &known) in h.iter_mut().zip(known) {
+                *h = entry.mul_add(known, *h);
             }
         }
     }
@@ -196,20 +202,20 @@ fn solve<V: Lanes>(inverse: &[V], nodes: usize, load: &[V], flux: &mut [V]) {
 
 /// The same for corners, one at a time, with the rows of its matrix in the lanes.
 #[inline(always)]
-fn solve_each_lane<V: Lanes>(inverses: &[Vec<V>], load: &[V], flux: &mut [V]) {
+fn solve_each_lane<V: Lanes>(inverses: &[Vec<V>], known: &[V], h: &mut [V]) {
     const AT_ONCE: usize = 4;
-    let height = load.len().div_ceil(V::COUNT);
+    let height = known.len().div_ceil(V::COUNT);
     for (lane, inverse) in inverses.iter().enumerate() {
-        for (group, flux) in flux.chunks_mut(AT_ONCE * V::COUNT).enumerate() {
+        for (group, h) in h.chunks_mut(AT_ONCE * V::COUNT).enumerate() {
             let mut sums = [V::zero(); AT_ONCE];
-            for (column, load) in inverse.chunks_exact(height).zip(load) {
-                let load = V::splat(load.lanes()[lane]);
+            for (column, known) in inverse.chunks_exact(height).zip(known) {
+                let known = V::splat(known.lanes()[lane]);
                 for (offset, sum) in sums.iter_mut().enumerate() {
-                    *sum = column[(group * AT_ONCE + offset).min(height - 1)].mul_add(load, *sum);
+                    *sum = column[(group * AT_ONCE + offset).min(height - 1)].mul_add(known, *sum);
                 }
             }
-            for (flux, &sum) in flux.iter_mut().zip(bytemuck::cast_slice(&sums)) {
-                flux.lanes_mut()[lane] = sum;
+            for (h, &sum) in h.iter_mut().zip(bytemuck::cast_slice(&sums)) {
+                h.lanes_mut()[lane] = sum;
             }
         }
     }

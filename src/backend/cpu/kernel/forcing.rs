@@ -8,7 +8,7 @@ use crate::backend::cpu::tables::Tables;
 
 /// At most one forcing of one field for each cell of a block. A block has as many layers for a
 /// field as its busiest cell has forcings.
-pub struct Layer<V> {
+pub struct BlockForcing<V> {
     pub block: usize,
     field: usize,
     /// Where each lane's signal begins among a pass's amplitudes.
@@ -17,15 +17,15 @@ pub struct Layer<V> {
     shape: Vec<V>,
 }
 
-impl<V: Lanes> Layer<V> {
+impl<V: Lanes> BlockForcing<V> {
     /// The layers of all blocks, by increasing block.
     pub fn all(forcings: &[Forcing], tables: &Tables<V>) -> Vec<Self> {
-        let (mut layers, mut counts) = (BTreeMap::new(), BTreeMap::new());
+        let (mut all, mut counts) = (BTreeMap::new(), BTreeMap::new());
         for forcing in forcings {
             let (block, lane) = tables.find(forcing.cell as usize);
             let field = forcing.field;
-            let depth =
-                *counts.entry((forcing.cell, field)).and_modify(|depth| *depth += 1).or_insert(0);
+            let number =
+                *counts.entry((forcing.cell, field)).and_modify(|number| *number += 1).or_insert(0);
             let start = forcing.time_function * (tables.layout.degree + 1);
             let empty = || Self {
                 block,
@@ -33,19 +33,19 @@ impl<V: Lanes> Layer<V> {
                 starts: [start; MAX_LANES],
                 shape: vec![V::zero(); tables.layout.nodes],
             };
-            let layer = layers.entry((block, field, depth)).or_insert_with(empty);
-            layer.starts[lane] = start;
-            for (vector, &value) in layer.shape.iter_mut().zip(&forcing.shape) {
+            let entry = all.entry((block, field, number)).or_insert_with(empty);
+            entry.starts[lane] = start;
+            for (vector, &value) in entry.shape.iter_mut().zip(&forcing.shape) {
                 vector.lanes_mut()[lane] = V::Real::round_from(value);
             }
         }
-        layers.into_values().collect()
+        all.into_values().collect()
     }
 
     /// The layers of one block, among those of all.
-    pub fn of(layers: &[Self], block: usize) -> &[Self] {
-        let from = &layers[layers.partition_point(|layer| layer.block < block)..];
-        &from[..from.partition_point(|layer| layer.block == block)]
+    pub fn of(all: &[Self], block: usize) -> &[Self] {
+        let from = &all[all.partition_point(|entry| entry.block < block)..];
+        &from[..from.partition_point(|entry| entry.block == block)]
     }
 
     /// Whether it adds nothing to this term.
@@ -54,7 +54,7 @@ impl<V: Lanes> Layer<V> {
     }
 
     #[inline(always)]
-    pub fn add_to(&self, rates: &mut [V], amplitudes: &[f64], term: usize) {
+    pub fn add_to(&self, rhs: &mut [V], amplitudes: &[f64], term: usize) {
         if self.is_zero(amplitudes, term) {
             return;
         }
@@ -62,8 +62,8 @@ impl<V: Lanes> Layer<V> {
         for (lane, start) in amplitude.lanes_mut().iter_mut().zip(self.starts) {
             *lane = V::Real::round_from(amplitudes[start + term]);
         }
-        for (rates, &shape) in rates.as_chunks_mut::<4>().0.iter_mut().zip(&self.shape) {
-            rates[self.field] = amplitude.mul_add(shape, rates[self.field]);
+        for (rhs, &shape) in rhs.as_chunks_mut::<4>().0.iter_mut().zip(&self.shape) {
+            rhs[self.field] = amplitude.mul_add(shape, rhs[self.field]);
         }
     }
 }

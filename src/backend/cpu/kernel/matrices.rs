@@ -102,27 +102,27 @@ pub fn scale_fields<V: Lanes, const F: usize>(scalars: &[V], nodes: &mut [[V; F]
 
 impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
     /// Multiplies one set's rates by the matrices `W`, for a Taylor term or for term 0.
-    pub(super) fn weigh(&mut self, term: usize, rates: &mut [[V; F]]) {
+    pub(super) fn apply_matrices(&mut self, term: usize, rhs: &mut [[V; F]]) {
         compiled!(V, {
             let matrices = self.matrices;
             let Some(pressure) = matrices.of_field(0) else { return };
             if F == 4 && term > 1 {
-                return scale_fields(matrices.scalars, rates);
+                return scale_fields(matrices.scalars, rhs);
             }
             let from = self.scratch.unweighted.as_chunks_mut::<F>().0;
-            from.copy_from_slice(rates);
+            from.copy_from_slice(rhs);
             match (matrices.of_field(1), matrices.of_field(2)) {
-                (None, _) => scale_fields(matrices.scalars, rates),
-                (Some(all), None) => multiply_fields::<V, F, 3>((all, 1), from, rates),
+                (None, _) => scale_fields(matrices.scalars, rhs),
+                (Some(all), None) => multiply_fields::<V, F, 3>((all, 1), from, rhs),
                 (Some(normal), Some(across)) => {
-                    multiply_fields::<V, F, 1>((normal, 1), from, rates);
+                    multiply_fields::<V, F, 1>((normal, 1), from, rhs);
                     match F {
-                        4 => multiply_fields::<V, F, 2>((across, 2), from, rates),
-                        _ => multiply_fields::<V, F, 1>((across, 2), from, rates),
+                        4 => multiply_fields::<V, F, 2>((across, 2), from, rhs),
+                        _ => multiply_fields::<V, F, 1>((across, 2), from, rhs),
                     }
                 }
             }
-            multiply_fields::<V, F, 1>((pressure, 0), from, rates);
+            multiply_fields::<V, F, 1>((pressure, 0), from, rhs);
         })
     }
 }

@@ -3,21 +3,21 @@
 //! It is one piece of code for tetrahedra, triangles, segments and corners, which have `F` = 4, 3,
 //! 2 and 1 fields. The formulas are at [`crate::backend::Level`].
 
-mod ahead;
+mod ader;
 mod closure;
 mod forcing;
+mod geometry;
+mod integrals;
 mod matrices;
-mod predictor;
+mod prefetch;
 mod publish;
-mod rates;
-mod shape;
-mod waves;
+mod rhs;
 mod weighted_closure;
 
-use ahead::Ahead;
-pub use forcing::Layer;
+pub use forcing::BlockForcing;
+use geometry::Geometry;
 use matrices::Matrices;
-use shape::Shape;
+use prefetch::Prefetcher;
 
 use super::lanes::{Lanes, all_zero, compiled};
 use super::slots::Slots;
@@ -26,13 +26,13 @@ use crate::backend::{Action, Layout, Pass};
 use crate::element::Weighting;
 
 /// What all blocks of a level share during a pass.
-pub struct Sweep<'a, V: Lanes> {
+pub struct LevelPass<'a, V: Lanes> {
     pub tables: &'a Tables<V>,
     pub slots: &'a Slots<V::Real>,
     /// The slots of the level above. The volume is given its own, and does not use them.
     pub parent_slots: &'a Slots<V::Real>,
     /// By increasing block.
-    pub forcings: &'a [Layer<V>],
+    pub forcings: &'a [BlockForcing<V>],
     pub pass: &'a Pass<'a>,
 }
 
@@ -40,20 +40,20 @@ pub struct Sweep<'a, V: Lanes> {
 pub struct Workspace<V> {
     scratch: Scratch<V>,
     /// Each of these has the shape of the state.
-    rates: Vec<V>,
+    rhs: Vec<V>,
     term: Vec<V>,
-    half: Vec<V>,
+    half_integral: Vec<V>,
     /// How many cells this thread has updated.
     pub updates: u64,
 }
 
 struct Scratch<V> {
     /// The characteristics coming in or going out, as `[facet][set][facet node]`.
-    crossing: Vec<V>,
+    characteristics: Vec<V>,
     /// The derivatives of one set, degree after degree, and room for as many again.
-    slopes: Vec<V>,
+    derivatives: Vec<V>,
     lift_list: Vec<V>,
-    closed: closure::Closed<V>,
+    solution: closure::ClosureSolution<V>,
     /// The rates of one set before the medium's matrices.
     unweighted: Vec<V>,
 }
@@ -63,40 +63,40 @@ impl<V: Lanes> Workspace<V> {
         let zeros = |count: usize| vec![V::zero(); count];
         let fields = layout.dim + 1;
         let scratch = Scratch {
-            crossing: zeros(layout.facets() * layout.slot()),
-            slopes: zeros(2 * (layout.degree + 1) * layout.nodes * fields),
+            characteristics: zeros(layout.facets() * layout.slot()),
+            derivatives: zeros(2 * (layout.degree + 1) * layout.nodes * fields),
             lift_list: zeros((layout.facet_nodes + layout.nodes) * fields),
-            closed: closure::Closed::new(layout),
+            solution: closure::ClosureSolution::new(layout),
             unweighted: zeros(layout.nodes * fields),
         };
-        let [rates, term, half] = [(); 3].map(|()| zeros(layout.values()));
-        Self { scratch, rates, term, half, updates: 0 }
+        let [rhs, term, half_integral] = [(); 3].map(|()| zeros(layout.values()));
+        Self { scratch, rhs, term, half_integral, updates: 0 }
     }
 }
 
 /// One block under way.
 struct Kernel<'a, V: Lanes, const F: usize> {
-    sweep: &'a Sweep<'a, V>,
+    level: &'a LevelPass<'a, V>,
     tables: &'a Tables<V>,
     number: usize,
     block: &'a Block,
-    shape: Shape<V, F>,
+    geometry: Geometry<V, F>,
     matrices: Matrices<'a, V>,
-    forcings: &'a [Layer<V>],
+    forcings: &'a [BlockForcing<V>],
     scratch: &'a mut Scratch<V>,
-    ahead: Ahead,
+    prefetcher: Prefetcher,
 }
 
 /// The part of a level's fields that belongs to one block.
 pub struct Fields<'a, V> {
     pub state: &'a mut [V],
     /// The Runge-Kutta residual, or the predictor's integral.
-    pub spare: &'a mut [V],
+    pub residual_or_integral: &'a mut [V],
     /// A quiet block holds and has published only zeros, and needs no work until a wave arrives.
     pub quiet: &'a mut bool,
 }
 
-impl<V: Lanes> Sweep<'_, V> {
+impl<V: Lanes> LevelPass<'_, V> {
     /// Does the pass on one block.
     pub fn update(&self, number: usize, fields: Fields<V>, workspace: &mut Workspace<V>) {
         match self.tables.layout.dim {
@@ -113,8 +113,8 @@ impl<V: Lanes> Sweep<'_, V> {
         fields: Fields<V>,
         workspace: &mut Workspace<V>,
     ) {
-        let Fields { state, spare, quiet } = fields;
-        let Workspace { scratch, rates, term, half, updates } = workspace;
+        let Fields { state, residual_or_integral, quiet } = fields;
+        let Workspace { scratch, rhs, term, half_integral, updates } = workspace;
         let (tables, action) = (self.tables, self.pass.action);
         let block = &tables.blocks[number];
         let (source, target) =
@@ -122,44 +122,46 @@ impl<V: Lanes> Sweep<'_, V> {
         if F > 1 && matches!(action, Action::Stage { .. } | Action::Correct) {
             let incoming = tables.incoming.of(number).chunks_exact(V::COUNT);
             for (slots, vectors) in
-                incoming.zip(scratch.crossing.chunks_exact_mut(self.slots.length))
+                incoming.zip(scratch.characteristics.chunks_exact_mut(self.slots.length))
             {
                 self.slots.gather(source, slots, vectors);
             }
-            *quiet = *quiet && all_zero(&scratch.crossing);
+            *quiet = *quiet && all_zero(&scratch.characteristics);
             *updates += if *quiet { 0 } else { block.cells.len() as u64 };
         }
         if *quiet {
-            return ahead::fetch_slots(self.slots, source, tables.incoming.of(number + 1));
+            return prefetch::fetch_slots(self.slots, source, tables.incoming.of(number + 1));
         }
-        ahead::fetch_all(tables.gradients.of(number + 1));
-        ahead::fetch_all(tables.transmission.of(number + 1));
-        ahead::fetch_all(tables.incoming.of(number + 2));
+        prefetch::fetch_all(tables.gradients.of(number + 1));
+        prefetch::fetch_all(tables.transmission.of(number + 1));
+        prefetch::fetch_all(tables.incoming.of(number + 2));
         let next = tables.blocks.get(number + 1).map_or(0..0, |next| next.matrices.clone());
-        let sweeps = if action == Action::Correct { 6 } else { 3 };
+        let loops = if action == Action::Correct { 6 } else { 3 };
         let (next_matrices, calls) =
-            (&tables.matrices[next], sweeps * tables.layout.sets * tables.layout.nodes);
+            (&tables.matrices[next], loops * tables.layout.sets * tables.layout.nodes);
         let mut kernel = Kernel::<V, F> {
-            sweep: self,
+            level: self,
             tables,
             number,
             block,
-            shape: compiled!(V, { Shape::new(tables.gradients.of(number)) }),
+            geometry: compiled!(V, { Geometry::new(tables.gradients.of(number)) }),
             matrices: Matrices::of(tables, block),
-            forcings: Layer::of(self.forcings, number),
+            forcings: BlockForcing::of(self.forcings, number),
             scratch,
-            ahead: Ahead::after(state, spare, (next_matrices, calls)),
+            prefetcher: Prefetcher::after(state, residual_or_integral, (next_matrices, calls)),
         };
         match action {
             Action::Publish => kernel.publish(state, target),
             Action::Stage { a, b, last } => {
-                kernel.stage((a, b, last), [state, spare, rates]);
+                kernel.runge_kutta_stage((a, b, last), [state, residual_or_integral, rhs]);
                 kernel.publish(state, target);
             }
-            Action::Predict => kernel.predict(state, spare, [half, term, rates]),
+            Action::Predict => {
+                kernel.ader_predict(state, residual_or_integral, [half_integral, term, rhs])
+            }
             Action::Correct => {
-                kernel.correct(spare, state, rates);
-                kernel.predict(state, spare, [half, term, rates]);
+                kernel.ader_correct(residual_or_integral, state, rhs);
+                kernel.ader_predict(state, residual_or_integral, [half_integral, term, rhs]);
             }
         }
     }
@@ -169,7 +171,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
     /// Whether the wave operator is the whole right-hand side, as in most of the volume. Its rates
     /// then go straight into the state.
     #[inline(always)]
-    fn is_plain(&self) -> bool {
+    fn has_only_integrals(&self) -> bool {
         F == 4 && self.forcings.is_empty() && !self.is_weighted()
     }
 

@@ -1,13 +1,13 @@
 //! Writing the outgoing characteristics of some fields, and a child's replies.
 
-use super::{Kernel, Sweep, ahead, waves};
+use super::{Kernel, LevelPass, integrals, prefetch};
 use crate::backend::Buffer;
 use crate::backend::cpu::lanes::{Lanes, MAX_LANES, compiled};
 
 impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
     pub(super) fn publish(&mut self, fields: &[V], buffer: Buffer) {
         if F < 4 {
-            self.close(fields, buffer);
+            self.solve_closure(fields, buffer);
             if let Buffer::Swap(_) = buffer {
                 self.reply(buffer);
             }
@@ -16,20 +16,20 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
             self.find_outgoing(fields, buffer);
             let first_slots: [u32; MAX_LANES] =
                 std::array::from_fn(|lane| (self.block.cell(lane) * F) as u32);
-            let (lanes, outgoing) = (self.block.cells.len(), &self.scratch.crossing);
+            let (lanes, outgoing) = (self.block.cells.len(), &self.scratch.characteristics);
             // SAFETY: a cell's facets have consecutive slots that it alone writes, and no cell of
             // its level reads them in this buffer during the pass.
-            unsafe { self.sweep.slots.scatter(buffer, &first_slots, lanes, outgoing) };
+            unsafe { self.level.slots.scatter(buffer, &first_slots, lanes, outgoing) };
         }
     }
 
     fn find_outgoing(&mut self, fields: &[V], buffer: Buffer) {
         compiled!(V, {
             let (tables, layout, scratch) = (self.tables, &self.tables.layout, &mut *self.scratch);
-            let sets = if F == 4 { fields } else { &scratch.closed.waves }.as_chunks::<F>().0;
+            let sets = if F == 4 { fields } else { &scratch.solution.waves }.as_chunks::<F>().0;
             for facet in 0..F {
-                let Sweep { slots, pass, .. } = self.sweep;
-                ahead::fetch_run(
+                let LevelPass { slots, pass, .. } = self.level;
+                prefetch::fetch_run(
                     slots,
                     buffer,
                     self.block.cells.end * F + facet * V::COUNT,
@@ -40,18 +40,18 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
                         .incoming
                         .of(self.number + 1)
                         .get(facet * V::COUNT..(facet + 1) * V::COUNT);
-                    ahead::fetch_slots(
+                    prefetch::fetch_slots(
                         slots,
                         pass.source(self.block.rate_level),
                         next.unwrap_or(&[]),
                     );
                 }
                 for set in 0..layout.sets {
-                    let outgoing =
-                        &mut scratch.crossing[facet * layout.slot() + set * layout.facet_nodes..];
-                    waves::outgoing(
+                    let outgoing = &mut scratch.characteristics
+                        [facet * layout.slot() + set * layout.facet_nodes..];
+                    integrals::outgoing(
                         tables,
-                        (facet, self.shape.inward[facet]),
+                        (facet, self.geometry.inward[facet]),
                         &sets[set * layout.nodes..],
                         outgoing,
                     );

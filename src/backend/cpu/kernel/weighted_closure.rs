@@ -1,7 +1,7 @@
 //! The closure of triangles whose medium varies: its scalars become matrices on the nodes.
 
 use super::Kernel;
-use super::closure::{Closed, run, run_mut};
+use super::closure::{ClosureSolution, run, run_mut};
 use super::matrices::multiply;
 use crate::backend::Buffer;
 use crate::backend::cpu::lanes::{Lanes, compiled};
@@ -28,68 +28,68 @@ fn product<V: Lanes>(matrix: Option<&[V]>, vector: &[V], mut take: impl FnMut(us
 }
 
 impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
-    /// As [`Self::close`].
-    pub(super) fn close_weighted(&mut self, fields: &[V], buffer: Buffer) {
+    /// As [`Self::solve_closure`].
+    pub(super) fn solve_weighted_closure(&mut self, fields: &[V], buffer: Buffer) {
         compiled!(V, {
             let (tables, layout, matrices) = (self.tables, &self.tables.layout, self.matrices);
-            let Closed { parents, load, flux, waves: closed, .. } = &mut self.scratch.closed;
+            let ClosureSolution { w, known, h, waves: with_p, .. } = &mut self.scratch.solution;
             let (nodes, eta) = (layout.nodes, tables.speed_ratios.of(self.number)[1]);
             let (waves, memory) = fields.split_at(layout.waves());
-            self.sweep.parent_slots.gather(buffer, tables.parents.of(self.number), parents);
+            self.level.parent_slots.gather(buffer, tables.parents.of(self.number), w);
 
             product(
                 matrices.of_field(0),
-                parents,
+                w,
                 #[inline(always)]
-                |node, w| load[node] = eta * w,
+                |node, w| known[node] = eta * w,
             );
-            for (load, &z) in load.iter_mut().zip(memory.iter().skip(layout.sets * nodes)) {
-                *load = *load - z;
+            for (known, &z) in known.iter_mut().zip(memory.iter().skip(layout.sets * nodes)) {
+                *known = *known - z;
             }
             for (set, waves) in
                 tables.closure.sets.iter().zip(waves.as_chunks::<F>().0.chunks_exact(nodes))
             {
                 let b = V::constant(set.pade_terms[0].b);
-                for (load, bundle) in load.iter_mut().zip(waves) {
-                    *load = b.mul_add(bundle[0], *load);
+                for (known, bundle) in known.iter_mut().zip(waves) {
+                    *known = b.mul_add(bundle[0], *known);
                 }
             }
             product(
                 Some(matrices.of_closure(0)),
-                load,
+                known,
                 #[inline(always)]
-                |node, h| flux[node] = h,
+                |node, sum| h[node] = sum,
             );
 
-            closed.copy_from_slice(waves);
+            with_p.copy_from_slice(waves);
             for (index, set) in tables.closure.sets.iter().enumerate() {
-                let closed = run_mut(closed.as_chunks_mut::<F>().0, index, nodes);
+                let with_p = run_mut(with_p.as_chunks_mut::<F>().0, index, nodes);
                 let factor = V::constant(1.0 + set.a_sum);
                 product(
                     Some(matrices.of_closure(1 + index)),
-                    flux,
+                    h,
                     #[inline(always)]
-                    |node, excess| {
-                        closed[node][0] = factor.mul_add(excess, closed[node][0]);
+                    |node, l_h| {
+                        with_p[node][0] = factor.mul_add(l_h, with_p[node][0]);
                     },
                 );
             }
         })
     }
 
-    /// As [`Self::boundary_rates`].
-    pub(super) fn weighted_boundary_rates(&mut self, fields: &[V], rates: &mut [V]) {
+    /// As [`Self::boundary_rhs`].
+    pub(super) fn weighted_boundary_rhs(&mut self, fields: &[V], rhs: &mut [V]) {
         compiled!(V, {
             let (tables, layout, matrices) = (self.tables, &self.tables.layout, self.matrices);
-            let Closed { parents, load, flux, waves, .. } = &mut self.scratch.closed;
+            let ClosureSolution { w, known, h, waves, .. } = &mut self.scratch.solution;
             let (nodes, ratios) = (layout.nodes, tables.speed_ratios.of(self.number));
             let (gamma, eta, shift) = (ratios[0], ratios[1], V::constant(tables.shift));
             let memory = &fields[layout.waves()..];
-            let (wave_rates, memory_rates) = rates.split_at_mut(layout.waves());
+            let (wave_rates, memory_rates) = rhs.split_at_mut(layout.waves());
             for (index, set) in tables.closure.sets.iter().enumerate() {
-                let rates = run_mut(wave_rates.as_chunks_mut::<F>().0, index, nodes);
-                for (load, rate) in load.iter_mut().zip(&*rates) {
-                    *load = gamma * rate[0];
+                let rhs = run_mut(wave_rates.as_chunks_mut::<F>().0, index, nodes);
+                for (known, bundle) in known.iter_mut().zip(&*rhs) {
+                    *known = gamma * bundle[0];
                 }
                 if layout.has_memory {
                     let (y, y_rates) =
@@ -97,30 +97,30 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
                     let (waves, a) =
                         (run(waves.as_chunks::<F>().0, index, nodes), V::constant(set.a_sum));
                     for node in 0..nodes {
-                        let d = a * (waves[node][0] - flux[node]) - flux[node];
-                        load[node] = load[node] - shift * (d + d + y[node]);
+                        let d = a * (waves[node][0] - h[node]) - h[node];
+                        known[node] = known[node] - shift * (d + d + y[node]);
                         y_rates[node] = shift * d;
                     }
                 }
                 product(
                     Some(matrices.of_closure(1 + index)),
-                    load,
+                    known,
                     #[inline(always)]
-                    |node, rate| rates[node][0] = rate,
+                    |node, sum| rhs[node][0] = sum,
                 );
             }
             if layout.has_memory {
                 let (z, z_rates) =
                     (run(memory, layout.sets, nodes), run_mut(memory_rates, layout.sets, nodes));
                 for node in 0..nodes {
-                    load[node] = parents[node] - flux[node];
+                    known[node] = w[node] - h[node];
                 }
                 product(
                     matrices.of_field(0),
-                    load,
+                    known,
                     #[inline(always)]
-                    |node, gap| {
-                        z_rates[node] = shift * (eta * gap - z[node]);
+                    |node, difference| {
+                        z_rates[node] = shift * (eta * difference - z[node]);
                     },
                 );
             }

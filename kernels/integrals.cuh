@@ -9,9 +9,9 @@ constexpr int SLOT = SETS * FACET_NODES;
 
 // A choice between values. `?:` would choose between their addresses, and the compiler for sm_100
 // and later then keeps all that is near them in local memory.
-INLINE Real either(bool first, Real a, Real b) { return first ? a : b; }
+INLINE Real select(bool first, Real a, Real b) { return first ? a : b; }
 
-struct Shape {
+struct Geometry {
     // G_f as [facet][axis], with the axes counted from 1 as the velocity's fields are.
     Real gradients[FIELDS][FIELDS];
     // -n on this thread's facet.
@@ -19,28 +19,28 @@ struct Shape {
     // What each facet's lifted jump adds to this thread's field: |G_f| or G_f along its axis.
     Real lift_weights[FIELDS];
 
-    INLINE Shape(const Arguments& args, const Thread& me) : gradients(), inward() {
+    INLINE Geometry(const Arguments& args, const Thread& me) : gradients(), inward() {
 #pragma unroll
         for (int k = 0; k < DIM * DIM; k++) {
             const int facet = 1 + k / DIM, axis = 1 + k % DIM;
             gradients[facet][axis] = args.gradients[k * args.level_cells + me.cell];
             gradients[0][axis] -= gradients[facet][axis];
         }
-        Real own_size = 1;
+        Real own_norm = 1;
 #pragma unroll
         for (int facet = 0; facet < FIELDS; facet++) {
-            Real square = 0, along = 0;
+            Real square = 0, component = 0;
 #pragma unroll
             for (int axis = 1; axis <= DIM; axis++) {
                 square = fma(gradients[facet][axis], gradients[facet][axis], square);
-                along = either(axis == me.field, gradients[facet][axis], along);
-                inward[axis] = either(facet == me.field, gradients[facet][axis], inward[axis]);
+                component = select(axis == me.field, gradients[facet][axis], component);
+                inward[axis] = select(facet == me.field, gradients[facet][axis], inward[axis]);
             }
-            const Real size = sqrt(square);
-            lift_weights[facet] = me.field == 0 ? size : along;
-            own_size = facet == me.field ? size : own_size;
+            const Real norm = sqrt(square);
+            lift_weights[facet] = me.field == 0 ? norm : component;
+            own_norm = facet == me.field ? norm : own_norm;
         }
-        const Real inverse = 1 / own_size;
+        const Real inverse = 1 / own_norm;
 #pragma unroll
         for (int axis = 1; axis <= DIM; axis++) inward[axis] *= inverse;
     }
@@ -50,14 +50,14 @@ struct Shape {
         Real sum = 0;
 #pragma unroll
         for (int axis = 1; axis <= DIM; axis++)
-            sum = fma(inward[axis], board.fields[axis][node][me.lane], sum);
+            sum = fma(inward[axis], shared.fields[axis][node][me.lane], sum);
         return sum;
     }
 
     // p + v.n at the n-th node of this thread's facet.
     INLINE Real outgoing(const Thread& me, int n) const {
         const int node = ON_FACET[n][me.field];
-        return board.fields[0][node][me.lane] - inflow(me, node);
+        return shared.fields[0][node][me.lane] - inflow(me, node);
     }
 };
 
@@ -75,37 +75,41 @@ struct Incoming {
 };
 
 // Adds `factor` times -div v, or one component of -grad p, from the posted fields.
-INLINE void add_derivative(const Thread& me, const Shape& shape, Real factor, Numbers& sum) {
-    Real slopes[LOWER_NODES] = {};
+INLINE void volume_integral(const Thread& me, const Geometry& geometry, Real factor, Numbers& sum) {
+    Real derivatives[LOWER_NODES] = {};
 #pragma unroll
     for (int axis = 1; axis <= DIM; axis++) {
         if (me.field != 0 && me.field != axis) continue;
-        const auto& field = board.fields[me.field == 0 ? axis : 0];
+        const auto& field = shared.fields[me.field == 0 ? axis : 0];
 #pragma unroll
         for (int n = 0; n < LOWER_NODES; n++) {
 #pragma unroll
             for (int vertex = 1; vertex <= DIM; vertex++) {
-                const Real drop = field[ABOVE[n][0]][me.lane] - field[ABOVE[n][vertex]][me.lane];
-                slopes[n] = fma(factor * shape.gradients[vertex][axis], drop, slopes[n]);
+                const Real difference = field[ABOVE[n][0]][me.lane] - field[ABOVE[n][vertex]][me.lane];
+                derivatives[n] = fma(factor * geometry.gradients[vertex][axis], difference, derivatives[n]);
             }
         }
     }
 #pragma unroll
     for (const Entry& entry : ELEVATION)
-        sum[entry.row] = fma(entry.weight, slopes[entry.column], sum[entry.row]);
+        sum[entry.row] = fma(entry.weight, derivatives[entry.column], sum[entry.row]);
+}
+
+// The upwind flux at the n-th node of this thread's facet, less the cell's own flux:
+// t (w_ext - p) + (1 - t) v.n.
+INLINE Real upwind_flux(const Thread& me, const Geometry& geometry, const Incoming& incoming, int n) {
+    const int node = ON_FACET[n][me.field];
+    const Real difference = incoming.characteristics[n] - shared.fields[0][node][me.lane];
+    const Real t = incoming.transmission;
+    return fma(t, difference, (t - 1) * geometry.inflow(me, node));
 }
 
 // Adds `factor` times the lifted jumps of all facets. It overwrites the posted fields.
-INLINE void add_flux(const Thread& me, const Shape& shape, const Incoming& incoming, Real factor,
+INLINE void surface_integral(const Thread& me, const Geometry& geometry, const Incoming& incoming, Real factor,
                      Numbers& sum) {
     Real list[FACET_NODES + NODES] = {};
 #pragma unroll
-    for (int n = 0; n < FACET_NODES; n++) {
-        const int node = ON_FACET[n][me.field];
-        const Real rise = incoming.characteristics[n] - board.fields[0][node][me.lane];
-        const Real t = incoming.transmission;
-        list[n] = fma(t, rise, (t - 1) * shape.inflow(me, node));
-    }
+    for (int n = 0; n < FACET_NODES; n++) list[n] = upwind_flux(me, geometry, incoming, n);
 #pragma unroll
     for (const Entry& entry : LIFT) {
         Real& row = list[FACET_NODES + entry.row];
@@ -114,27 +118,27 @@ INLINE void add_flux(const Thread& me, const Shape& shape, const Incoming& incom
 
     __syncthreads();  // All have read the fields.
 #pragma unroll
-    for (int n = 0; n < NODES; n++) board.lifted[me.field][n][me.lane] = list[FACET_NODES + n];
+    for (int n = 0; n < NODES; n++) shared.lifted[me.field][n][me.lane] = list[FACET_NODES + n];
     __syncthreads();
 #pragma unroll
     for (int facet = 0; facet < FIELDS; facet++) {
-        const Real weight = factor * shape.lift_weights[facet];
+        const Real weight = factor * geometry.lift_weights[facet];
 #pragma unroll
         for (int n = 0; n < NODES; n++)
-            sum[n] = fma(weight, board.lifted[facet][LIFTED[n][facet] - FACET_NODES][me.lane], sum[n]);
+            sum[n] = fma(weight, shared.lifted[facet][LIFTED[n][facet] - FACET_NODES][me.lane], sum[n]);
     }
 }
 
 // Writes the outgoing characteristics of the posted fields, which it overwrites. The block's slots
 // are one run of memory, so they are first put in order and then written in whole lines.
-INLINE void send_out(const Arguments& args, const Thread& me, const Shape& shape, Real* buffer) {
+INLINE void write_outgoing(const Arguments& args, const Thread& me, const Geometry& geometry, Real* buffer) {
     Real outgoing[FACET_NODES];
 #pragma unroll
-    for (int n = 0; n < FACET_NODES; n++) outgoing[n] = shape.outgoing(me, n);
+    for (int n = 0; n < FACET_NODES; n++) outgoing[n] = geometry.outgoing(me, n);
     __syncthreads();
 #pragma unroll
     for (int n = 0; n < FACET_NODES; n++)
-        board.outgoing[me.place][me.field * SLOT + me.slice * FACET_NODES + n] = outgoing[n];
+        shared.outgoing[me.local_cell][me.field * SLOT + me.slice * FACET_NODES + n] = outgoing[n];
     __syncthreads();
 
     constexpr int PER_CELL = FIELDS * SLOT;
@@ -144,29 +148,29 @@ INLINE void send_out(const Arguments& args, const Thread& me, const Shape& shape
         const u32 at = n * THREADS + me.field * LANES + me.lane;
         const u32 cell = me.block_first + at / PER_CELL;
         if (cell >= args.first && cell < args.end)
-            slots[at] = board.outgoing[at / PER_CELL][at % PER_CELL];
+            slots[at] = shared.outgoing[at / PER_CELL][at % PER_CELL];
     }
 }
 
 // The same for a half step. Few facets have a place for one, so each thread writes its own.
-INLINE void send_half(const Arguments& args, const Thread& me, const Shape& shape) {
-    const u32 place = args.half_indices[u64(me.cell) * FIELDS + me.field];
-    if (!me.active || place == NO_INDEX) return;
-    Real* slot = args.own.half + u64(place) * SLOT + me.slice * FACET_NODES;
+INLINE void write_half_outgoing(const Arguments& args, const Thread& me, const Geometry& geometry) {
+    const u32 index = args.half_indices[u64(me.cell) * FIELDS + me.field];
+    if (!me.active || index == NO_INDEX) return;
+    Real* slot = args.own.half + u64(index) * SLOT + me.slice * FACET_NODES;
 #pragma unroll
-    for (int n = 0; n < FACET_NODES; n++) slot[n] = shape.outgoing(me, n);
+    for (int n = 0; n < FACET_NODES; n++) slot[n] = geometry.outgoing(me, n);
 }
 
 #else
 
 // A corner has no extent, and so no wave operator.
-struct Shape {
-    INLINE Shape(const Arguments&, const Thread&) {}
+struct Geometry {
+    INLINE Geometry(const Arguments&, const Thread&) {}
 };
-typedef Shape Incoming;
-INLINE void add_derivative(const Thread&, const Shape&, Real, Numbers&) {}
-INLINE void add_flux(const Thread&, const Shape&, const Incoming&, Real, Numbers&) {}
-INLINE void send_out(const Arguments&, const Thread&, const Shape&, Real*) {}
-INLINE void send_half(const Arguments&, const Thread&, const Shape&) {}
+typedef Geometry Incoming;
+INLINE void volume_integral(const Thread&, const Geometry&, Real, Numbers&) {}
+INLINE void surface_integral(const Thread&, const Geometry&, const Incoming&, Real, Numbers&) {}
+INLINE void write_outgoing(const Arguments&, const Thread&, const Geometry&, Real*) {}
+INLINE void write_half_outgoing(const Arguments&, const Thread&, const Geometry&) {}
 
 #endif

@@ -6,8 +6,8 @@
 //! Checking each index from the operators' tables would cost a tenth of the time. So each function
 //! checks once that its arrays are as long as the tables expect, and then trusts them.
 
-use super::ahead::Ahead;
-use super::shape::{Shape, along};
+use super::geometry::{Geometry, dot};
+use super::prefetch::Prefetcher;
 use crate::backend::cpu::lanes::Lanes;
 use crate::backend::cpu::tables::Tables;
 
@@ -41,28 +41,28 @@ unsafe fn add_row<V: Lanes, const F: usize>(
 
 /// `-(div v, grad p) / degree`, one degree down from the `degree` of `waves`.
 #[inline(always)]
-pub fn differentiate<V: Lanes, const F: usize>(
+pub fn volume_integral<V: Lanes, const F: usize>(
     tables: &Tables<V>,
     gradients: [[V; F]; F],
     (waves, degree): (&[[V; F]], usize),
-    slopes: &mut [[V; F]],
-    ahead: &mut Ahead,
+    derivatives: &mut [[V; F]],
+    prefetcher: &mut Prefetcher,
 ) {
     assert!(waves.len() >= tables.elevation[degree - 1].len());
-    for (slope, above) in slopes.iter_mut().zip(&tables.above[degree - 1]) {
-        ahead.fetch(F / 2);
+    for (derivative, above) in derivatives.iter_mut().zip(&tables.above[degree - 1]) {
+        prefetcher.fetch(F / 2);
         // SAFETY: `above` holds nodes of this degree.
         let (base, mut sum) = (unsafe { *at(waves, above[0]) }, [V::zero(); F]);
         for vertex in 1..F {
             // SAFETY: as for `base`.
-            let (tip, gradient) = (unsafe { at(waves, above[vertex]) }, &gradients[vertex]);
-            let drop = base[0] - tip[0];
+            let (other, gradient) = (unsafe { at(waves, above[vertex]) }, &gradients[vertex]);
+            let dp = base[0] - other[0];
             for axis in 1..F {
-                sum[0] = gradient[axis].mul_add(base[axis] - tip[axis], sum[0]);
-                sum[axis] = gradient[axis].mul_add(drop, sum[axis]);
+                sum[0] = gradient[axis].mul_add(base[axis] - other[axis], sum[0]);
+                sum[axis] = gradient[axis].mul_add(dp, sum[axis]);
             }
         }
-        *slope = sum;
+        *derivative = sum;
     }
 }
 
@@ -73,12 +73,12 @@ pub fn elevate_onto<V: Lanes, const F: usize>(
     (weight, term): (f64, &[[V; F]]),
     lower: &[[V; F]],
     (sum, degree): (&mut [[V; F]], usize),
-    ahead: &mut Ahead,
+    prefetcher: &mut Prefetcher,
 ) {
     assert!(lower.len() >= tables.above[degree - 1].len());
     let weight = V::constant(weight);
     for ((sum, row), &term) in sum.iter_mut().zip(&tables.elevation[degree - 1]).zip(term) {
-        ahead.fetch(1);
+        prefetcher.fetch(1);
         let mut scaled = term;
         for field in 0..F {
             scaled[field] = weight * term[field];
@@ -88,51 +88,65 @@ pub fn elevate_onto<V: Lanes, const F: usize>(
     }
 }
 
+/// The upwind flux at one facet node, less the cell's own flux:
+/// `|G_f| (t (w_ext - p) + (1 - t) v.n)`. The weights are `|G_f| t` and `|G_f| (t - 1)`.
+#[inline(always)]
+fn upwind_flux<V: Lanes, const F: usize>(
+    weights: [V; 2],
+    inward: &[V; F],
+    w_ext: V,
+    bundle: &[V; F],
+) -> V {
+    weights[0].mul_add(w_ext - bundle[0], weights[1] * dot(inward, bundle))
+}
+
 /// Lifts the jumps across all facets at once: `list` becomes that of
 /// [`crate::element::Operators::lift`], with a facet in each place of a bundle. `incoming` has
 /// `w_ext` for each facet, a slot apart.
 #[inline(always)]
-pub fn lift<V: Lanes, const F: usize>(
+pub fn surface_integral<V: Lanes, const F: usize>(
     tables: &Tables<V>,
-    (shape, transmission): (&Shape<V, F>, &[V]),
+    (geometry, transmission): (&Geometry<V, F>, &[V]),
     (waves, incoming): (&[[V; F]], &[V]),
     list: &mut [[V; F]],
-    ahead: &mut Ahead,
+    prefetcher: &mut Prefetcher,
 ) {
     let facet_nodes = tables.facet_nodes.len();
     assert!(waves.len() >= tables.lifted.len() && list.len() >= facet_nodes + tables.lift.len());
     for facet in 0..F {
-        let (inward, incoming) = (shape.inward[facet], &incoming[facet * tables.layout.slot()..]);
-        let through = shape.sizes[facet] * transmission[facet];
-        let back = through - shape.sizes[facet];
-        for ((jumps, nodes), &outside) in list.iter_mut().zip(&tables.facet_nodes).zip(incoming) {
+        let (inward, incoming) =
+            (geometry.inward[facet], &incoming[facet * tables.layout.slot()..]);
+        let norm = geometry.norms[facet];
+        let norm_t = norm * transmission[facet];
+        let weights = [norm_t, norm_t - norm];
+        for ((jumps, nodes), &w_ext) in list.iter_mut().zip(&tables.facet_nodes).zip(incoming) {
             // SAFETY: these are nodes of the cell.
             let bundle = unsafe { at(waves, nodes[facet]) };
-            jumps[facet] = through.mul_add(outside - bundle[0], back * along(&inward, bundle));
+            jumps[facet] = upwind_flux(weights, &inward, w_ext, bundle);
         }
     }
     for (index, row) in tables.lift.iter().enumerate() {
-        ahead.fetch(1);
+        prefetcher.fetch(1);
         // SAFETY: the columns are earlier entries of the list.
         list[facet_nodes + index] = unsafe { add_row([V::zero(); F], row, list) };
     }
 }
 
-/// Gives `take` each node's rates, from the results of [`differentiate`] and, with a flux, of
-/// [`lift`].
+/// Gives `take` each node's rates, from the results of [`volume_integral`] and, with a flux, of
+/// [`surface_integral`].
 #[inline(always)]
-pub fn assemble<V: Lanes, const F: usize, Target>(
+pub fn sum_at_nodes<V: Lanes, const F: usize, Target>(
     tables: &Tables<V>,
     inward: [[V; F]; F],
-    (slopes, list): (&[[V; F]], Option<&[[V; F]]>),
+    (derivatives, list): (&[[V; F]], Option<&[[V; F]]>),
     (targets, take): (impl Iterator<Item = Target>, impl Fn(Target, [V; F])),
-    ahead: &mut Ahead,
+    prefetcher: &mut Prefetcher,
 ) {
-    let top = tables.layout.degree - 1;
-    assert!(slopes.len() >= tables.above[top].len());
+    let lower = tables.layout.degree - 1;
+    assert!(derivatives.len() >= tables.above[lower].len());
     assert!(list.is_none_or(|list| list.len() >= tables.facet_nodes.len() + tables.lift.len()));
-    for ((target, row), entries) in targets.zip(&tables.elevation[top]).zip(&tables.lifted) {
-        ahead.fetch(F / 2);
+    for ((target, row), entries) in targets.zip(&tables.elevation[lower]).zip(&tables.lifted) {
+        prefetcher.fetch(F / 2);
         let mut sum = [V::zero(); F];
         if let Some(list) = list {
             for facet in 0..F {
@@ -145,7 +159,7 @@ pub fn assemble<V: Lanes, const F: usize, Target>(
             }
         }
         // SAFETY: the columns are nodes one degree down.
-        take(target, unsafe { add_row(sum, row, slopes) });
+        take(target, unsafe { add_row(sum, row, derivatives) });
     }
 }
 
@@ -161,6 +175,6 @@ pub fn outgoing<V: Lanes, const F: usize>(
     for (outgoing, nodes) in outgoing.iter_mut().zip(&tables.facet_nodes) {
         // SAFETY: these are nodes of the cell.
         let bundle = unsafe { at(waves, nodes[facet]) };
-        *outgoing = bundle[0] - along(&inward, bundle);
+        *outgoing = bundle[0] - dot(&inward, bundle);
     }
 }

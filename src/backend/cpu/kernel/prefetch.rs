@@ -8,46 +8,50 @@ use crate::backend::cpu::lanes::Real;
 use crate::backend::cpu::pages::{prefetch, prefetch_ends};
 use crate::backend::cpu::slots::Slots;
 
-const LINE: usize = 64;
+const CACHE_LINE: usize = 64;
 
 /// Walks through the state and spare values that follow a block's own, a few cache lines at each call.
 #[derive(Clone, Copy)]
-pub struct Ahead {
-    streams: [*const u8; 2],
-    /// How many bytes are left in each stream.
+pub struct Prefetcher {
+    arrays: [*const u8; 2],
+    /// How many bytes are left in each array.
     left: usize,
     /// The matrices that are still to be asked for, and how many lines of them go at each call.
     matrices: [*const u8; 2],
     matrix_lines: usize,
 }
 
-impl Ahead {
+impl Prefetcher {
     /// The next block's `matrices` are spread over about so many `calls`.
     #[inline(always)]
-    pub fn after<V>(state: &[V], spare: &[V], (matrices, calls): (&[V], usize)) -> Self {
-        let streams = [state, spare].map(|values| values.as_ptr_range().end.cast());
+    pub fn after<V>(
+        state: &[V],
+        residual_or_integral: &[V],
+        (matrices, calls): (&[V], usize),
+    ) -> Self {
+        let arrays = [state, residual_or_integral].map(|values| values.as_ptr_range().end.cast());
         let (range, matrix_lines) =
-            (matrices.as_ptr_range(), size_of_val(matrices).div_ceil(calls * LINE));
+            (matrices.as_ptr_range(), size_of_val(matrices).div_ceil(calls * CACHE_LINE));
         Self {
-            streams,
+            arrays,
             left: size_of_val(state),
             matrices: [range.start.cast(), range.end.cast()],
             matrix_lines,
         }
     }
 
-    /// Asks for so many lines of each stream.
+    /// Asks for so many lines of each array.
     #[inline(always)]
     pub fn fetch(&mut self, lines: usize) {
         if self.matrices[0] < self.matrices[1] {
-            fetch_bytes(self.matrices[0], self.matrix_lines * LINE);
-            self.matrices[0] = self.matrices[0].wrapping_add(self.matrix_lines * LINE);
+            fetch_bytes(self.matrices[0], self.matrix_lines * CACHE_LINE);
+            self.matrices[0] = self.matrices[0].wrapping_add(self.matrix_lines * CACHE_LINE);
         }
         if self.left > 0 {
-            self.left = self.left.saturating_sub(lines * LINE);
-            for stream in &mut self.streams {
-                (0..lines).for_each(|line| prefetch(stream.wrapping_add(line * LINE)));
-                *stream = stream.wrapping_add(lines * LINE);
+            self.left = self.left.saturating_sub(lines * CACHE_LINE);
+            for array in &mut self.arrays {
+                (0..lines).for_each(|line| prefetch(array.wrapping_add(line * CACHE_LINE)));
+                *array = array.wrapping_add(lines * CACHE_LINE);
             }
         }
     }
@@ -76,5 +80,6 @@ pub fn fetch_all<T>(items: &[T]) {
 
 #[inline(always)]
 fn fetch_bytes(start: *const u8, bytes: usize) {
-    (0..bytes.div_ceil(LINE)).for_each(|line| prefetch(start.wrapping_add(line * LINE)));
+    (0..bytes.div_ceil(CACHE_LINE))
+        .for_each(|line| prefetch(start.wrapping_add(line * CACHE_LINE)));
 }

@@ -1,0 +1,176 @@
+//! Finding the rates of some fields, and stepping with them.
+
+use super::{BlockForcing, Kernel, add_scaled, integrals};
+use crate::backend::Buffer;
+use crate::backend::cpu::lanes::{Lanes, compiled};
+
+impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
+    /// One Runge-Kutta stage.
+    pub(super) fn runge_kutta_stage(
+        &mut self,
+        (a, b, last): (f64, f64, bool),
+        [state, residual, rhs]: [&mut [V]; 3],
+    ) {
+        compiled!(V, {
+            let (a, b) = (V::constant(a), V::constant(b));
+            if self.has_only_integrals() {
+                self.compute_integrals(state, 0, true);
+                let nodes = state.as_chunks_mut().0.iter_mut().zip(residual.as_chunks_mut().0);
+                self.sum_integrals(
+                    true,
+                    nodes,
+                    #[inline(always)]
+                    |(state, residual): (&mut [V; F], &mut [V; F]), rhs| {
+                        runge_kutta_update((a, b, last), &rhs, residual, state);
+                    },
+                );
+            } else {
+                self.evaluate_rhs(state, self.level.pass.source(self.block.rate_level), 0, rhs);
+                runge_kutta_update((a, b, last), rhs, residual, state);
+            }
+        })
+    }
+
+    /// Adds the right-hand side at the predictor's integral to the state.
+    pub(super) fn ader_correct(&mut self, integral: &[V], state: &mut [V], rhs: &mut [V]) {
+        compiled!(V, {
+            if self.has_only_integrals() {
+                self.compute_integrals(integral, 0, true);
+                self.sum_integrals(
+                    true,
+                    state.as_chunks_mut().0.iter_mut(),
+                    #[inline(always)]
+                    |state: &mut [V; F], rhs| {
+                        for field in 0..F {
+                            state[field] = state[field] + rhs[field];
+                        }
+                    },
+                );
+            } else {
+                self.evaluate_rhs(integral, self.level.pass.source(self.block.rate_level), 0, rhs);
+                add_scaled(1.0, rhs, state);
+            }
+        })
+    }
+
+    /// The right-hand side at `fields`, whose parents published to `buffer`. Term 0 is the whole
+    /// of it, with the characteristics that were gathered; the Taylor terms above have no flux.
+    pub(super) fn evaluate_rhs(
+        &mut self,
+        fields: &[V],
+        buffer: Buffer,
+        term: usize,
+        rhs: &mut [V],
+    ) {
+        self.evaluate_rhs_with(self.forcings, fields, buffer, term, rhs);
+    }
+
+    /// The same with other forcings.
+    pub(super) fn evaluate_rhs_with(
+        &mut self,
+        forcings: &[BlockForcing<V>],
+        fields: &[V],
+        buffer: Buffer,
+        term: usize,
+        rhs: &mut [V],
+    ) {
+        let layout = &self.tables.layout;
+        if F < 4 {
+            self.solve_closure(fields, buffer);
+        }
+        compiled!(V, {
+            if F > 1 {
+                let sets =
+                    rhs[..layout.waves()].as_chunks_mut::<F>().0.chunks_exact_mut(layout.nodes);
+                for (set, rhs) in sets.enumerate() {
+                    self.compute_integrals(fields, set, term == 0);
+                    self.sum_integrals(
+                        term == 0,
+                        rhs.iter_mut(),
+                        #[inline(always)]
+                        |rhs, value| *rhs = value,
+                    );
+                    for forcing in forcings {
+                        forcing.add_to(rhs.as_flattened_mut(), self.level.pass.amplitudes, term);
+                    }
+                    if self.is_weighted() {
+                        self.apply_matrices(term, rhs);
+                    }
+                }
+            }
+            match F {
+                4 => {}
+                _ if self.is_weighted() => self.weighted_boundary_rhs(fields, rhs),
+                _ => self.boundary_rhs(fields, rhs),
+            }
+        })
+    }
+
+    /// The derivatives of one set and, with a flux, the lift of its jumps.
+    fn compute_integrals(&mut self, fields: &[V], set: usize, with_flux: bool) {
+        compiled!(V, {
+            let (tables, layout, mut prefetcher) =
+                (self.tables, &self.tables.layout, self.prefetcher);
+            let scratch = &mut *self.scratch;
+            let sets = if F == 4 { fields } else { &scratch.solution.waves }.as_chunks::<F>().0;
+            let (waves, derivatives) =
+                (&sets[set * layout.nodes..], scratch.derivatives.as_chunks_mut().0);
+            integrals::volume_integral(
+                tables,
+                self.geometry.gradients,
+                (waves, layout.degree),
+                derivatives,
+                &mut prefetcher,
+            );
+            if with_flux {
+                let facets = (&self.geometry, tables.transmission.of(self.number));
+                let incoming = &scratch.characteristics[set * layout.facet_nodes..];
+                integrals::surface_integral(
+                    tables,
+                    facets,
+                    (waves, incoming),
+                    scratch.lift_list.as_chunks_mut().0,
+                    &mut prefetcher,
+                );
+            }
+            self.prefetcher = prefetcher;
+        })
+    }
+
+    /// Gives `take` the rates at each node of the set that was prepared.
+    #[inline(always)]
+    fn sum_integrals<Target>(
+        &mut self,
+        with_flux: bool,
+        targets: impl Iterator<Item = Target>,
+        take: impl Fn(Target, [V; F]),
+    ) {
+        let (scratch, mut prefetcher) = (&*self.scratch, self.prefetcher);
+        let (derivatives, list) =
+            (scratch.derivatives.as_chunks().0, scratch.lift_list.as_chunks().0);
+        integrals::sum_at_nodes(
+            self.tables,
+            self.geometry.inward,
+            (derivatives, with_flux.then_some(list)),
+            (targets, take),
+            &mut prefetcher,
+        );
+        self.prefetcher = prefetcher;
+    }
+}
+
+#[inline(always)]
+fn runge_kutta_update<V: Lanes>(
+    (a, b, last): (V, V, bool),
+    rhs: &[V],
+    residual: &mut [V],
+    state: &mut [V],
+) {
+    for ((&rhs, residual), state) in rhs.iter().zip(residual).zip(state) {
+        let sum = a.mul_add(*residual, rhs);
+        *state = b.mul_add(sum, *state);
+        if !last {
+            *residual = sum;
+        }
+    }
+}

@@ -1,9 +1,8 @@
 // What a boundary cell does beyond the wave operator: its closure, its replies to its parents and
 // its memory variables. The formulas and the numbering of sets and rows are in src/habc/mod.rs.
 
-#if DIM < 3
+#if !IS_VOLUME
 
-constexpr int PARENTS = 3 - DIM;
 constexpr int PARENT_SETS = SETS / ORDER;
 constexpr int ROWS = PARENTS * PARENT_SETS;
 constexpr int PARENT_SLOT = PARENT_SETS * NODES;
@@ -85,7 +84,7 @@ INLINE void write_replies(const Arguments& args, const Thread& me, const Real (&
 }
 
 #endif
-#if DIM < 3 && !WEIGHTED
+#if !IS_VOLUME && !WEIGHTED
 
 // Solves the closure of the posted fields, and posts p in place of q.
 struct ClosureSolution {
@@ -171,7 +170,7 @@ struct ClosureSolution {
     }
 };
 
-#elif DIM == 3
+#elif IS_VOLUME
 
 // The volume has no parents.
 struct ClosureSolution {

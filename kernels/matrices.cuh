@@ -5,7 +5,7 @@
 
 // One cell's numbers. The array is [tile of 32 cells][number][cell], so a warp reads whole lines.
 struct Matrices {
-    static constexpr int SCALARS = 2, FOR_CLOSURE = DIM == 2 ? 1 + SETS : 0;
+    static constexpr int SCALARS = 2, FOR_CLOSURE = PARENTS == 1 ? 1 + SETS : 0;
     const Real* numbers;
     // How many matrices W there are.
     u32 count;
@@ -62,7 +62,7 @@ INLINE void multiply_own(const Thread& me, const Real* matrix, Numbers& numbers)
 INLINE void apply_matrices(const Thread& me, const Matrices& matrices, int term, Numbers& rhs) {
     __syncthreads();  // All have read the board.
     if (matrices.count == 0) return;
-    if ((DIM == 3 && term > 1) || (me.field > 0 && matrices.count == 1))
+    if ((IS_VOLUME && term > 1) || (me.field > 0 && matrices.count == 1))
         rhs = scaled(matrices.scalar(me.field), rhs);
     else multiply_own(me, matrices.of_field(me.field), rhs);
 }

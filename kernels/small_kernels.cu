@@ -4,7 +4,7 @@
 INLINE u64 thread_number() { return u64(blockIdx.x) * THREADS + threadIdx.x; }
 
 // The volume's state has this many rows: [node][field].
-constexpr int VOLUME_ROWS = 4 * NODES;
+constexpr int VOLUME_ROWS = FIELDS * NODES;
 
 // One of the two things that a seam adds up.
 struct Addend {
@@ -101,7 +101,7 @@ extern "C" __global__ void __launch_bounds__(THREADS) sample(const Sample args) 
     const Real* own = args.state + slice_start(cell, VOLUME_ROWS) + field * TILE;
     double sum = 0;
     for (int n = 0; n < NODES; n++)
-        sum = fma(args.weights[probe * NODES + n], double(own[4 * n * TILE]), sum);
+        sum = fma(args.weights[probe * NODES + n], double(own[FIELDS * n * TILE]), sum);
     args.samples[probe] = sum;
 }
 
@@ -122,13 +122,13 @@ extern "C" __global__ void __launch_bounds__(THREADS) energy(const Energy args) 
         const Real* own = args.state + slice_start(cell, VOLUME_ROWS);
         Real pressure[NODES], square = 0;
 #pragma unroll
-        for (int n = 0; n < NODES; n++) pressure[n] = own[4 * n * TILE];
+        for (int n = 0; n < NODES; n++) pressure[n] = own[FIELDS * n * TILE];
 #pragma unroll 1
         for (int m = 0; m < NODES; m++) {
             Real moment = 0;
 #pragma unroll
             for (int n = 0; n < NODES; n++) moment = fma(args.mass[m * NODES + n], pressure[n], moment);
-            square = fma(moment, own[4 * m * TILE], square);
+            square = fma(moment, own[FIELDS * m * TILE], square);
         }
         sums[threadIdx.x] = args.weights[cell] * square;
     }

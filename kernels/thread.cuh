@@ -4,6 +4,8 @@
 // does the same to 32 slices. A cell has as many facets as fields, and thread f also looks after
 // facet f.
 
+#define IS_VOLUME (PARENTS == 0)
+
 constexpr int FIELDS = DIM + 1;
 constexpr int LANES = CELLS * SLICES;
 constexpr int THREADS = LANES * FIELDS;

@@ -8,7 +8,7 @@ struct Forcings {
     u32 first = 0, end = 0;
 
     INLINE Forcings(const Arguments& args, const Thread& me) : all(args.forcings) {
-        if (DIM < 3 || me.cell < all.first_cell || me.cell > all.last_cell) return;
+        if (!IS_VOLUME || me.cell < all.first_cell || me.cell > all.last_cell) return;
         first = all.first;
         for (u32 high = all.end; first < high;) {
             const u32 middle = (first + high) / 2;
@@ -136,7 +136,7 @@ struct Update {
 // The assembler would spill registers to fit one more block on a multiprocessor, unless it is told
 // that one will do. Zero leaves the choice to it. Large blocks tempt it, the sides' predictor
 // and the matrices.
-constexpr int MIN_BLOCKS = THREADS > 256 || WEIGHTED || (MULTIRATE && DIM == 2) ? 1 : 0;
+constexpr int MIN_BLOCKS = THREADS > 256 || WEIGHTED || (MULTIRATE && PARENTS == 1) ? 1 : 0;
 
 extern "C" __global__ void __launch_bounds__(THREADS, MIN_BLOCKS) UPDATE(const Arguments args) {
     if constexpr (MULTIRATE) Update(args).ader_pass();

@@ -1,7 +1,7 @@
 // The closure of a triangle whose medium varies: its scalars become matrices on the nodes. The
 // formulas are at `Level` in src/backend/subdomain.rs.
 
-#if DIM == 2 && WEIGHTED
+#if PARENTS == 1 && WEIGHTED
 
 // Solves the closure of the posted fields, and posts p in place of q.
 struct ClosureSolution {

@@ -18,6 +18,13 @@ pub enum Action {
     Correct,
 }
 
+impl Action {
+    /// Whether it changes the state, and so needs the incoming characteristics.
+    pub fn advances(self) -> bool {
+        matches!(self, Self::Stage { .. } | Self::Correct)
+    }
+}
+
 /// A level's buffers of characteristics. All number their slots alike.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Buffer {

@@ -134,6 +134,8 @@ pub struct LtsInterfaces {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Layout {
     pub dim: usize,
+    /// How many parents each cell has: none in the volume, one on a side, and so on.
+    pub parents: usize,
     pub degree: usize,
     pub sets: usize,
     /// The closure's rows.
@@ -145,17 +147,22 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn new(degree: usize, closure: &Closure, shifted: bool) -> Self {
-        let dim = 3 - closure.parents;
+    pub fn new(dim: usize, degree: usize, closure: &Closure, shifted: bool) -> Self {
         Self {
             dim,
+            parents: closure.parents,
             degree,
             sets: closure.sets.len(),
             rows: closure.rows,
             nodes: Simplex::count(dim, degree),
             facet_nodes: if dim == 0 { 0 } else { Simplex::count(dim - 1, degree) },
-            has_memory: shifted && dim < 3,
+            has_memory: shifted && closure.parents > 0,
         }
+    }
+
+    /// The pressure, and the velocity along each axis.
+    pub fn fields(&self) -> usize {
+        self.dim + 1
     }
 
     pub fn facets(&self) -> usize {
@@ -164,7 +171,7 @@ impl Layout {
 
     /// How many of a cell's numbers are waves.
     pub fn waves(&self) -> usize {
-        self.sets * self.nodes * (self.dim + 1)
+        self.sets * self.nodes * self.fields()
     }
 
     /// How many numbers a cell's state has.
@@ -175,10 +182,10 @@ impl Layout {
     /// How many matrices a cell has for its closure, and then for its fields. The former are a
     /// triangle's `H` and each set's `L`. Field `f` takes `W_f`, or else the last of several.
     pub fn matrices(&self, weighting: Weighting) -> [usize; 2] {
-        match (self.dim, weighting) {
+        match (self.parents, weighting) {
             (_, Weighting::None) => [0, 0],
-            (2, Weighting::Pressure) => [1 + self.sets, 0],
-            (2, _) => [1 + self.sets, weighting.matrices()],
+            (1, Weighting::Pressure) => [1 + self.sets, 0],
+            (1, _) => [1 + self.sets, weighting.matrices()],
             _ => [0, weighting.matrices()],
         }
     }

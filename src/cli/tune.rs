@@ -120,9 +120,9 @@ mod with_cuda {
         ptx_folder: Option<&Path>,
     ) -> Result<()> {
         let shifted = problem.boundary.shift != Some(0.0);
-        let closure = |parents| Closure::new(problem.boundary.order, parents);
-        let layouts =
-            [0, 1, 2, 3].map(|level| Layout::new(problem.solver.degree, &closure(level), shifted));
+        let (degree, order) = (problem.solver.degree, problem.boundary.order);
+        let layouts = [0, 1, 2, 3]
+            .map(|level| Layout::new(3 - level, degree, &Closure::new(order, level), shifted));
         let weighted = problem.medium.sampling == Sampling::Exact;
         for (name, compiled) in
             compile_only(layouts, multirate, weighted, problem.solver.precision, capability)?

@@ -51,7 +51,8 @@ impl Footprint {
         };
         let mut footprint = Self::new(discretization, [0, 1, 2, 3].map(own));
         let layouts = [0, 1].map(|level| {
-            Layout::new(problem.solver.degree, &Closure::new(problem.boundary.order, level), false)
+            let closure = Closure::new(problem.boundary.order, level);
+            Layout::new(3 - level, problem.solver.degree, &closure, false)
         });
         for (cell, medium) in
             local.media.iter().enumerate().filter_map(|(cell, of)| Some((cell, of.as_ref()?)))
@@ -83,7 +84,7 @@ impl Footprint {
             Self { cells, bytes: PROGRAM_BYTES + cells[0] * MESH_BYTES, ..Self::default() };
         for (level, count) in cells.into_iter().enumerate() {
             let closure = Closure::new(problem.boundary.order, level);
-            let layout = Layout::new(problem.solver.degree, &closure, habc.shift > 0.0);
+            let layout = Layout::new(3 - level, problem.solver.degree, &closure, habc.shift > 0.0);
             let constants = layout.dim.pow(2) + 2 * layout.facets() + layout.rows.pow(2);
             let numbers =
                 2 * layout.values() + buffers * layout.facets() * layout.slot() + constants;

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::lanes::{Lanes, Real, compiled};
 use super::level::Blocks;
 use super::tables::Tables;
+use crate::backend::Layout;
 use crate::element::Simplex;
 
 /// How many blocks are summed in order by one thread.
@@ -17,8 +18,8 @@ pub struct Energy<V: Lanes> {
 }
 
 impl<V: Lanes> Energy<V> {
-    pub fn new(degree: usize, weights: Vec<f64>) -> Self {
-        let cell = Simplex::new(3, degree);
+    pub fn new(layout: &Layout, weights: Vec<f64>) -> Self {
+        let cell = Simplex::new(layout.dim, layout.degree);
         let (mass, nodes) = (cell.mass(), cell.nodes());
         let entry = |m: usize, n: usize| {
             V::Real::round_from(mass[m * nodes + n] * if m == n { 1.0 } else { 2.0 })
@@ -28,7 +29,8 @@ impl<V: Lanes> Energy<V> {
 
     pub fn of(&self, tables: &Tables<V>, blocks: &Blocks<V>) -> f64 {
         let of_block = |number: usize| {
-            let mean_square = self.mean_square(blocks.active_state(number)?);
+            let mean_square =
+                self.mean_square(blocks.active_state(number)?, tables.layout.fields());
             let weights = &self.weights[tables.blocks[number].cells.clone()];
             Some(
                 weights
@@ -46,15 +48,15 @@ impl<V: Lanes> Energy<V> {
         sums.iter().sum()
     }
 
-    fn mean_square(&self, state: &[V]) -> V {
+    fn mean_square(&self, state: &[V], fields: usize) -> V {
         compiled!(V, {
-            let (bundles, mut sum) = (state.as_chunks::<4>().0, V::zero());
-            for (row, bundle) in self.mass.iter().zip(bundles) {
+            let mut sum = V::zero();
+            for (m, row) in self.mass.iter().enumerate() {
                 let mut moment = V::zero();
-                for (&entry, other) in row.iter().zip(bundles) {
-                    moment = V::splat(entry).mul_add(other[0], moment);
+                for (n, &entry) in row.iter().enumerate() {
+                    moment = V::splat(entry).mul_add(state[n * fields], moment);
                 }
-                sum = moment.mul_add(bundle[0], sum);
+                sum = moment.mul_add(state[m * fields], sum);
             }
             sum
         })

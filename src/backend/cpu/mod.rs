@@ -63,7 +63,7 @@ impl<V: Lanes> Cpu<V> {
             slots: levels.iter().map(Slots::new).collect::<Result<_>>()?,
             lts_interfaces: levels.into_iter().map(|level| level.lts_interfaces).collect(),
             lts_elapsed: Duration::ZERO,
-            energy: Energy::new(tables[0].layout.degree, energy_weights),
+            energy: Energy::new(&tables[0].layout, energy_weights),
             outgoing: vec![V::Real::round_from(0.0); sends.length],
             tables,
             sends,
@@ -164,9 +164,9 @@ impl<V: Lanes> Backend for Cpu<V> {
 
     fn sample(&mut self) -> Result<()> {
         const PROBES_PER_JOB: usize = 2048;
-        let volume = &self.blocks[0];
+        let (volume, fields) = (&self.blocks[0], self.tables[0].layout.fields());
         let value = |((block, lane), probe): &((usize, usize), Probe)| {
-            let nodes = volume.active_state(*block).unwrap_or(&[]).as_chunks::<4>().0.iter();
+            let nodes = volume.active_state(*block).unwrap_or(&[]).chunks_exact(fields);
             let terms = nodes.zip(&probe.weights);
             terms.fold(0.0, |sum, (node, weight)| {
                 sum + weight * node[probe.field].lanes()[*lane].into()

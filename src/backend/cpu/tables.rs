@@ -165,8 +165,8 @@ impl<V: Lanes> Tables<V> {
                 });
             }
         }
-        let Layout { dim, degree, rows: closure_rows, .. } = level.layout;
-        let (facets, parents) = (level.layout.facets(), level.closure.parents);
+        let Layout { dim, parents, degree, rows: closure_rows, .. } = level.layout;
+        let facets = level.layout.facets();
         let operators = if dim > 0 { Operators::new(dim, degree) } else { Operators::default() };
         let medium =
             |cell: usize| -> &ClosureCoefficients { &level.media[level.medium[cell] as usize] };

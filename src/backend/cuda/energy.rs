@@ -20,7 +20,7 @@ pub struct Energy {
 
 impl Energy {
     pub fn new(volume: &ThreadMap, weights: &[f64], streams: &mut Streams) -> Result<Self> {
-        let mass = Simplex::new(3, volume.layout.degree).mass();
+        let mass = Simplex::new(volume.layout.dim, volume.layout.degree).mass();
         let length = weights.len().div_ceil(small_kernels::THREADS) * size_of::<f64>();
         Ok(Self {
             mass: streams.array(&numbers::encode(volume.precision, mass))?,

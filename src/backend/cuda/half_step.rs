@@ -63,6 +63,6 @@ impl HalfStepSlots {
 
 /// The slots one level up that a level's closures read in order to publish a half step.
 fn needed_parents(level: &Level) -> impl Iterator<Item = u32> {
-    let cells = level.parents.chunks(level.closure.parents).zip(&level.publishes_half);
+    let cells = level.parents.chunks(level.layout.parents).zip(&level.publishes_half);
     cells.filter(|(_, publishes)| **publishes).flat_map(|(parents, _)| parents).copied()
 }

@@ -186,7 +186,7 @@ impl Cells {
             level_cells: self.count as u64,
             first: span.cells.start as u32,
             end: span.cells.end as u32,
-            advances: advances(pass).into(),
+            advances: pass.action.advances().into(),
             reads_residual: (a != 0.0).into(),
             writes_residual: (!last).into(),
             feeds_children: span.feeds_children.into(),
@@ -198,11 +198,6 @@ impl Cells {
         // SAFETY: the arrays and the kernel were made for one cut of one level, which has this span.
         unsafe { kernel.launch(stream, blocks, &arguments) }
     }
-}
-
-/// Whether a pass changes the state.
-pub fn advances(pass: &Pass) -> bool {
-    matches!(pass.action, Action::Stage { .. } | Action::Correct)
 }
 
 /// A table with a row for each cell, one column after another.

@@ -140,7 +140,7 @@ impl Cuda {
         if count == 0 {
             return Ok(());
         }
-        if level == 0 && level::advances(pass) {
+        if level == 0 && pass.action.advances() {
             self.cell_updates += count as u64;
         }
         let slots = [&self.slots[level], &self.slots[level.saturating_sub(1)]];

@@ -14,9 +14,9 @@ const WEIGHTED_KERNELS: [&str; 2] = ["weighted_volume", "weighted_sides"];
 
 pub fn kernel_name(thread_map: &ThreadMap, weighted: bool) -> &'static str {
     if weighted {
-        WEIGHTED_KERNELS[3 - thread_map.layout.dim]
+        WEIGHTED_KERNELS[thread_map.layout.parents]
     } else {
-        LEVEL_KERNELS[3 - thread_map.layout.dim]
+        LEVEL_KERNELS[thread_map.layout.parents]
     }
 }
 
@@ -32,6 +32,7 @@ pub fn update(thread_map: &ThreadMap, multirate: bool, weighted: bool, cells: us
     let layout = thread_map.layout;
     let constants = [
         ("DIM", layout.dim),
+        ("PARENTS", layout.parents),
         ("MULTIRATE", multirate.into()),
         ("WEIGHTED", weighted.into()),
         ("SHIFTED", layout.has_memory.into()),
@@ -50,7 +51,7 @@ pub fn update(thread_map: &ThreadMap, multirate: bool, weighted: bool, cells: us
     if layout.dim > 0 {
         text += &operator_tables(layout.dim, layout.degree);
     }
-    if layout.dim < 3 {
+    if layout.parents > 0 {
         text += &pade_tables(thread_map.order);
     }
     text + kernel_files!(
@@ -66,6 +67,7 @@ pub fn update(thread_map: &ThreadMap, multirate: bool, weighted: bool, cells: us
 /// The small kernels, for a volume with this cut.
 pub fn small_kernels(volume: &ThreadMap) -> String {
     let constants = [
+        ("FIELDS", volume.layout.fields()),
         ("NODES", volume.layout.nodes),
         ("THREADS", small_kernels::THREADS),
         ("THREADS_PER_SLOT", small_kernels::THREADS_PER_SLOT),

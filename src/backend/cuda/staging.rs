@@ -91,7 +91,7 @@ impl Staging {
             count: cells.len() as u32,
             values: values as u32,
             slices: thread_map.slices as u32,
-            rows: (thread_map.numbers() * thread_map.fields()) as u32,
+            rows: (thread_map.numbers() * thread_map.layout.fields()) as u32,
             writes: writes.into(),
         };
         // SAFETY: the cells are the level's, and no more than the list has room for.

@@ -44,12 +44,8 @@ impl ThreadMap {
         // A corner has one node and up to 4,096 sets, which is more than a block has threads.
         let slice_length = if layout.dim == 0 { order.max(1) } else { layout.nodes };
         let slices = layout.sets * layout.nodes / slice_length;
-        let unknowns = (layout.rows * layout.nodes).div_ceil((slices * (layout.dim + 1)).max(1));
+        let unknowns = (layout.rows * layout.nodes).div_ceil((slices * layout.fields()).max(1));
         Self { layout, precision, order, slices, slice_length, unknowns }
-    }
-
-    pub fn fields(&self) -> usize {
-        self.layout.dim + 1
     }
 
     /// How many numbers of the state a thread has room for.
@@ -63,12 +59,12 @@ impl ThreadMap {
 
     /// The length of the array that holds the state of so many cells.
     pub fn state_length(&self, cells: usize) -> usize {
-        (cells * self.slices).next_multiple_of(WARP) * self.numbers() * self.fields()
+        (cells * self.slices).next_multiple_of(WARP) * self.numbers() * self.layout.fields()
     }
 
     /// For each of a cell's values, in the order of [`Layout`], its slice and its row there.
     pub fn positions(&self) -> Vec<[u32; 2]> {
-        let (layout, fields) = (self.layout, self.fields());
+        let (layout, fields) = (self.layout, self.layout.fields());
         let position = |slice: usize, number: usize, field: usize| {
             [slice as u32, (number * fields + field) as u32]
         };
@@ -88,7 +84,7 @@ impl ThreadMap {
 
     /// The shape of a block of so many cells.
     pub fn block(&self, cells: usize) -> [usize; 2] {
-        [cells * self.slices, self.fields()]
+        [cells * self.slices, self.layout.fields()]
     }
 
     pub fn threads(&self, cells: usize) -> usize {
@@ -98,7 +94,7 @@ impl ThreadMap {
     /// What `kernels/` declares for a block of so many cells.
     fn shared_bytes(&self, cells: usize) -> usize {
         let closure = 2 * self.layout.rows * self.layout.nodes;
-        let shared = self.layout.waves().max(self.fields() * self.layout.slot() + 1);
+        let shared = self.layout.waves().max(self.layout.fields() * self.layout.slot() + 1);
         cells * (shared + closure) * self.precision.width()
     }
 

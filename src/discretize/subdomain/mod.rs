@@ -89,7 +89,8 @@ impl Builder<'_> {
         match level {
             0 => Some((medium, None)),
             1 => {
-                let facet = self.topology.levels[1].parents_of(cell)[0] % 4;
+                let [volume, sides, ..] = &self.topology.levels;
+                let facet = sides.parents_of(cell)[0] % volume.facets() as u32;
                 Some((
                     medium,
                     Some(medium.facets.iter().position(|own| u32::from(own.0) == facet)?),
@@ -123,7 +124,9 @@ pub fn subdomain(local: &LocalMesh, method: &Method) -> (Subdomain, Numbering) {
     let builder = Builder { local, topology: &local.topology, method };
     let closures = [0, 1, 2, 3].map(|parents| Closure::new(method.boundary.order, parents));
     let shifted = method.habc.shift > 0.0;
-    let layouts = closures.each_ref().map(|closure| Layout::new(method.degree, closure, shifted));
+    let layouts = [0, 1, 2, 3].map(|level| {
+        Layout::new(local.topology.levels[level].dim, method.degree, &closures[level], shifted)
+    });
     let orderings = Ordering::of_all_levels(&builder);
     let mut facet_map = FacetMap::new(&builder, &orderings);
 

@@ -6,7 +6,7 @@ use crate::backend::Buffer;
 use crate::backend::cpu::lanes::{Lanes, compiled};
 use crate::element::MAX_DEGREE;
 
-impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
+impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
     fn step(&self) -> f64 {
         f64::from(1u32 << self.block.rate_level)
     }
@@ -21,7 +21,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
         let half_integral = if self.block.publishes_half { half_integral } else { &mut [] };
         // Which way a cell takes must not depend on its block, as the two round differently. So
         // the sources' series is added to the short way's, where it adds zero to other lanes.
-        if F == 4 && !self.block.feeds_children {
+        if Self::IS_VOLUME && !self.block.feeds_children {
             if self.is_weighted() {
                 // The matrices raise the first derivative to the full degree again.
                 self.evaluate_rhs_with(&[], state, Buffer::Term(0), 1, rhs);

@@ -40,9 +40,7 @@ pub fn run_mut<T>(items: &mut [T], index: usize, length: usize) -> &mut [T] {
     &mut items[index * length..][..length]
 }
 
-impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
-    const PARENTS: usize = 4 - F;
-
+impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
     /// Solves the closure of `fields`, with what the parents published to `buffer`.
     pub(super) fn solve_closure(&mut self, fields: &[V], buffer: Buffer) {
         if self.is_weighted() {
@@ -55,7 +53,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
             let (waves, memory) = fields.split_at(layout.waves());
             let (waves, ratios) = (waves.as_chunks::<F>().0, tables.speed_ratios.of(self.number));
 
-            for parent in 0..Self::PARENTS {
+            for parent in 0..PARENTS {
                 let outgoing = run_mut(&mut solution.w, parent, per_parent);
                 self.level.parent_slots.gather(
                     buffer,
@@ -82,7 +80,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
                 }
             }
 
-            if F == 1 {
+            if !Self::HAS_FACETS {
                 let inverses = &tables.corner_inverses[self.block.cells.clone()];
                 solve_each_lane(inverses, &solution.known, &mut solution.h);
             } else {
@@ -92,8 +90,9 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
             for (index, set) in tables.closure.sets.iter().enumerate() {
                 let inv_gamma_plus_a = V::constant(1.0) / (ratios[0] + V::constant(set.a_sum));
                 solution.inv_gamma_plus_a[index] = inv_gamma_plus_a;
-                let (mut weights, mut rows) = ([V::zero(); 3], [&solution.h[..nodes]; 3]);
-                for parent in 0..Self::PARENTS {
+                let (mut weights, mut rows) =
+                    ([V::zero(); PARENTS], [&solution.h[..nodes]; PARENTS]);
+                for parent in 0..PARENTS {
                     weights[parent] =
                         inv_gamma_plus_a * V::constant(1.0 + set.pade_terms[parent].a);
                     rows[parent] = run(&solution.h, set.pade_terms[parent].row, nodes);
@@ -103,7 +102,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
                 let with_p = run_mut(solution.waves.as_chunks_mut::<F>().0, index, nodes);
                 for node in 0..nodes {
                     let mut sum = weights[0] * rows[0][node];
-                    for parent in 1..Self::PARENTS {
+                    for parent in 1..PARENTS {
                         sum = weights[parent].mul_add(rows[parent][node], sum);
                     }
                     p_minus_q[node] = sum;
@@ -121,7 +120,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
             for ((reply, &h), &w) in solution.known.iter_mut().zip(&solution.h).zip(&solution.w) {
                 *reply = h + (h - w);
             }
-            for parent in 0..Self::PARENTS {
+            for parent in 0..PARENTS {
                 let replies = run(self.tables.replies.of(self.number), parent, V::COUNT);
                 // SAFETY: each reply slot has one child, and the parents' pass is over.
                 unsafe {
@@ -145,7 +144,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
         let (gamma, shift) = (ratios[0], V::constant(tables.shift));
         let (waves, memory) = fields.split_at(layout.waves());
         let (wave_rates, memory_rates) = rhs.split_at_mut(layout.waves());
-        if F == 1 {
+        if !Self::HAS_FACETS {
             wave_rates.fill(V::zero());
         }
         for (index, set) in tables.closure.sets.iter().enumerate() {
@@ -176,7 +175,7 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
             let (z, z_rates) =
                 (&memory[layout.sets * nodes..], &mut memory_rates[layout.sets * nodes..]);
             let per_parent = self.level.parent_slots.length;
-            for parent in 0..Self::PARENTS {
+            for parent in 0..PARENTS {
                 for at in parent * per_parent..(parent + 1) * per_parent {
                     z_rates[at] =
                         shift * (ratios[1 + parent] * (solution.w[at] - solution.h[at]) - z[at]);

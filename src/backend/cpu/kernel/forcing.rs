@@ -54,7 +54,7 @@ impl<V: Lanes> BlockForcing<V> {
     }
 
     #[inline(always)]
-    pub fn add_to(&self, rhs: &mut [V], amplitudes: &[f64], term: usize) {
+    pub fn add_to<const F: usize>(&self, rhs: &mut [[V; F]], amplitudes: &[f64], term: usize) {
         if self.is_zero(amplitudes, term) {
             return;
         }
@@ -62,7 +62,7 @@ impl<V: Lanes> BlockForcing<V> {
         for (lane, start) in amplitude.lanes_mut().iter_mut().zip(self.starts) {
             *lane = V::Real::round_from(amplitudes[start + term]);
         }
-        for (rhs, &shape) in rhs.as_chunks_mut::<4>().0.iter_mut().zip(&self.shape) {
+        for (rhs, &shape) in rhs.iter_mut().zip(&self.shape) {
             rhs[self.field] = amplitude.mul_add(shape, rhs[self.field]);
         }
     }

@@ -100,20 +100,22 @@ pub fn scale_fields<V: Lanes, const F: usize>(scalars: &[V], nodes: &mut [[V; F]
     }
 }
 
-impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
+impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
     /// Multiplies one set's rates by the matrices `W`, for a Taylor term or for term 0.
     pub(super) fn apply_matrices(&mut self, term: usize, rhs: &mut [[V; F]]) {
         compiled!(V, {
             let matrices = self.matrices;
             let Some(pressure) = matrices.of_field(0) else { return };
-            if F == 4 && term > 1 {
+            if Self::IS_VOLUME && term > 1 {
                 return scale_fields(matrices.scalars, rhs);
             }
             let from = self.scratch.unweighted.as_chunks_mut::<F>().0;
             from.copy_from_slice(rhs);
             match (matrices.of_field(1), matrices.of_field(2)) {
                 (None, _) => scale_fields(matrices.scalars, rhs),
-                (Some(all), None) => multiply_fields::<V, F, 3>((all, 1), from, rhs),
+                // The velocity has `F - 1` components, which a const argument cannot express.
+                (Some(all), None) if F == 4 => multiply_fields::<V, F, 3>((all, 1), from, rhs),
+                (Some(all), None) => multiply_fields::<V, F, 2>((all, 1), from, rhs),
                 (Some(normal), Some(across)) => {
                     multiply_fields::<V, F, 1>((normal, 1), from, rhs);
                     match F {

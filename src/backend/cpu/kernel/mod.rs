@@ -61,7 +61,7 @@ struct Scratch<V> {
 impl<V: Lanes> Workspace<V> {
     pub fn new(layout: &Layout) -> Self {
         let zeros = |count: usize| vec![V::zero(); count];
-        let fields = layout.dim + 1;
+        let fields = layout.fields();
         let scratch = Scratch {
             characteristics: zeros(layout.facets() * layout.slot()),
             derivatives: zeros(2 * (layout.degree + 1) * layout.nodes * fields),
@@ -75,7 +75,7 @@ impl<V: Lanes> Workspace<V> {
 }
 
 /// One block under way.
-struct Kernel<'a, V: Lanes, const F: usize> {
+struct Kernel<'a, V: Lanes, const F: usize, const PARENTS: usize> {
     level: &'a LevelPass<'a, V>,
     tables: &'a Tables<V>,
     number: usize,
@@ -99,15 +99,16 @@ pub struct Fields<'a, V> {
 impl<V: Lanes> LevelPass<'_, V> {
     /// Does the pass on one block.
     pub fn update(&self, number: usize, fields: Fields<V>, workspace: &mut Workspace<V>) {
-        match self.tables.layout.dim {
-            3 => self.update_in::<4>(number, fields, workspace),
-            2 => self.update_in::<3>(number, fields, workspace),
-            1 => self.update_in::<2>(number, fields, workspace),
-            _ => self.update_in::<1>(number, fields, workspace),
+        match (self.tables.layout.fields(), self.tables.layout.parents) {
+            (4, 0) => self.update_in::<4, 0>(number, fields, workspace),
+            (3, 1) => self.update_in::<3, 1>(number, fields, workspace),
+            (2, 2) => self.update_in::<2, 2>(number, fields, workspace),
+            (1, 3) => self.update_in::<1, 3>(number, fields, workspace),
+            other => unreachable!("no kernel has these fields and parents: {other:?}"),
         }
     }
 
-    fn update_in<const F: usize>(
+    fn update_in<const F: usize, const PARENTS: usize>(
         &self,
         number: usize,
         fields: Fields<V>,
@@ -119,7 +120,7 @@ impl<V: Lanes> LevelPass<'_, V> {
         let block = &tables.blocks[number];
         let (source, target) =
             (self.pass.source(block.rate_level), self.pass.target(block.rate_level));
-        if F > 1 && matches!(action, Action::Stage { .. } | Action::Correct) {
+        if Kernel::<V, F, PARENTS>::HAS_FACETS && action.advances() {
             let incoming = tables.incoming.of(number).chunks_exact(V::COUNT);
             for (slots, vectors) in
                 incoming.zip(scratch.characteristics.chunks_exact_mut(self.slots.length))
@@ -139,7 +140,7 @@ impl<V: Lanes> LevelPass<'_, V> {
         let loops = if action == Action::Correct { 6 } else { 3 };
         let (next_matrices, calls) =
             (&tables.matrices[next], loops * tables.layout.sets * tables.layout.nodes);
-        let mut kernel = Kernel::<V, F> {
+        let mut kernel = Kernel::<V, F, PARENTS> {
             level: self,
             tables,
             number,
@@ -167,18 +168,22 @@ impl<V: Lanes> LevelPass<'_, V> {
     }
 }
 
-impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
+impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
+    const IS_VOLUME: bool = PARENTS == 0;
+    /// False for a corner, which is a point.
+    const HAS_FACETS: bool = F > 1;
+
     /// Whether the wave operator is the whole right-hand side, as in most of the volume. Its rates
     /// then go straight into the state.
     #[inline(always)]
     fn has_only_integrals(&self) -> bool {
-        F == 4 && self.forcings.is_empty() && !self.is_weighted()
+        Self::IS_VOLUME && self.forcings.is_empty() && !self.is_weighted()
     }
 
     /// Whether the medium varies inside the cells.
     #[inline(always)]
     fn is_weighted(&self) -> bool {
-        F > 2 && self.block.weighting != Weighting::None
+        PARENTS <= 1 && self.block.weighting != Weighting::None
     }
 }
 

@@ -4,15 +4,15 @@ use super::{Kernel, LevelPass, integrals, prefetch};
 use crate::backend::Buffer;
 use crate::backend::cpu::lanes::{Lanes, MAX_LANES, compiled};
 
-impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
+impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
     pub(super) fn publish(&mut self, fields: &[V], buffer: Buffer) {
-        if F < 4 {
+        if !Self::IS_VOLUME {
             self.solve_closure(fields, buffer);
             if let Buffer::Swap(_) = buffer {
                 self.reply(buffer);
             }
         }
-        if F > 1 {
+        if Self::HAS_FACETS {
             self.find_outgoing(fields, buffer);
             let first_slots: [u32; MAX_LANES] =
                 std::array::from_fn(|lane| (self.block.cell(lane) * F) as u32);
@@ -26,7 +26,8 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
     fn find_outgoing(&mut self, fields: &[V], buffer: Buffer) {
         compiled!(V, {
             let (tables, layout, scratch) = (self.tables, &self.tables.layout, &mut *self.scratch);
-            let sets = if F == 4 { fields } else { &scratch.solution.waves }.as_chunks::<F>().0;
+            let sets =
+                if Self::IS_VOLUME { fields } else { &scratch.solution.waves }.as_chunks::<F>().0;
             for facet in 0..F {
                 let LevelPass { slots, pass, .. } = self.level;
                 prefetch::fetch_run(

@@ -4,7 +4,7 @@ use super::{BlockForcing, Kernel, add_scaled, integrals};
 use crate::backend::Buffer;
 use crate::backend::cpu::lanes::{Lanes, compiled};
 
-impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
+impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
     /// One Runge-Kutta stage.
     pub(super) fn runge_kutta_stage(
         &mut self,
@@ -75,11 +75,11 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
         rhs: &mut [V],
     ) {
         let layout = &self.tables.layout;
-        if F < 4 {
+        if !Self::IS_VOLUME {
             self.solve_closure(fields, buffer);
         }
         compiled!(V, {
-            if F > 1 {
+            if Self::HAS_FACETS {
                 let sets =
                     rhs[..layout.waves()].as_chunks_mut::<F>().0.chunks_exact_mut(layout.nodes);
                 for (set, rhs) in sets.enumerate() {
@@ -91,17 +91,17 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
                         |rhs, value| *rhs = value,
                     );
                     for forcing in forcings {
-                        forcing.add_to(rhs.as_flattened_mut(), self.level.pass.amplitudes, term);
+                        forcing.add_to(rhs, self.level.pass.amplitudes, term);
                     }
                     if self.is_weighted() {
                         self.apply_matrices(term, rhs);
                     }
                 }
             }
-            match F {
-                4 => {}
-                _ if self.is_weighted() => self.weighted_boundary_rhs(fields, rhs),
-                _ => self.boundary_rhs(fields, rhs),
+            match (Self::IS_VOLUME, self.is_weighted()) {
+                (true, _) => {}
+                (false, true) => self.weighted_boundary_rhs(fields, rhs),
+                (false, false) => self.boundary_rhs(fields, rhs),
             }
         })
     }
@@ -112,7 +112,8 @@ impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
             let (tables, layout, mut prefetcher) =
                 (self.tables, &self.tables.layout, self.prefetcher);
             let scratch = &mut *self.scratch;
-            let sets = if F == 4 { fields } else { &scratch.solution.waves }.as_chunks::<F>().0;
+            let sets =
+                if Self::IS_VOLUME { fields } else { &scratch.solution.waves }.as_chunks::<F>().0;
             let (waves, derivatives) =
                 (&sets[set * layout.nodes..], scratch.derivatives.as_chunks_mut().0);
             integrals::volume_integral(

@@ -27,7 +27,7 @@ fn product<V: Lanes>(matrix: Option<&[V]>, vector: &[V], mut take: impl FnMut(us
     );
 }
 
-impl<V: Lanes, const F: usize> Kernel<'_, V, F> {
+impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
     /// As [`Self::solve_closure`].
     pub(super) fn solve_weighted_closure(&mut self, fields: &[V], buffer: Buffer) {
         compiled!(V, {

@@ -8,7 +8,7 @@ constexpr int ROWS = PARENTS * PARENT_SETS;
 constexpr int PARENT_SLOT = PARENT_SETS * NODES;
 constexpr int MEDIUM = 1 + PARENTS + ROWS * ROWS;
 
-// The closure's right-hand side and its solution h, as [cell][row][node].
+// The closure's known side and its solution h, as [cell][row][node].
 __shared__ Real shared_known[CELLS][ROWS][NODES], shared_h[CELLS][ROWS][NODES];
 
 // The place value, in a set's number, of the index that a parent lacks.
@@ -41,7 +41,7 @@ INLINE Real a_sum(u32 set) {
 INLINE u32 own_set(const Thread& me, int n) { return DIM > 0 ? me.slice : me.slice * SLICE_LENGTH + n; }
 INLINE u32 own_node(int n) { return DIM > 0 ? n : 0; }
 
-// One flux pressure of a cell. They are dealt out among its threads, ROW_SHARE to each.
+// One flux pressure h of a cell. Each of its threads has up to UNKNOWNS of them.
 struct Unknown {
     u32 row, node, parent, in_slot;
     bool exists;
@@ -55,13 +55,13 @@ struct Unknown {
         in_slot = number % PARENT_SLOT;
     }
 
-    // Its place in the parent's slot that `slots` names.
+    // Its offset in the parents' buffer, within the slot that `slots` names.
     INLINE u64 in(const u32* slots, const Thread& me) const {
         return u64(slots[u64(me.cell) * PARENTS + parent]) * PARENT_SLOT + in_slot;
     }
 };
 
-// The right-hand side at a thread's j-th unknown, from its part that the parent gives.
+// The known side eta w - z + sum_i b_i q at a thread's j-th unknown. `known` enters as eta w.
 INLINE Real known_at(const Thread& me, const Unknown& unknown, Real known, const Numbers& numbers, int j) {
     if constexpr (SHIFTED) known -= numbers[Z + j];
 #pragma unroll 4
@@ -86,7 +86,7 @@ INLINE void write_replies(const Arguments& args, const Thread& me, const Real (&
 #endif
 #if !IS_VOLUME && !WEIGHTED
 
-// Solves the closure of the posted fields, and posts p in place of q.
+// Solves the closure of the shared fields, and replaces their q by p.
 struct ClosureSolution {
     const Real* medium;
     Real gamma;
@@ -142,7 +142,7 @@ struct ClosureSolution {
         return me.field == 0 ? gamma * inv_gamma_plus_a(own_set(me, 0)) : Real(1);
     }
 
-    // Adds the rates that the shift brings.
+    // Adds the shift's terms: its part of dq/dt, and dy/dt and dz/dt.
     INLINE void add_memory_rhs(const Arguments& args, const Thread& me, const Numbers& numbers,
                            Numbers& sum) const {
         if constexpr (SHIFTED) {

@@ -1,4 +1,5 @@
-// The wave operator on one set, in any dimension: see `Level` in src/backend/subdomain.rs.
+// The wave operator on one set: volume integral, upwind flux and surface integral. The formulas are
+// at `Level` in src/backend/subdomain.rs.
 //
 // The sparse Bernstein operators are lists of entries. Once the loops over them are unrolled,
 // every index and weight is a constant, and every array is in registers.
@@ -45,7 +46,7 @@ struct Geometry {
         for (int axis = 1; axis <= DIM; axis++) inward[axis] *= inverse;
     }
 
-    // -v.n at a node of this thread's facet, from the posted fields.
+    // -v.n at a node of this thread's facet, from the shared fields.
     INLINE Real inflow(const Thread& me, int node) const {
         Real sum = 0;
 #pragma unroll
@@ -61,7 +62,7 @@ struct Geometry {
     }
 };
 
-// What comes in across this thread's facet. It is read first of all, as it takes two trips.
+// w_ext and t on this thread's facet. They are read first, as w_ext takes two dependent loads.
 struct Incoming {
     Real transmission, characteristics[FACET_NODES];
 
@@ -74,7 +75,8 @@ struct Incoming {
     }
 };
 
-// Adds `factor` times -div v, or one component of -grad p, from the posted fields.
+// The volume integral, in strong form: adds `factor` times -div v, or one component of -grad p,
+// from the shared fields.
 INLINE void volume_integral(const Thread& me, const Geometry& geometry, Real factor, Numbers& sum) {
     Real derivatives[LOWER_NODES] = {};
 #pragma unroll
@@ -104,7 +106,8 @@ INLINE Real upwind_flux(const Thread& me, const Geometry& geometry, const Incomi
     return fma(t, difference, (t - 1) * geometry.inflow(me, node));
 }
 
-// Adds `factor` times the lifted jumps of all facets. It overwrites the posted fields.
+// The surface integral: adds `factor` times the lifted upwind flux of all facets. It overwrites the
+// shared fields.
 INLINE void surface_integral(const Thread& me, const Geometry& geometry, const Incoming& incoming, Real factor,
                      Numbers& sum) {
     Real list[FACET_NODES + NODES] = {};
@@ -129,7 +132,7 @@ INLINE void surface_integral(const Thread& me, const Geometry& geometry, const I
     }
 }
 
-// Writes the outgoing characteristics of the posted fields, which it overwrites. The block's slots
+// Writes the outgoing characteristics of the shared fields, which it overwrites. The block's slots
 // are one run of memory, so they are first put in order and then written in whole lines.
 INLINE void write_outgoing(const Arguments& args, const Thread& me, const Geometry& geometry, Real* buffer) {
     Real outgoing[FACET_NODES];
@@ -152,7 +155,7 @@ INLINE void write_outgoing(const Arguments& args, const Thread& me, const Geomet
     }
 }
 
-// The same for a half step. Few facets have a place for one, so each thread writes its own.
+// Writes them for a half step. Few facets store one, so each thread writes its own.
 INLINE void write_half_outgoing(const Arguments& args, const Thread& me, const Geometry& geometry) {
     const u32 index = args.half_indices[u64(me.cell) * FIELDS + me.field];
     if (!me.active || index == NO_INDEX) return;

@@ -17,7 +17,7 @@ struct Matrices {
 
     INLINE Real scalar(u32 field) const { return numbers[field == 0 ? 0 : TILE]; }
 
-    // H for 0, and then each set's L.
+    // H at index 0, and the L of set i at 1 + i.
     INLINE const Real* of_closure(u32 index) const {
         return numbers + (SCALARS + index * NODES * NODES) * TILE;
     }
@@ -51,16 +51,16 @@ INLINE void multiply(const Real* matrix, const Real* vector, int stride, Numbers
 }
 
 // Multiplies a thread's first numbers by a matrix. Registers cannot be indexed, so the numbers go
-// through the thread's own place on the board, which no other thread may still be reading.
+// through the thread's part of shared memory, which no other thread may still be reading.
 INLINE void multiply_own(const Thread& me, const Real* matrix, Numbers& numbers) {
 #pragma unroll
     for (int n = 0; n < NODES; n++) shared.fields[me.field][n][me.lane] = numbers[n];
     multiply(matrix, &shared.fields[me.field][0][me.lane], LANES, numbers);
 }
 
-// Multiplies a field's rates by its W, for a Taylor term or for term 0.
+// Multiplies a field's right-hand side by its W, for a Taylor term or for term 0.
 INLINE void apply_matrices(const Thread& me, const Matrices& matrices, int term, Numbers& rhs) {
-    __syncthreads();  // All have read the board.
+    __syncthreads();  // All have read the shared memory.
     if (matrices.count == 0) return;
     if ((IS_VOLUME && term > 1) || (me.field > 0 && matrices.count == 1))
         rhs = scaled(matrices.scalar(me.field), rhs);

@@ -1,15 +1,15 @@
-// The small kernels: seams, halos, sources, probes, energy, and the state's way to and from the
-// host. Each takes one struct, which has a twin in src/backend/cuda/chores.rs.
+// The small kernels: LTS interfaces, halos, sources, probes, energy, and staging the state. Each
+// takes one struct, which src/backend/cuda/small_kernels.rs mirrors.
 
 INLINE u64 thread_number() { return u64(blockIdx.x) * THREADS + threadIdx.x; }
 
 // The volume's state has this many rows: [node][field].
 constexpr int VOLUME_ROWS = FIELDS * NODES;
 
-// One of the two things that a seam adds up.
+// One of the two weighted buffers that an LTS interface sums.
 struct Addend {
     const Real* buffer;
-    // For each seam, its neighbour's slot in that buffer.
+    // For each interface, its neighbour's slot in that buffer.
     const u32* slots;
     alignas(8) Real weight;
 };
@@ -17,12 +17,13 @@ struct Addend {
 struct Accumulate {
     Addend first, second;
     Real* sum;
-    // The seams' own.
+    // The interfaces' own slots in `sum`.
     const u32* slots;
     u32 count, slot_length;
 };
 
-// One thread for each number of each seam.
+// Local time stepping: sums the neighbours' time integrals into the interfaces' slots, with one
+// thread for each number.
 extern "C" __global__ void __launch_bounds__(THREADS) accumulate(const Accumulate args) {
     const u64 number = thread_number() / args.slot_length, at = thread_number() % args.slot_length;
     if (number >= args.count) return;
@@ -38,11 +39,11 @@ struct HaloSlot {
 };
 
 struct CopyHalo {
-    // As [level][the two that swap, then the half step's].
+    // As [level][the two Swap buffers, then HalfStep].
     Real* buffers[3][3];
     Real* messages;
     const HaloSlot* halo_slots;
-    // Bit t is the swapping buffer that rate level t publishes to.
+    // Bit r is the Swap buffer that rate level r publishes to.
     u64 targets;
     u32 slot_lengths[3], count, unpacks;
 };
@@ -53,7 +54,7 @@ INLINE T pick(u32 index, T first, T second, T third) {
     return index == 0 ? first : index == 1 ? second : third;
 }
 
-// Packs or unpacks the halo's messages, with THREADS_PER_PIECE threads for each piece.
+// Packs or unpacks the halo's messages, with THREADS_PER_SLOT threads for each slot.
 extern "C" __global__ void __launch_bounds__(THREADS) copy_halo(const CopyHalo args) {
     const u64 number = thread_number() / THREADS_PER_SLOT;
     if (number >= args.count) return;
@@ -76,7 +77,7 @@ struct StoreAmplitudes {
     double values[AMPLITUDES_PER_LAUNCH];
 };
 
-// Stores a few numbers that come with the launch itself, so the host need keep no copy of them.
+// Stores amplitudes that come in the launch's arguments, so the host need keep no copy of them.
 extern "C" __global__ void __launch_bounds__(THREADS) store_amplitudes(const StoreAmplitudes args) {
     double value = 0;
 #pragma unroll

@@ -1,8 +1,8 @@
 // What one thread of the update kernel is responsible for, and what it keeps in registers.
 //
 // A block has CELLS cells. threadIdx.x is one of their slices and threadIdx.y a field, so a warp
-// does the same to 32 slices. A cell has as many facets as fields, and thread f also looks after
-// facet f.
+// does the same to 32 slices. A cell has as many facets as fields, and thread f also handles facet
+// f.
 
 #define IS_VOLUME (PARENTS == 0)
 
@@ -10,13 +10,13 @@ constexpr int FIELDS = DIM + 1;
 constexpr int LANES = CELLS * SLICES;
 constexpr int THREADS = LANES * FIELDS;
 
-// A thread's numbers are SHARE of its field, then with a shift as many of y (which only the
-// pressure's thread has) and ROW_SHARE of z.
+// A thread's numbers are SLICE_LENGTH of its field, then with a shift as many of y (which only the
+// pressure's thread has) and UNKNOWNS of z.
 constexpr int Y = SLICE_LENGTH, Z = 2 * SLICE_LENGTH;
 
 constexpr u32 NO_INDEX = ~0u;
 
-// The same as in src/backend/cuda/level.rs.
+// src/backend/cuda/level.rs mirrors this struct.
 struct Arguments {
     Real *state, *residual_or_integral;
     // As [facet - 1][axis][cell], [facet][cell] and [facet][cell].
@@ -28,10 +28,10 @@ struct Arguments {
     const Real* media;
     // For each run of TILE cells, whether one of them must publish its half step.
     const u32* publishes_half;
-    // Where half steps stand, in this level's buffer and the parents': as [cell][facet] and
-    // [cell][parent]. Most facets have NOWHERE.
+    // Indices into the half-step buffers of this level and of the parents, as [cell][facet] and
+    // [cell][parent]. Most facets have NO_INDEX.
     const u32 *half_indices, *parent_half_indices;
-    // Those of this launch's cells, from the tile of the first.
+    // The matrices of this launch's cells, from the tile of the first.
     const Real* matrices;
 
     struct Buffers {
@@ -40,13 +40,13 @@ struct Arguments {
     } own, parent;
 
     struct Forcings {
-        // By increasing cell.
+        // Sorted by cell.
         const struct Forcing {
             u32 cell, field, time_function;
         }* entries;
-        // As [forcing][node] and [signal][term].
+        // As [forcing][node] and [time function][term].
         const Real *shapes, *amplitudes;
-        // Those in this launch's cells, and the lowest and highest cell among them.
+        // The entries in this launch's cells, and the lowest and highest cell among them.
         u32 first, end, first_cell, last_cell;
     } forcings;
 
@@ -85,7 +85,7 @@ INLINE void add_scaled(Real factor, const Numbers& numbers, Numbers& sum) {
 
 struct Thread {
     u32 lane, field;
-    // The cell's place in the block, and the slice's in the cell.
+    // The cell's index in the block, and the slice's in the cell.
     u32 local_cell, slice;
     // Blocks begin at multiples of CELLS, to stay aligned. A thread beyond the launch's cells goes
     // through every barrier, reads the constants of the first of them, and writes nothing.
@@ -125,12 +125,12 @@ struct Thread {
     }
 };
 
-// Where the threads of a block leave numbers for each other: first the fields, then the lifted
-// jumps, then the outgoing characteristics. Whoever writes to it first waits for the last readers.
+// The block's shared memory holds first the fields, then the lifted jumps, then the outgoing
+// characteristics. A barrier before each write waits for the last readers.
 __shared__ union {
     Real fields[FIELDS][SLICE_LENGTH][LANES];
     Real lifted[FIELDS][SLICE_LENGTH][LANES];
-    // One more than a cell has, so that its neighbours use other banks.
+    // The padding of one puts consecutive cells in different banks.
     Real outgoing[CELLS][FIELDS * SETS * FACET_NODES + 1];
 } shared;
 

@@ -1,6 +1,6 @@
-// The update kernel: all that one pass does to a span of cells, in a single trip through memory.
-// It is one piece of code for tetrahedra, triangles, segments and corners, with DIM = 3 to 0.
-// `Action` in src/backend/pass.rs says what the passes are.
+// The update kernel: all that one pass does to a span of cells, in a single trip through memory. It
+// is generic in a cell's dimension DIM and in its number of PARENTS. `Action` in
+// src/backend/pass.rs says what the passes are.
 
 // The sources' terms in one thread's cell.
 struct Forcings {
@@ -90,6 +90,7 @@ struct Update {
         publish(state, args.own.target, args.parent.target, true);
     }
 
+    // With local time stepping, `args.step` is the step of this span's rate level.
     INLINE void ader_pass() const {
         Numbers state = me.load(args.state);
         if (args.advances) ader_correct(state);
@@ -103,9 +104,10 @@ struct Update {
         me.store(state, args.state);
     }
 
-    // Integrates the Taylor series that begins with `term` over the next step, and its first half.
+    // The ADER predictor: integrates the Taylor series that begins with `term` over the next step
+    // and over its first half, and publishes the integrals.
     INLINE void ader_predict(Numbers term) const {
-        Numbers time_integral = scaled(args.step, term), half_integral = scaled(args.step / 2, term);
+        Numbers time_integral = scaled(args.step, term), half = scaled(args.step / 2, term);
 #pragma unroll 1
         for (int k = 1; k <= DEGREE; k++) {
             Real* parent_term = args.parent.terms + (k - 1) * args.parent.term_length;
@@ -116,11 +118,11 @@ struct Update {
             term = scaled(args.step / k, rhs);
             const Real weight = args.step / (k + 1);
             add_scaled(weight, term, time_integral);
-            add_scaled(weight / (2 << k), term, half_integral);
+            add_scaled(weight / (2 << k), term, half);
         }
         me.store(time_integral, args.residual_or_integral);
         publish(time_integral, args.own.target, args.parent.target, true);
-        if (DIM > 0 && block_publishes_half()) publish_half(half_integral);
+        if (DIM > 0 && block_publishes_half()) publish_half(half);
     }
 
     INLINE bool block_publishes_half() const {
@@ -133,9 +135,8 @@ struct Update {
     }
 };
 
-// The assembler would spill registers to fit one more block on a multiprocessor, unless it is told
-// that one will do. Zero leaves the choice to it. Large blocks tempt it, the sides' predictor
-// and the matrices.
+// ptxas spills registers to fit one more block on a multiprocessor, unless it is told that one will
+// do. It does so for large blocks, weighted cells and the sides' predictor. Zero leaves it free.
 constexpr int MIN_BLOCKS = THREADS > 256 || WEIGHTED || (MULTIRATE && PARENTS == 1) ? 1 : 0;
 
 extern "C" __global__ void __launch_bounds__(THREADS, MIN_BLOCKS) UPDATE(const Arguments args) {

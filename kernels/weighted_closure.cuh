@@ -3,7 +3,7 @@
 
 #if PARENTS == 1 && WEIGHTED
 
-// Solves the closure of the posted fields, and posts p in place of q.
+// Solves the closure of the shared fields, and replaces their q by p.
 struct ClosureSolution {
     const Matrices matrices;
     Real gamma, eta;
@@ -53,7 +53,7 @@ struct ClosureSolution {
         return matrices.count > 0 ? row_times(matrices.of_field(0), node, vector, 1) : vector[node];
     }
 
-    // Turns W_0 R into dq/dt, and puts in the memory's rates, after `apply_matrices`.
+    // Turns W_0 R into dq/dt, and fills in dy/dt and dz/dt, after `apply_matrices`.
     INLINE void boundary_rhs(const Arguments& args, const Thread& me, const Numbers& numbers,
                              Numbers& rhs) const {
         if (me.field == 0) {

@@ -70,7 +70,7 @@ fn find_gpu(_: &Problem, _: &World) -> Result<()> {
     Err(no_cuda())
 }
 
-/// Collective.
+/// Warns if two ranks have the same GPU. Collective.
 #[cfg(feature = "cuda")]
 fn warn_if_shared(gpu: &Gpu, world: &World) {
     let mut ranks_by_gpu: Vec<([u8; 16], usize)> =
@@ -86,8 +86,8 @@ fn warn_if_shared(gpu: &Gpu, world: &World) {
     }
 }
 
-/// The outer error says why some rank has no GPU. The inner one comes from a GPU that is there,
-/// and is no reason to spend its hours on the CPU.
+/// The outer error says why some rank has no GPU, and lets `auto` fall back to the CPU. The inner
+/// one is a failure on a GPU that is there, and ends the run.
 #[cfg(feature = "cuda")]
 fn open_gpu(
     problem: &Problem,

@@ -7,15 +7,15 @@ use super::{Buffer, Pass};
 /// All the messages that a rank sends, or all that it receives, laid end to end in one array.
 #[derive(Clone, Debug, Default)]
 pub struct Messages {
-    /// By increasing rate level, so those of a pass come first.
+    /// Sorted by rate level, so the slots that a pass exchanges are a prefix.
     pub slots: Vec<HaloSlot>,
-    /// `ranges[coarsest]` has each neighbouring rank's part of the array in a pass with that coarsest rate level.
+    /// Each neighbouring rank's part of the array, for each value of [`Pass::coarsest`].
     ranges: Vec<Vec<(u32, Range<usize>)>>,
     /// The length of the array, in numbers.
     pub length: usize,
 }
 
-/// One slot of one buffer.
+/// One slot that is sent to another rank, or received from one.
 #[derive(Clone, Copy, Debug)]
 pub struct HaloSlot {
     pub level: u8,
@@ -28,14 +28,14 @@ pub struct HaloSlot {
 }
 
 impl HaloSlot {
-    /// The buffer that the piece is taken from, or put into.
+    /// The buffer that the slot is read from, or written to.
     pub fn buffer(&self, pass: &Pass) -> Buffer {
         if self.half_step { Buffer::HalfStep } else { pass.target(self.rate_level) }
     }
 }
 
 impl Messages {
-    /// Lays out pieces that are sorted by the other rank and then by rate level, and sets their offsets.
+    /// Sets the offsets of slots that are sorted by the other rank and then by rate level.
     pub fn new(sorted: Vec<(u32, HaloSlot)>, slot_lengths: [usize; 4], rate_levels: usize) -> Self {
         let mut messages = Self { ranges: vec![Vec::new(); rate_levels], ..Self::default() };
         for message in sorted.chunk_by(|a, b| a.0 == b.0) {
@@ -54,12 +54,12 @@ impl Messages {
         messages
     }
 
-    /// The pieces that travel when the rate levels up to `coarsest` take part.
+    /// The slots that are exchanged when the rate levels up to `coarsest` take part.
     pub fn slots(&self, coarsest: u8) -> &[HaloSlot] {
         &self.slots[..self.slots.partition_point(|slot| slot.rate_level <= coarsest)]
     }
 
-    /// Each rank that has a message then, and its bytes, for numbers of `width` bytes.
+    /// The rank and byte range of each message of such a pass, for numbers of `width` bytes.
     pub fn bytes(&self, coarsest: u8, width: usize) -> Vec<(u32, Range<usize>)> {
         let widen =
             |(rank, range): &(u32, Range<usize>)| (*rank, range.start * width..range.end * width);

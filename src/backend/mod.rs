@@ -34,20 +34,20 @@ pub trait Backend {
     /// Puts all fields and characteristics at rest, with these sources and probes.
     fn load(&mut self, forcings: &[Forcing], probes: &[Probe]) -> Result<()>;
 
-    /// Fills the [`LtsInterfaces`], then updates [`Group::NextToHalo`] level by level from the volume down.
+    /// Accumulates the [`LtsInterfaces`], then updates [`Group::NextToHalo`] level by level from
+    /// the volume down.
     fn update_next_to_halo(&mut self, pass: &Pass) -> Result<()>;
 
-    /// Updates [`Group::Interior`] likewise, and gives the courier the outgoing messages as early
-    /// as it can.
+    /// Updates [`Group::Interior`] likewise, and hands `sender` the outgoing messages early.
     fn update_interior(&mut self, pass: &Pass, sender: &mut dyn HaloSender) -> Result<()>;
 
     /// Stores the incoming messages of this pass.
     fn receive(&mut self, pass: &Pass, incoming: &[u8]) -> Result<()>;
 
-    /// Notes the values of the probes.
+    /// Records the values of the probes.
     fn sample(&mut self) -> Result<()>;
 
-    /// What was noted since the last call, as `[sample][probe]`.
+    /// The samples recorded since the last call, as `[sample][probe]`.
     fn take_samples(&mut self) -> Result<Vec<f64>>;
 
     /// The sum over the tetrahedra of [`Subdomain::energy_weights`] times the mean of p^2.
@@ -64,23 +64,23 @@ pub trait Backend {
     fn report(&mut self) -> Result<Report>;
 }
 
-/// Carries messages to other ranks while a back end works.
+/// Sends the halo messages to other ranks while a back end works.
 pub trait HaloSender {
     /// Takes the bytes of [`Subdomain::sends`]. Only the ranges of this pass need be valid.
     fn send(&mut self, outgoing: &[u8]);
 
-    /// Lets the messages move along. Long work on the calling thread calls this now and then.
+    /// Lets MPI make progress. Long work on the calling thread calls this now and then.
     fn poll(&mut self);
 }
 
-/// A term in the right-hand side of one field of one tetrahedron: a fixed shape times a signal. A
-/// source has one in each cell that it touches. A cell's forcings are added in the order given.
+/// A source term in one field of one tetrahedron: a fixed shape times a function of time. A source
+/// has one in each cell that it touches. A cell's forcings are added in the order given.
 #[derive(Clone, Debug)]
 pub struct Forcing {
     pub cell: u32,
     /// 0 for the pressure, and 1 to 3 for the velocity.
     pub field: usize,
-    /// Its entry in [`Pass::amplitudes`].
+    /// Its row in [`Pass::amplitudes`].
     pub time_function: usize,
     /// One number for each node.
     pub shape: Vec<f64>,

@@ -6,15 +6,15 @@
 pub enum Action {
     /// Publishes the state, before the first Runge-Kutta stage.
     Publish,
-    /// `spare = a spare + F(state)`, then `state += b spare`, then publishes the state. The first
-    /// stage has `a = 0`, so the last need not keep its `spare`.
+    /// A Runge-Kutta stage: `residual = a residual + F(state)`, then `state += b residual`, then
+    /// publishes the state. The first stage has `a = 0`, so the last need not store its residual.
     Stage { a: f64, b: f64, last: bool },
-    /// Expands the state over the cell's next step `h = 2^rate_level`, as the Taylor terms
-    /// `T_0 = state`, `T_k = h / k F(T_(k-1))` for k up to the degree, with no flux in `F`. Keeps
-    /// their integral `h sum_k T_k / (k + 1)` in `spare` and publishes it. Cells that a finer one
+    /// The ADER predictor. Expands the state over the cell's next step `h = 2^rate_level`, as the
+    /// Taylor terms `T_0 = state`, `T_k = h / k F(T_(k-1))` for k up to the degree, with no flux in
+    /// `F`. Stores and publishes `time_integral = h sum_k T_k / (k + 1)`. Cells that a finer one
     /// depends on also publish the integral over the first half step, to [`Buffer::HalfStep`].
     Predict,
-    /// `state += F(spare)`, which ends a step, and then [`Action::Predict`] for the next.
+    /// The ADER corrector `state += F(time_integral)`, and then [`Action::Predict`].
     Correct,
 }
 
@@ -28,12 +28,12 @@ impl Action {
 /// A level's buffers of characteristics. All number their slots alike.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Buffer {
-    /// The two that swap at each of a cell's passes.
+    /// One of two buffers that a cell reads and writes by turns.
     Swap(usize),
-    /// For multirate only: the integrals over the first half of a step.
+    /// For ADER only: the time integrals over the first half of a step.
     HalfStep,
-    /// For multirate only: those of Taylor term `k`, below the degree, which the children's own
-    /// predictors need. Only spans that feed children have slots here, and there are no replies.
+    /// For ADER only: the characteristics of Taylor term `k`, below the degree, for the children's
+    /// predictors. Only spans that feed children have slots here, and there are no replies.
     Term(usize),
 }
 
@@ -45,9 +45,9 @@ pub struct Pass<'a> {
     pub index: u64,
     /// The coarsest rate level that takes part. All finer ones do.
     pub coarsest: u8,
-    /// What the forcings' shapes are multiplied by, as `[time_function][0..=degree]`. Entry 0 joins the
-    /// `F` that changes the state, and entry `k` the `F` that makes Taylor term `k`. Most are
-    /// exactly zero once their source is silent.
+    /// The factors of the forcings' shapes, as `[time function][0..=degree]`. Entry 0 is for the
+    /// `F` that changes the state, and entry `k` for the `F` that makes Taylor term `k`. Most are
+    /// exactly zero once their wavelet has ended.
     pub amplitudes: &'a [f64],
 }
 
@@ -57,12 +57,14 @@ impl Pass<'_> {
         Buffer::Swap((self.index >> rate_level) as usize % 2)
     }
 
-    /// The buffer that holds what a rate level published in its pass before.
+    /// The buffer that a rate level published to in its previous pass.
     pub fn source(&self, rate_level: u8) -> Buffer {
         Buffer::Swap(((self.index >> rate_level) as usize + 1) % 2)
     }
 
-    /// The weighted buffers whose sum is a neighbour's integral over the step that `rate_level` ends now.
+    /// Local time stepping: the two weighted buffers whose sum is a neighbour's time integral over
+    /// the step that `rate_level` ends now. A finer neighbour gives its last two steps, and a
+    /// coarser one the matching half of its step.
     pub fn lts_addends(&self, rate_level: u8, from_finer: bool) -> [(f64, Buffer); 2] {
         let first_half = (self.index >> rate_level) % 2 == 1;
         match (from_finer, first_half) {

@@ -10,7 +10,7 @@ use crate::habc::Closure;
 /// One rank's cells on all four levels.
 #[derive(Clone)]
 pub struct Subdomain {
-    /// Whether the passes are those of the multirate scheme, which needs more buffers.
+    /// Whether the scheme is ADER with local time stepping, which needs more buffers.
     pub multirate: bool,
     /// Whether a back end may pass over cells that no wave has reached.
     pub skip_quiet: bool,
@@ -24,7 +24,7 @@ pub struct Subdomain {
     pub receives: Messages,
 }
 
-/// The cells of one dimension. Each set of each obeys, with `G_f = c dt grad lambda_f`,
+/// The cells of one level. Each set of each obeys, with `G_f = c dt grad lambda_f`,
 ///
 /// ```text
 /// jump_f = t_f (w_ext - p) + (1 - t_f) v.n_f          n_f = -G_f / |G_f|,  w_out = p + v.n_f
@@ -32,7 +32,8 @@ pub struct Subdomain {
 /// dv/dt  = -grad p - sum_f |G_f| n_f Lift_f jump_f
 /// ```
 ///
-/// In the volume `dp/dt = R`. On the boundary, with `h` from the level's [`Closure`],
+/// `jump_f` comes from the upwind flux. The derivatives are the volume integral, and the lifts the
+/// surface integral. In the volume `dp/dt = R`. On the boundary, with `h` from the [`Closure`],
 ///
 /// ```text
 /// e = sum_d (1 + a_d) h_d / (gamma + A)      p = q + e      D = A q - gamma e
@@ -40,7 +41,7 @@ pub struct Subdomain {
 /// dz/dt = shift (eta (w - h) - z)                           reply = 2 h - w
 /// ```
 ///
-/// Where the medium varies inside a cell, the rates of a tetrahedron's fields, sources included, are
+/// Where the medium varies inside a cell, a tetrahedron's right-hand side, sources included, is
 /// multiplied by its [`Matrices`] `W`. So are a triangle's `R` and `dv/dt`, and its closure becomes
 ///
 /// ```text
@@ -49,7 +50,8 @@ pub struct Subdomain {
 /// ```
 ///
 /// Characteristics stand in *slots* of `[set][facet node]`. Facet `f` of cell `c` publishes to slot
-/// `c * facets + f`. Further slots follow: one that stays zero, then replies, ghosts and seams.
+/// `c * facets + f`. Further slots follow: one that stays zero, then replies, ghosts and LTS
+/// interfaces.
 #[derive(Clone)]
 pub struct Level {
     pub layout: Layout,
@@ -118,14 +120,14 @@ pub struct Span {
     pub weighting: Weighting,
 }
 
-/// Facets of one rate level whose neighbours are all one rate level finer, or all one coarser. Before an
-/// [`super::Action::Correct`] that the rate level takes part in, each gets the sum of [`super::Pass::lts_addends`]
-/// in the rate level's source buffer.
+/// The interfaces of local time stepping (LTS): facets of one rate level whose neighbours are all
+/// one rate level finer, or all one coarser. Before each [`super::Action::Correct`] of that rate
+/// level, their slots in its source buffer get the sum of [`super::Pass::lts_addends`].
 #[derive(Clone, Debug)]
 pub struct LtsInterfaces {
     pub rate_level: u8,
     pub from_finer: bool,
-    /// The neighbour's slot, and the seam's own.
+    /// The neighbour's slot, and the interface's own.
     pub slots: Vec<[u32; 2]>,
 }
 
@@ -138,10 +140,10 @@ pub struct Layout {
     pub parents: usize,
     pub degree: usize,
     pub sets: usize,
-    /// The closure's rows.
+    /// The number of the closure's unknowns `h` at a node.
     pub rows: usize,
     pub nodes: usize,
-    /// A corner has no facets, so none of these.
+    /// Zero for a corner, which has no facets.
     pub facet_nodes: usize,
     pub has_memory: bool,
 }

@@ -58,7 +58,7 @@ mod with_cuda {
     use crate::problem::{Problem, Scheme};
     use crate::{Error, Result};
 
-    /// Collective. The root times its own part, so a case may be too large for one GPU.
+    /// Only the root times its cells, so the whole case need not fit on one GPU. Collective.
     pub fn run(args: &Args, world: &World) -> Result<()> {
         let problem = args.case.load(world)?.problem;
         if let Some(capability) = args.compile_for {
@@ -100,7 +100,7 @@ mod with_cuda {
         )
     }
 
-    /// Prints the assembler's own account. It does not read the mesh, so it compiles all levels,
+    /// Prints the `ptxas` log of each kernel. It does not read the mesh, so it compiles all levels,
     /// and both schemes where the mesh would decide between them.
     fn compile(problem: &Problem, capability: u32, ptx_folder: Option<&Path>) -> Result<()> {
         let multirate = problem.intended_scheme() == Scheme::Multirate;

@@ -1,8 +1,8 @@
 //! The high-order absorbing condition: its coefficients and its closures.
 //!
 //! A cell on `m` sides of the box has `m` parents and `N^m` sets, each named by one Pade index per
-//! side. Parent `d` has the same indices less number `d`. The closure ties the cell's pressures to
-//! the flux pressures `h` of all its parents' sets, here called its *rows*:
+//! side. Parent `d` has the same indices less number `d`. The closure couples the cell's pressures
+//! to the flux pressures `h` of all its parents' sets, here called its *rows*:
 //!
 //! ```text
 //! p_I = q_I + sum_d (1 + a_d) h_row(I, d) / (gamma + A_I)
@@ -14,7 +14,7 @@
 
 use nalgebra::DMatrix;
 
-/// The sets of one boundary level, and how they hang from their parents' sets.
+/// The sets of one level, and how they couple to their parents' sets.
 #[derive(Clone, Debug)]
 pub struct Closure {
     order: usize,
@@ -34,7 +34,7 @@ pub struct Set {
     pub pade_terms: Vec<PadeTerm>,
 }
 
-/// A set's tie to one parent, with the Pade coefficients of the index that this parent lacks.
+/// The Pade coefficients of the index of a set that one parent lacks, and that parent's row.
 #[derive(Clone, Copy, Debug)]
 pub struct PadeTerm {
     pub row: usize,

@@ -12,17 +12,17 @@ pub struct SourceTimeFunction {
     pub wavelet: Wavelet,
     /// The rate level of the forcings' cells.
     pub rate_level: u8,
-    /// How long it comes after the wavelet.
+    /// The delay after the wavelet.
     pub lag: f64,
     /// Whether it acts on the predictor alone: see `simulation/predictor_correction.rs`.
     pub predictor_only: bool,
-    /// What the wavelet goes through, with the time between its taps. The wavelet is then zero
-    /// before t = 0.
+    /// The filter of the wavelet, and the time between its taps. A filtered wavelet is taken as
+    /// zero before t = 0.
     pub filter: Option<(Filter, f64)>,
 }
 
 impl SourceTimeFunction {
-    /// A wavelet as it is, in the finest rate level.
+    /// The unfiltered wavelet, in the finest rate level.
     pub fn of(wavelet: &Wavelet) -> Self {
         Self {
             wavelet: wavelet.clone(),
@@ -57,7 +57,7 @@ impl SourceTimeFunction {
     }
 }
 
-/// Keeps [`crate::backend::Pass::amplitudes`].
+/// Computes [`crate::backend::Pass::amplitudes`].
 #[derive(Default)]
 pub struct SourceAmplitudes {
     functions: Vec<SourceTimeFunction>,
@@ -84,7 +84,7 @@ impl SourceAmplitudes {
         &self.amplitudes
     }
 
-    /// For a Runge-Kutta stage, at a time counted in steps.
+    /// Sets the amplitudes for a Runge-Kutta stage, at a time counted in steps.
     pub fn sample(&mut self, steps: f64) {
         for (number, function) in self.functions.iter().enumerate() {
             let is_zero = function.is_zero([steps * self.step; 2]);
@@ -93,9 +93,9 @@ impl SourceAmplitudes {
         }
     }
 
-    /// For the rate levels up to `coarsest`, whose steps end after `steps` finest ones: the integral over the
-    /// step that ends, and the Taylor coefficients on the next. A fit serves for any wavelet,
-    /// where derivatives would not.
+    /// Sets the ADER amplitudes of the rate levels up to `coarsest`, whose steps end after `steps`
+    /// finest ones: the integral over the step that ends, and the Taylor coefficients on the next.
+    /// These come from a polynomial fit, since not every wavelet has derivatives.
     pub fn expand(&mut self, steps: u64, coarsest: u8) {
         let points = self.rule.len();
         for (number, function) in self

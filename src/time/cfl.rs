@@ -7,8 +7,8 @@ use crate::space::length;
 /// How far the Runge-Kutta scheme's stability region reaches along the negative real axis.
 const RK4_REAL_AXIS_LIMIT: f64 = 4.65;
 
-/// The multirate step as a part of the Runge-Kutta one. It applies the flux once, as Euler's
-/// method does, which reaches 2 along that axis: 0.43 as far.
+/// The ADER step as a fraction of the Runge-Kutta one. ADER applies the flux once, like Euler's
+/// method, which is stable to 2 along that axis: 2 / 4.65 = 0.43, less a margin.
 pub const MULTIRATE_SHARE: f64 = 0.41;
 
 /// A stable Runge-Kutta step for this cell.
@@ -24,7 +24,7 @@ pub fn facet_rates(cell: &Tetrahedron, speed: f64) -> [f64; 4] {
     cell.gradients().map(|gradient| speed * length(gradient))
 }
 
-/// The same for any four rates.
+/// [`step_limit`] for given [`facet_rates`].
 pub fn step_limit_at(rates: [f64; 4], degree: usize) -> f64 {
     RK4_REAL_AXIS_LIMIT / lift_bound(rates, degree)
 }

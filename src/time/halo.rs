@@ -1,4 +1,4 @@
-//! Carries a back end's messages between the ranks.
+//! Exchanges a back end's messages between the ranks.
 
 use std::ops::Range;
 
@@ -7,17 +7,17 @@ use crate::parallel::{Halo, World};
 
 type MessageRanges = Vec<(u32, Range<usize>)>;
 
-/// The halo exchange, with the messages of the pass under way.
+/// The halo exchange of each pass.
 pub struct HaloExchange {
     halo: Halo,
-    /// What is sent and received, for each coarsest rate level.
+    /// The ranges sent and received, for each value of `coarsest`.
     ranges: Vec<[MessageRanges; 2]>,
     /// The coarsest rate level that takes part in the current pass.
     pub coarsest: u8,
 }
 
 impl HaloExchange {
-    /// For numbers of `width` bytes.
+    /// `width` is the size of a number in bytes.
     pub fn new(subdomain: &Subdomain, rate_levels: usize, width: usize, world: &World) -> Self {
         let ranges = |coarsest| {
             [&subdomain.sends, &subdomain.receives].map(|list| list.bytes(coarsest, width))

@@ -41,7 +41,7 @@ const RUNGE_KUTTA: [[f64; 3]; 5] = [
     ],
 ];
 
-/// Takes a back end through time.
+/// Advances a back end in time.
 pub struct Stepper {
     pub backend: Box<dyn Backend>,
     sources: SourceAmplitudes,
@@ -83,7 +83,7 @@ impl Stepper {
         self.backend.load(forcings, probes)
     }
 
-    /// Notes that the back end's state was set to that after so many finest steps.
+    /// Records that the back end's state was set to the one after `steps` finest steps.
     pub fn restart_at(&mut self, steps: u64) {
         (self.steps, self.passes) = (steps, 0);
     }
@@ -105,7 +105,8 @@ impl Stepper {
         Ok(())
     }
 
-    /// After each finest step, the rate levels whose own step ends there correct it and predict the next.
+    /// ADER with local time stepping. After each finest step, the rate levels whose own step ends
+    /// there correct it and predict the next.
     fn ader_step(&mut self) -> Result<()> {
         if self.passes == 0 {
             self.sources.expand(self.steps, self.coarsest);
@@ -120,7 +121,7 @@ impl Stepper {
         Ok(())
     }
 
-    /// Takes every level through one pass, with the interior's work hiding the messages.
+    /// Does one pass on every level, and overlaps the halo exchange with the interior.
     fn pass(&mut self, action: Action, coarsest: u8) -> Result<()> {
         let pass =
             Pass { action, index: self.passes, coarsest, amplitudes: self.sources.amplitudes() };

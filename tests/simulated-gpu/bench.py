@@ -16,7 +16,7 @@ WHEELS = Path(next(iter(nvidia.__path__)))
 TOLERANCE = {"f32": 1e-4, "f64": 1e-10}
 
 # All four levels with their memory variables, a free and a rigid side, and three speeds that give
-# the multirate scheme three tiers. One source is on a vertex, so that many cells share it.
+# the multirate scheme three rate levels. One source is on a vertex, which many cells share.
 CASE = """
 mesh = { min = [0, 0, 0], max = [1, 1, 1.2], cells = [2, 2, 4] }
 medium = { velocity = 1.0, density = 1.0, layer = [

@@ -18,33 +18,33 @@ constexpr size_t STACK = (64 << 10) + 192;  // Not a power of two, or all would 
 constexpr int RETURNED = 0;
 
 /// The compiler's own jump buffer. Unlike swapcontext, a switch through it makes no system call.
-struct Place {
+struct JumpBuffer {
     void* words[5];
 };
 
 struct Fibre {
-    Place place;
+    JumpBuffer registers;
     /// The barrier at which it waits, or RETURNED.
     int barrier;
 };
 
 alignas(64) static char stacks[MAX_THREADS_PER_BLOCK][STACK];
 static Fibre fibres[MAX_THREADS_PER_BLOCK];
-static Place scheduler;
+static JumpBuffer scheduler;
 static Fibre* running;
 static const Kernel* kernel;
 static const void* arguments;
 
 // With `noipa`, callers expect no register to survive that the calling convention does not keep.
-[[gnu::noipa, noreturn]] static void jump(Place& to) { __builtin_longjmp(to.words, 1); }
+[[gnu::noipa, noreturn]] static void jump(JumpBuffer& to) { __builtin_longjmp(to.words, 1); }
 
-[[gnu::noipa]] static void switch_fibre(Place& from, Place& to) {
+[[gnu::noipa]] static void switch_fibre(JumpBuffer& from, JumpBuffer& to) {
     if (__builtin_setjmp(from.words) == 0) jump(to);
 }
 
 extern "C" void wait_at_barrier(int barrier) {
     running->barrier = barrier;
-    switch_fibre(running->place, scheduler);
+    switch_fibre(running->registers, scheduler);
 }
 
 static void fibre_main() {
@@ -84,7 +84,7 @@ static void run_block(const std::vector<unsigned>& threads, const std::vector<In
             moment.now++;
             threadIdx = indices[thread];
             running = &fibres[thread];
-            switch_fibre(scheduler, running->place);
+            switch_fibre(scheduler, running->registers);
             if (running->barrier != fibres[threads[0]].barrier)
                 fault(CUDA_ERROR_LAUNCH_FAILED, "a divergent barrier: not all threads reach it");
         }
@@ -123,5 +123,5 @@ void run_grid(const CUfunc_st& function, Index grid, Index block, const void* it
         traffic.blocks++;
     }
     flush_denormals(false);
-    account(function.name);
+    record_traffic(function.name);
 }

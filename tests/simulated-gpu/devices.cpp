@@ -58,9 +58,9 @@ CUresult cuDeviceGet(CUdevice* handle, int number) {
     return CUDA_SUCCESS;
 }
 
-CUresult cuDeviceGetName(char* name, int room, CUdevice number) {
+CUresult cuDeviceGetName(char* name, int length, CUdevice number) {
     device(number);
-    std::snprintf(name, room, "Simulated GPU");
+    std::snprintf(name, length, "Simulated GPU");
     return CUDA_SUCCESS;
 }
 

@@ -1,4 +1,4 @@
-// How the simulator tells of mistakes, and how tests steer it.
+// The simulator's error reports and settings.
 
 #include <unistd.h>
 
@@ -10,7 +10,7 @@
 
 CUresult sticky_error = CUDA_SUCCESS;
 
-static std::jmp_buf way_out;
+static std::jmp_buf fault_exit;
 static const std::string* running;
 
 void misuse(const std::string& what) {
@@ -21,13 +21,13 @@ void misuse(const std::string& what) {
 void fault(CUresult error, const std::string& what) {
     std::fprintf(stderr, "simulated GPU: %s, in %s\n", what.c_str(), running->c_str());
     sticky_error = error;
-    std::longjmp(way_out, 1);
+    std::longjmp(fault_exit, 1);
 }
 
 void guarded(const std::string& name, const std::function<void()>& work) {
     running = &name;
     if (sticky_error != CUDA_SUCCESS) return;
-    if (setjmp(way_out) == 0) work();
+    if (setjmp(fault_exit) == 0) work();
 }
 
 long setting(const char* name, long otherwise) {

@@ -24,7 +24,7 @@ struct History {
 };
 
 /// The last blocks that read and wrote one sector.
-struct Visitors {
+struct SectorHistory {
     Stamp reader, writer;
 };
 
@@ -40,7 +40,7 @@ static const Span addresses{uintptr_t(reserve<char>(ARENA, PROT_NONE)), ARENA};
 static char* const contents = reserve<char>(ARENA);
 static bool* const allocated = reserve<bool>(ARENA / WORD);
 static History* const histories = reserve<History>(ARENA / WORD);
-static Visitors* const visitors = reserve<Visitors>(ARENA / SECTOR);
+static SectorHistory* const sector_histories = reserve<SectorHistory>(ARENA / SECTOR);
 static History shared_histories[MAX_SHARED_PER_BLOCK / WORD];
 static Span shared, constants, stacks;
 static bool watching;
@@ -96,10 +96,10 @@ template <bool writing>
 [[gnu::noinline]] static void watch_device(size_t offset, size_t size) {
     touch_device<writing>(offset, size);
     (writing ? traffic.bytes_written : traffic.bytes_read) += size;
-    Visitors& sector = visitors[offset / SECTOR];
-    Stamp& visitor = writing ? sector.writer : sector.reader;
-    (writing ? traffic.sectors_written : traffic.sectors_read) += visitor != moment.block_start;
-    visitor = moment.block_start;
+    SectorHistory& sector = sector_histories[offset / SECTOR];
+    Stamp& last_block = writing ? sector.writer : sector.reader;
+    (writing ? traffic.sectors_written : traffic.sectors_read) += last_block != moment.block_start;
+    last_block = moment.block_start;
 }
 
 template <bool writing>

@@ -13,7 +13,7 @@ Totals totals;
 
 static std::map<std::string, Traffic> kernels;
 
-void account(const std::string& kernel) {
+void record_traffic(const std::string& kernel) {
     Traffic& sum = kernels[kernel];
     sum.launches++;
     sum.blocks += traffic.blocks;

@@ -121,7 +121,7 @@ struct Traffic {
     uint64_t sectors_read, sectors_written;
 };
 
-/// That of the running kernel.
+/// The running kernel's traffic.
 extern Traffic traffic;
 
 struct Totals {
@@ -130,7 +130,7 @@ struct Totals {
 extern Totals totals;
 
 /// Adds `traffic` to the kernel's row of the report, and clears it.
-void account(const std::string& kernel);
+void record_traffic(const std::string& kernel);
 
 /// Writes the report, if SIMULATED_GPU_REPORT names a folder.
 void write_report();

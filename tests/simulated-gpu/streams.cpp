@@ -125,7 +125,7 @@ CUresult cuStreamSynchronize(CUstream stream) {
     return sticky_error;
 }
 
-/// Each question moves the stream on by one operation, so the first answer is never that it is done.
+/// Each query runs one operation, so the first never finds a busy stream done.
 CUresult cuStreamQuery(CUstream stream) {
     expect_current(stream->context);
     if (stream->queue.empty()) return cuStreamSynchronize(stream);
@@ -135,8 +135,8 @@ CUresult cuStreamQuery(CUstream stream) {
 
 CUresult cuStreamWaitEvent(CUstream stream, CUevent event, unsigned flags) {
     if (flags != CU_EVENT_WAIT_DEFAULT) return CUDA_ERROR_INVALID_VALUE;
-    static const long deaf = setting("IGNORE_WAITS_OF_STREAM", -1);
-    if (stream - streams != deaf) push(stream, {"", nullptr, {}, event->mark, nullptr});
+    static const long ignored = setting("IGNORE_WAITS_OF_STREAM", -1);
+    if (stream - streams != ignored) push(stream, {"", nullptr, {}, event->mark, nullptr});
     return sticky_error;
 }
 

@@ -40,18 +40,18 @@ def cache(tmp_path_factory):
 
 
 def assemble(ptx, target, cache):
-    """The account of the ptxas that stands alone, which is asked once for each text."""
-    account = cache / hashlib.sha256(ptx.read_bytes()).hexdigest()
-    if not account.exists():
+    """The log of the standalone ptxas, which runs once for each text."""
+    log = cache / hashlib.sha256(ptx.read_bytes()).hexdigest()
+    if not log.exists():
         command = [PTXAS, "-v", "--fmad=false", f"-arch={target}", ptx, "-o", f"{ptx}.cubin"]
-        draft = ptx.with_suffix(".log")
-        draft.write_text(subprocess.run(command, capture_output=True, text=True, check=True).stderr)
-        draft.replace(account)
-    return account.read_text()
+        partial = ptx.with_suffix(".log")
+        partial.write_text(subprocess.run(command, capture_output=True, text=True, check=True).stderr)
+        partial.replace(log)
+    return log.read_text()
 
 
 def spills(log):
-    """For each kernel in the assembler's account, the bytes that it keeps outside registers."""
+    """For each kernel in a ptxas log, the bytes that it keeps outside registers."""
     found = re.findall(r"properties for (\w+)\n\D*(\d+) bytes stack frame, (\d+) bytes spill", log)
     return {name: int(stack) + int(spilled) for name, stack, spilled in found}
 
@@ -73,7 +73,7 @@ def test_every_kernel_compiles(bench, cache, degree, order, precision, architect
     levels |= {"sides", "weighted_sides", "edges", "corners"} if order else set()
     assert spills(log).keys() == levels | SMALL_KERNELS
     if degree <= 4 and precision == "f32":
-        # NVRTC has an assembler inside it. The one that stands alone must agree.
+        # NVRTC has an assembler inside it. The standalone one must agree.
         for ptx in sorted((bench.folder / "ptx").iterdir()):
             alone = assemble(ptx, target, cache)
             assert set(spills(alone).values()) == {0}, alone

@@ -27,7 +27,7 @@ def test_the_program_is_linked_to_no_cuda_library():
     assert "libc.so" in needed and "libcuda" not in needed and "libnvrtc" not in needed
 
 
-LACKS = {
+MISSING = {
     "no NVIDIA driver is installed": lambda bench: {"env": only(bench)},
     "NVRTC, which compiles": lambda bench: {"env": only(bench, "libcuda.so.1")},
     'CUDA_VISIBLE_DEVICES=""': lambda bench: {"env": {"CUDA_VISIBLE_DEVICES": ""}},
@@ -39,9 +39,9 @@ LACKS = {
 }
 
 
-@pytest.mark.parametrize("message", LACKS)
+@pytest.mark.parametrize("message", MISSING)
 def test_what_is_lacking_is_named_and_auto_takes_the_cpu(bench, message):
-    options = LACKS[message](bench)
+    options = MISSING[message](bench)
     assert message in bench.run("cuda", *BRIEF, code=2, **options)
     log = bench.run("auto", *BRIEF, "solver.device=auto", **options)
     assert "using the CPU" in log and message in log
@@ -74,13 +74,13 @@ def test_nvrtc_is_told_to_use_no_cache_only_if_it_has_one(bench, version):
 
 
 # Either takes 216 MiB: two modules, or a kB for each of the 108 times 2,048 threads.
-@pytest.mark.parametrize("greed", [{"MODULE_BYTES": 108 << 20}, {"LOCAL_BYTES": 1024}], ids=str)
-def test_modules_and_spills_count_against_the_device_memory(bench, greed):
-    assert "MiB free" in bench.run("tight", *BRIEF, code=2, MEMORY=216 << 20, **greed)
-    bench.run("roomy", *BRIEF, MEMORY=226 << 20, **greed)
+@pytest.mark.parametrize("usage", [{"MODULE_BYTES": 108 << 20}, {"LOCAL_BYTES": 1024}], ids=str)
+def test_modules_and_spills_count_against_the_device_memory(bench, usage):
+    assert "MiB free" in bench.run("tight", *BRIEF, code=2, MEMORY=216 << 20, **usage)
+    bench.run("roomy", *BRIEF, MEMORY=226 << 20, **usage)
 
 
-def test_the_host_needs_no_room_for_fields_that_are_on_a_gpu(bench):
+def test_the_host_needs_no_memory_for_fields_that_are_on_a_gpu(bench):
     def needed(device, **options):
         changes = ("solver.degree=6", "mesh.cells=[20, 20, 20]", "boundary.order=0")
         changes += ("time.step=1e-5", f"solver.device={device}")

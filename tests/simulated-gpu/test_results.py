@@ -40,7 +40,7 @@ def assert_agrees_with_the_cpu(bench, *changes, precision="f64", **simulator):
 
 
 @pytest.mark.parametrize("precision", TOLERANCE)
-def test_multirate_on_three_tiers_agrees_with_the_cpu(bench, precision):
+def test_multirate_on_three_rate_levels_agrees_with_the_cpu(bench, precision):
     assert_agrees_with_the_cpu(bench, precision=precision)
     assert len(bench.summary("gpu")["tier_cells"]) == 3
 

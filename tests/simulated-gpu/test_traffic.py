@@ -1,12 +1,12 @@
-"""What the kernels move and hold, counted from their accesses, and what crosses the bus."""
+"""What the kernels move and hold, counted from their accesses, and what the host copies."""
 
 import subprocess
 
 import pytest
 
 # The source has not begun: on so small a mesh, its terms would be a large part of the traffic.
-SILENT = "source=[{ position = [0.3, 0.3, 0.3], frequency = 3.0, delay = 100.0 }]"
-VOLUME = ("solver.degree=3", "solver.precision=f32", "boundary.order=0", "medium.layer=[]", SILENT)
+LATE_SOURCE = "source=[{ position = [0.3, 0.3, 0.3], frequency = 3.0, delay = 100.0 }]"
+VOLUME = ("solver.degree=3", "solver.precision=f32", "boundary.order=0", "medium.layer=[]", LATE_SOURCE)
 # Points need no steps after the end.
 VOLUME += ("solver.spread=0", "medium.sampling=mean")
 
@@ -36,14 +36,14 @@ def test_the_volume_moves_at_most_2_kb_a_cell_and_pass(bench, scheme):
     assert 640 < sectors <= 2000
 
 
-# Each sheet of bricks in three is twice as fast, so that two facets in nine cells are seams.
+# Every third sheet of bricks is twice as fast, which gives two LTS interfaces in nine cells.
 SHEETS = ", ".join(
     f"{{ top = {k / 10}, velocity = {2.2 if k % 3 == 1 else 1} }}" for k in range(12)
 )
 
 
-@pytest.mark.parametrize(("scheme", "tiers"), [("rk4", 1), ("multirate", 2)])
-def test_the_volume_holds_at_most_1_2_kb_a_cell(bench, scheme, tiers):
+@pytest.mark.parametrize(("scheme", "rate_levels"), [("rk4", 1), ("multirate", 2)])
+def test_the_volume_holds_at_most_1_2_kb_a_cell(bench, scheme, rate_levels):
     # The batch of samples grows with the cells that a receiver touches: on both meshes, one.
     receiver = "receivers.points=[[0.313, 0.427, 0.541]]"
     time = (f"time.scheme={scheme}", "time.step=0.001", "time.end=0.001")
@@ -53,7 +53,7 @@ def test_the_volume_holds_at_most_1_2_kb_a_cell(bench, scheme, tiers):
         mesh = (f"mesh.cells=[{bricks}, {bricks}, 12]", f"medium.layer=[{SHEETS}]")
         bench.run(f"{bricks}", *VOLUME, *time, *mesh, receiver, WATCH_ONE_LAUNCH_IN=1000)
         summary = bench.summary(f"{bricks}")
-        assert len(summary["tier_cells"]) == tiers
+        assert len(summary["tier_cells"]) == rate_levels
         held[summary["cells"]] = bench.reports(f"{bricks}")[0]["peak_bytes"]
     (few, less), (many, more) = held.items()
     print(f"{scheme}: {(more - less) / (many - few):.0f} bytes a cell")
@@ -61,7 +61,7 @@ def test_the_volume_holds_at_most_1_2_kb_a_cell(bench, scheme, tiers):
 
 
 # MPI's profiling interface lets a library stand in for one of its functions.
-SPY = """
+MPI_TRACER = """
 #include <stdio.h>
 int PMPI_Test(void*, void*, void*);
 int MPI_Test(void* request, void* done, void* status) {
@@ -72,11 +72,11 @@ int MPI_Test(void* request, void* done, void* status) {
 
 
 def test_a_rank_keeps_its_messages_moving_while_it_waits_for_the_device(bench):
-    spy = bench.folder / "spy.so"
-    command = ["gcc", "-shared", "-fPIC", "-xc", "-", "-o", spy]
-    subprocess.run(command, input=SPY, text=True, check=True)
+    tracer = bench.folder / "tracer.so"
+    command = ["gcc", "-shared", "-fPIC", "-xc", "-", "-o", tracer]
+    subprocess.run(command, input=MPI_TRACER, text=True, check=True)
     small = ("solver.degree=1", "boundary.order=0", "time.scheme=rk4")
-    log = bench.run("out", *small, ranks=2, env={"LD_PRELOAD": spy})
+    log = bench.run("out", *small, ranks=2, env={"LD_PRELOAD": tracer})
     assert log.count("polled") >= 2 * 5 * bench.summary("out")["steps"]
 
 

@@ -24,7 +24,7 @@ impl Isa {
         Self { name, single: Cpu::<Single>::open, double: Cpu::<Double>::open }
     }
 
-    /// Widest first.
+    /// The instruction sets of this processor, widest first.
     fn available() -> Vec<Self> {
         let mut found = Vec::new();
         #[cfg(target_arch = "x86_64")]

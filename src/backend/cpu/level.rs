@@ -11,8 +11,8 @@ use super::workers;
 use crate::Result;
 use crate::backend::Group;
 
-/// About how many vectors of state one job covers, at least and at most. Less is not worth
-/// waking a thread for, and more leaves threads idle at the end of a pass.
+/// The least and most vectors of state in one job. A smaller job is not worth waking a thread for,
+/// and a larger one leaves threads idle at the end of a pass.
 const JOB_VECTORS: Range<usize> = 640..5120;
 
 pub struct Blocks<V> {

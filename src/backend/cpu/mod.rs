@@ -28,10 +28,11 @@ use super::{
 };
 use crate::Result;
 
-/// How many seams one thread fills at a time.
+/// How many LTS interfaces one thread accumulates at a time.
 const INTERFACES_PER_JOB: usize = 1024;
 
-/// The fields of one rank, in vectors of type `V`. Each `Vec` of four has an item per level.
+/// The fields of one rank, in vectors of type `V`. The tables, blocks, slots and LTS interfaces
+/// have an item for each level.
 struct Cpu<V: Lanes> {
     isa: &'static str,
     skip_quiet: bool,
@@ -45,7 +46,7 @@ struct Cpu<V: Lanes> {
     receives: Messages,
     outgoing: Vec<V::Real>,
     forcings: Vec<BlockForcing<V>>,
-    /// Each with its block and lane.
+    /// Each probe, after the block and lane of its cell.
     probes: Vec<((usize, usize), Probe)>,
     samples: Vec<f64>,
 }
@@ -74,6 +75,7 @@ impl<V: Lanes> Cpu<V> {
         }))
     }
 
+    /// Local time stepping: sums the neighbours' time integrals into the interfaces' slots.
     fn accumulate(&mut self, pass: &Pass) {
         let start = Instant::now();
         let mut jobs = Vec::new();
@@ -97,7 +99,7 @@ impl<V: Lanes> Cpu<V> {
             threads,
             &mut || (),
             |(slots, interfaces, pairs), ()| {
-                // SAFETY: each seam has a slot of its own, which no seam reads.
+                // SAFETY: each interface has a slot of its own, which no interface reads.
                 unsafe { slots.accumulate(interfaces, pairs, pass) }
             },
         );

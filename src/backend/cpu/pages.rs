@@ -29,12 +29,12 @@ impl<T: Pod + Send> Pages<T> {
         Ok(Self { map: map.into(), length, item: PhantomData })
     }
 
-    /// Writes zeros throughout, which also makes the system hand over the pages.
+    /// Writes zeros throughout, which also makes the system map the pages.
     pub fn clear(&mut self) {
         self.par_chunks_mut((2 << 20) / size_of::<T>()).for_each(bytemuck::fill_zeroes);
     }
 
-    /// Unlike the slice's own, this makes no reference to items that other threads are writing.
+    /// Unlike the slice's `len`, this makes no reference to items that other threads are writing.
     pub fn len(&self) -> usize {
         self.length
     }
@@ -61,7 +61,7 @@ impl<T: Pod + Send> DerefMut for Pages<T> {
     }
 }
 
-/// Asks for the cache line at any address. It cannot fault.
+/// Prefetches the cache line at any address. It cannot fault.
 #[inline(always)]
 pub fn prefetch<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
@@ -74,7 +74,7 @@ pub fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
-/// Asks for the first and the last of so many items.
+/// Prefetches the first and the last of `length` items.
 #[inline(always)]
 pub fn prefetch_ends<T>(start: *const T, length: usize) {
     prefetch(start);

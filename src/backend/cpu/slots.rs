@@ -1,4 +1,4 @@
-//! A level's characteristics, and their way between slots and lanes.
+//! A level's characteristics, and their gather and scatter between slots and lanes.
 //!
 //! A slot's numbers lie together, so reading a neighbour touches one or two cache lines wherever
 //! it is stored. Small transposes turn a slot for each lane into a vector for each number.
@@ -10,12 +10,12 @@ use super::pages::{Pages, prefetch_ends};
 use crate::Result;
 use crate::backend::{Buffer, Level, LtsInterfaces, Pass};
 
-/// How many seams ahead their slots are asked for.
+/// How many LTS interfaces ahead the slots are prefetched.
 const PREFETCH_DISTANCE: usize = 24;
 
 /// All the buffers of one level.
 pub struct Slots<R> {
-    /// The two that swap, the half step's, and one for each Taylor term.
+    /// The two [`Buffer::Swap`], [`Buffer::HalfStep`], and each [`Buffer::Term`].
     buffers: Vec<Pages<R>>,
     /// How many numbers a slot has.
     pub length: usize,
@@ -32,8 +32,8 @@ fn index(buffer: Buffer) -> usize {
 impl<R: Real> Slots<R> {
     pub fn new(level: &Level) -> Result<Self> {
         let length = level.layout.slot();
-        let halves = level.publishes_half.contains(&true) || !level.lts_interfaces.is_empty();
-        let counts = [level.slots, level.slots, if halves { level.slots } else { 0 }];
+        let has_half = level.publishes_half.contains(&true) || !level.lts_interfaces.is_empty();
+        let counts = [level.slots, level.slots, if has_half { level.slots } else { 0 }];
         let counts = counts.into_iter().chain(vec![level.term_slots(); level.layout.degree]);
         let buffers = counts.map(|count| Pages::new(count * length)).collect::<Result<_>>()?;
         Ok(Self { buffers, length })
@@ -93,7 +93,7 @@ impl<R: Real> Slots<R> {
                 let at = last.min(square * V::SUBVECTOR);
                 let mut rows = [V::zero(); 4];
                 for row in 0..V::SUBVECTOR {
-                    // SAFETY: `addresses` checked the bounds, and `at` leaves room for a piece.
+                    // SAFETY: `addresses` checked the bounds, and a subvector fits after `at`.
                     rows[row] = unsafe {
                         V::load_subvectors(|part| from[part * V::SUBVECTOR + row].add(at))
                     };
@@ -119,7 +119,7 @@ impl<R: Real> Slots<R> {
             if lanes < V::COUNT || vectors.len() < V::SUBVECTOR {
                 for (lane, to) in to[..lanes].iter().enumerate() {
                     for (at, vector) in vectors.iter().enumerate() {
-                        // SAFETY: `addresses` checked the bounds, and the caller is alone here.
+                        // SAFETY: `addresses` checked the bounds, and no other thread is here.
                         unsafe { to.add(at).write(vector.lanes()[lane]) };
                     }
                 }
@@ -131,7 +131,7 @@ impl<R: Real> Slots<R> {
                 columns[..V::SUBVECTOR].copy_from_slice(&vectors[at..at + V::SUBVECTOR]);
                 let rows = V::transpose(columns);
                 for row in 0..V::SUBVECTOR {
-                    // SAFETY: as above, and `at` leaves room for a piece.
+                    // SAFETY: as above, and a subvector fits after `at`.
                     unsafe {
                         rows[row].store_subvectors(|part| to[part * V::SUBVECTOR + row].add(at))
                     };
@@ -140,10 +140,10 @@ impl<R: Real> Slots<R> {
         })
     }
 
-    /// Fills some of these seams' slots.
+    /// Fills the slots of some LTS interfaces with the sum of [`Pass::lts_addends`].
     ///
     /// # Safety
-    /// No other thread may use the seams' own slots meanwhile.
+    /// No other thread may use the interfaces' own slots meanwhile.
     pub unsafe fn accumulate(&self, interfaces: &LtsInterfaces, slots: &[[u32; 2]], pass: &Pass) {
         let [(first_weight, first), (second_weight, second)] =
             pass.lts_addends(interfaces.rate_level, interfaces.from_finer);
@@ -157,8 +157,8 @@ impl<R: Real> Slots<R> {
             (0..3).for_each(|k| prefetch_ends(starts[k].wrapping_add(later[k]), length));
             let at = offsets(pair);
             assert!((0..3).all(|k| at[k] + length <= sizes[k]));
-            // SAFETY: the bounds were just checked, a seam's slot is not its neighbour's, and the
-            // caller is alone there.
+            // SAFETY: the bounds were just checked, an interface's slot is not its neighbour's, and
+            // no other thread uses it.
             unsafe {
                 let terms = [0, 1].map(|k| slice::from_raw_parts(starts[k].add(at[k]), length));
                 weighted_sum(

@@ -1,4 +1,4 @@
-//! What the kernels read and never change: a level's operators, and its cells' constants in lanes.
+//! The constants of a level: its operators, and its cells' coefficients in lanes.
 
 use std::ops::Range;
 
@@ -32,7 +32,7 @@ pub struct Tables<V: Lanes> {
     pub layout: Layout,
     pub closure: Closure,
     pub shift: f64,
-    /// These five are those of [`Operators`], and are empty for corners.
+    /// The next five come from [`Operators`], and are empty for corners.
     pub above: Vec<Vec<[u16; 4]>>,
     pub elevation: Vec<Rows<V::Real>>,
     pub facet_nodes: Vec<[u16; 4]>,
@@ -40,7 +40,7 @@ pub struct Tables<V: Lanes> {
     pub lifted: Vec<[u16; 4]>,
 
     pub blocks: Vec<Block>,
-    /// These are those of [`Level`], each as `[block][a cell's entries][lane]`.
+    /// The next five come from [`Level`], each as `[block][entry][lane]`.
     pub gradients: PerBlock<V>,
     pub transmission: PerBlock<V>,
     pub incoming: PerBlock<u32>,
@@ -129,7 +129,7 @@ fn matrices<V: Lanes>(level: &Level, blocks: &[Block]) -> Result<Pages<V>> {
     let parts: Vec<_> =
         weighted.map(|block| (block, rest.split_off_mut(..block.matrices.len()))).collect();
     parts.into_par_iter().for_each(|(block, vectors)| {
-        let (scalars, vectors) = vectors.expect("there is room for all").split_at_mut(SCALARS);
+        let (scalars, vectors) = vectors.expect("the array holds all blocks").split_at_mut(SCALARS);
         for (lane, cell) in block.cells.clone().enumerate() {
             let numbers = (level.matrices)(cell);
             let put = |vector: &mut V, value| vector.lanes_mut()[lane] = V::Real::round_from(value);

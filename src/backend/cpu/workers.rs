@@ -30,8 +30,8 @@ pub fn distribute<Job, Workspace: Send>(
     });
 }
 
-/// Runs `work` with denormal numbers flushed to zero. A wave front leaves them everywhere ahead of
-/// it, where they are slow and keep quiet cells awake.
+/// Runs `work` with denormal numbers flushed to zero. They arise everywhere ahead of a wave front,
+/// where they are slow and would keep quiet blocks from being skipped.
 fn without_denormals(work: impl FnOnce()) {
     #[cfg(target_arch = "x86_64")]
     {

@@ -12,13 +12,13 @@ use crate::Result;
 pub struct Array(DeviceBuffer<u8>);
 
 impl Array {
-    /// With any contents.
+    /// Allocates without initialising.
     pub fn new(bytes: usize) -> Result<Self> {
         // SAFETY: any bytes are valid.
         Ok(Self(unsafe { DeviceBuffer::uninitialized(bytes) }.explain()?))
     }
 
-    /// As a kernel's argument.
+    /// The device pointer, for a kernel's argument.
     pub fn address(&self) -> u64 {
         self.0.as_device_ptr().as_raw()
     }

@@ -1,4 +1,4 @@
-//! Compiled kernels and tunings, kept between runs by whoever has given a [`Store`].
+//! Compiled kernels and tunings, kept between runs in the [`Store`] that the program provides.
 
 use std::sync::OnceLock;
 
@@ -11,7 +11,7 @@ use crate::{Error, Result};
 pub trait Store: Sync {
     fn get(&self, kind: &str, key: &str) -> Option<Vec<u8>>;
 
-    /// Says where it has put them.
+    /// Stores the bytes, and returns their location.
     fn put(&self, kind: &str, key: &str, bytes: &[u8]) -> Result<String>;
 
     /// The stored bytes, or else new ones, which one process makes while the others wait.
@@ -23,7 +23,7 @@ pub trait Store: Sync {
     ) -> Result<Vec<u8>>;
 }
 
-/// Without one, each run compiles its kernels.
+/// If this is not set, each run compiles its kernels.
 pub static STORE: OnceLock<&dyn Store> = OnceLock::new();
 
 pub fn get<T: DeserializeOwned>(kind: &str, key: &str) -> Option<T> {

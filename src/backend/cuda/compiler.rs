@@ -7,15 +7,15 @@ use crate::backend::Layout;
 use crate::problem::Precision;
 use crate::{Error, Result};
 
-/// From this version on NVRTC has a cache of its own wherever there is a driver. What comes out of
-/// it lacks the assembler's account.
+/// From this version on NVRTC has its own cache wherever there is a driver. A result from that
+/// cache has no `ptxas` log.
 const FIRST_WITH_CACHE: (i32, i32) = (12, 9);
 
 /// The kernels write each fused multiply-add out. Were the compiler free to make others, the bits
 /// of a result could depend on the tuning.
 const OPTIONS: [&str; 4] = ["--std=c++17", "--fmad=false", "--ftz=true", "--ptxas-options=-v"];
 
-/// Stands in for a GPU that is not here: an A100's.
+/// An A100's limits, which choose the blocks when there is no GPU to ask.
 const A100: Processor = Processor { threads: 2048, shared_bytes: 164 << 10 };
 
 /// The GPU's own architecture if NVRTC knows it, or else the first of its generation. One in
@@ -66,6 +66,7 @@ pub fn compile_only(
     let kernels = uniform
         .chain(thread_maps[..2].iter().filter(|_| weighted).map(|thread_map| (thread_map, true)));
     let updates = kernels.filter(|(thread_map, _)| thread_map.layout.sets > 0).map(update);
+    // Users know the small kernels' PTX as `chores.ptx`.
     let programs = updates.chain([("chores", source::small_kernels(&thread_maps[0]))]);
     programs.map(|(name, text)| Ok((name, compile(&text, architecture)?))).collect()
 }

@@ -144,7 +144,7 @@ pub fn last_failure() -> String {
     }
 }
 
-/// Puts the driver's error into the user's words.
+/// Turns the driver's error into an [`Error`] with a cure.
 pub trait Explain<T> {
     fn explain(self) -> Result<T>;
 }

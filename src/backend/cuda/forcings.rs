@@ -12,7 +12,7 @@ use super::thread_map::ThreadMap;
 use crate::Result;
 use crate::backend::{Forcing, Pass};
 
-/// The twin of `Arguments::Forcings` in `kernels/thread.cuh`.
+/// Mirrors `Arguments::Forcings` in `kernels/thread.cuh`.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Arguments {
@@ -28,14 +28,14 @@ pub struct Arguments {
 pub struct Forcings {
     /// The cell of each forcing, in increasing order.
     cells: Vec<u32>,
-    /// Each one's cell, field and signal.
+    /// Each forcing's cell, field and time function.
     entries: Array,
     shapes: Array,
     amplitudes: Array,
     /// How many amplitudes are in use, and the bytes of each.
     length: usize,
     width: usize,
-    /// Whether all are zero in this pass, so that the kernel need not look for any.
+    /// Whether all amplitudes are zero in this pass, so that the kernel can skip the forcings.
     is_zero: bool,
 }
 
@@ -83,13 +83,13 @@ impl Forcings {
                 values: [0.0; AMPLITUDES_PER_LAUNCH],
             };
             arguments.values[..batch.len()].copy_from_slice(batch);
-            // SAFETY: the array has room for all these amplitudes.
+            // SAFETY: the array holds all these amplitudes.
             unsafe { kernels.store_amplitudes.launch(stream, batch.len(), arguments) }?;
         }
         Ok(())
     }
 
-    /// Those that act on some tetrahedra in this pass.
+    /// The forcings that act on a range of cells in this pass.
     pub fn arguments(&self, among: &Range<usize>) -> Arguments {
         let cells = if self.is_zero { &[] } else { &self.cells[..] };
         let [first, end] = [among.start, among.end]

@@ -19,7 +19,7 @@ const OLDEST_DRIVER: (i32, i32) = (11, 4);
 #[derive(Clone, Debug)]
 pub struct Gpu {
     pub(super) device: Device,
-    /// Its place among the visible devices.
+    /// Its index among the visible devices.
     number: usize,
     pub(super) name: String,
     /// Names the physical device, under whatever number a process sees it.
@@ -48,7 +48,7 @@ impl Gpu {
         }
     }
 
-    /// One of those that [`Self::count`] counted.
+    /// Opens a GPU whose number is below [`Self::count`].
     pub fn new(number: usize) -> Result<Self> {
         check_versions()?;
         let device = Device::get_device(number as u32).explain()?;

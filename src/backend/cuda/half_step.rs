@@ -1,17 +1,17 @@
-//! Which slots have a place in [`crate::backend::Buffer::HalfStep`].
+//! A compact numbering of the slots of [`crate::backend::Buffer::HalfStep`].
 //!
-//! Only what a finer rate level depends on needs one. A place for every slot would add a sixth to the
-//! device's memory.
+//! Only the slots that a finer rate level depends on are stored. Storing all would add a sixth to
+//! the device's memory.
 
 use crate::backend::{Level, Subdomain};
 
 /// As in `kernels/thread.cuh`.
 const NO_INDEX: u32 = u32::MAX;
 
-/// The places of one level.
+/// The half-step slots of one level.
 #[derive(Default)]
 pub struct HalfStepSlots {
-    /// For each slot, unless there are none.
+    /// Each slot's index in the half-step buffer. It is empty if no slot has one.
     indices: Vec<u32>,
     pub count: usize,
 }
@@ -49,13 +49,13 @@ impl HalfStepSlots {
         Self { indices, count: needed.len() }
     }
 
-    /// Where each slot publishes its half step, if anywhere.
+    /// Where each slot publishes its half step, or [`NO_INDEX`].
     pub fn indices(&self) -> &[u32] {
         &self.indices
     }
 
-    /// Where a slot's half step is read. One that has no place gets the first: a cell goes through
-    /// the closure with the rest of its block, also when nothing is made of the result.
+    /// Where a slot's half step is read. A slot with no index reads the first, since a cell solves
+    /// its closure with the rest of its block even if the result is unused.
     pub fn source(&self, slot: u32) -> u32 {
         self.indices.get(slot as usize).copied().filter(|&index| index != NO_INDEX).unwrap_or(0)
     }

@@ -1,4 +1,4 @@
-//! The halo's way between the slots and the host, on the transfer stream.
+//! Copies the halo between the slots and the host, on the transfer stream.
 //!
 //! In each pass that stream waits for the packing, and the host waits for that stream. So by the
 //! time a buffer is filled again, all that read it in the pass before is done.
@@ -16,10 +16,10 @@ use super::streams::Streams;
 use crate::Result;
 use crate::backend::{Buffer, HaloSlot, Messages, Pass, Subdomain};
 
-/// The twin of `HaloSlot` in `kernels/small_kernels.cu`.
+/// Mirrors `HaloSlot` in `kernels/small_kernels.cu`.
 type DeviceHaloSlot = [u32; 6];
 
-/// The messages of one direction.
+/// The outgoing or the incoming messages, on the device and in pinned memory.
 struct MessageBuffer {
     messages: Messages,
     halo_slots: Array,
@@ -50,14 +50,14 @@ impl MessageBuffer {
         })
     }
 
-    /// The bytes that travel in a pass, in as few runs as can be.
+    /// The byte ranges of a pass, with adjacent ones merged.
     fn runs(&self, pass: &Pass) -> Vec<Range<usize>> {
         let ranges = self.messages.bytes(pass.coarsest, self.width);
         let runs = ranges.chunk_by(|(_, before), (_, after)| before.end == after.start);
         runs.map(|run| run[0].1.start..run[run.len() - 1].1.end).collect()
     }
 
-    /// Queues a copy of the pass's pieces from their slots, or to them.
+    /// Queues packing the pass's slots into the messages, or unpacking them.
     fn copy_halo(
         &self,
         pass: &Pass,
@@ -79,7 +79,7 @@ impl MessageBuffer {
             count: count as u32,
             unpacks: unpacks.into(),
         };
-        // SAFETY: each piece names a slot of its level and a place in the messages.
+        // SAFETY: each halo slot names a slot of its level and an offset in the messages.
         unsafe { kernels.copy_halo.launch(&streams.compute, count * THREADS_PER_SLOT, arguments) }
     }
 }
@@ -90,14 +90,14 @@ pub struct Halo {
 }
 
 impl Halo {
-    /// What it takes on the device, for numbers of `width` bytes.
+    /// The device memory that the halo takes, for numbers of `width` bytes.
     pub fn bytes(subdomain: &Subdomain, width: usize) -> usize {
         let of =
             |list: &Messages| list.length * width + list.slots.len() * size_of::<DeviceHaloSlot>();
         of(&subdomain.sends) + of(&subdomain.receives)
     }
 
-    /// A rank with no neighbours has none.
+    /// Returns `None` on a rank with no neighbours.
     pub fn new(
         Subdomain { sends, receives, .. }: &Subdomain,
         half_slots: &[HalfStepSlots],
@@ -134,9 +134,9 @@ impl Halo {
         Ok(())
     }
 
-    /// Waits for that copy, but not for the kernels that were queued after it.
-    pub fn outgoing(&self, streams: &Streams, meanwhile: impl FnMut()) -> Result<&[u8]> {
-        streams.await_copies(meanwhile)?;
+    /// Waits for the copy of [`Self::start_sending`], but not for the kernels queued after it.
+    pub fn outgoing(&self, streams: &Streams, poll: impl FnMut()) -> Result<&[u8]> {
+        streams.await_copies(poll)?;
         Ok(&self.outgoing.on_host)
     }
 

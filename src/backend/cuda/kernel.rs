@@ -23,13 +23,13 @@ pub fn load(source: &str, architecture: u32) -> Result<Rc<Module>> {
     Ok(Rc::new(Module::from_cubin(compiler::compile(source, architecture)?.cubin, &[]).explain()?))
 }
 
-/// What a kernel takes of the device.
+/// The device's resources that a kernel uses.
 #[derive(Clone, Copy)]
 pub struct Usage {
-    /// Of each block.
+    /// Threads and shared memory are for a block.
     pub threads: usize,
     pub shared_bytes: usize,
-    /// Of each thread.
+    /// Registers and local memory are for a thread.
     pub registers: usize,
     pub local_bytes: usize,
     /// How many blocks a multiprocessor holds at once.
@@ -65,12 +65,12 @@ impl Kernel {
         })
     }
 
-    /// Queues so many blocks. The arguments go as one buffer, whose size the driver is told, and
-    /// which it copies before it returns.
+    /// Queues a launch. The arguments go as one buffer, whose size the driver is told, and which it
+    /// copies before it returns.
     ///
     /// # Safety
-    /// `arguments` must be the twin of the kernel's struct, and its arrays as large as the kernel
-    /// takes them to be.
+    /// `arguments` must mirror the kernel's struct, and its arrays be as large as the kernel
+    /// assumes.
     pub unsafe fn launch(
         &self,
         stream: &Stream,
@@ -90,7 +90,8 @@ impl Kernel {
             ptr::without_provenance_mut(END),
         ];
         let ([x, y], stream) = (self.block.map(|threads| threads as u32), stream.as_inner());
-        // SAFETY: the handle is live, `extra` outlives the call, and the caller vouches for the rest.
+        // SAFETY: the handle is live, `extra` outlives the call, and the caller vouches for
+        // `arguments`.
         let launched = unsafe {
             cuLaunchKernel(
                 self.handle,

@@ -14,7 +14,7 @@ use crate::Result;
 use crate::backend::{Action, ClosureCoefficients, Level, Pass, Span};
 use crate::element::Weighting;
 
-/// The twin of `Arguments` in `kernels/thread.cuh`.
+/// Mirrors `Arguments` in `kernels/thread.cuh`.
 #[derive(Clone, Copy)]
 #[repr(C)]
 struct Arguments {
@@ -42,10 +42,10 @@ struct Arguments {
 /// How many arrays never change: those from `gradients` to `parent_half_indices`.
 const CONSTANTS: usize = 10;
 
-/// A level's update kernels, compiled for blocks of so many cells.
+/// A level's update kernels, compiled for blocks of `cells` cells.
 pub struct Update {
     pub uniform: Kernel,
-    /// For the cells that have matrices, if any do.
+    /// The kernel for cells that have matrices, if any do.
     weighted: Option<Kernel>,
     pub cells: usize,
 }
@@ -86,10 +86,10 @@ pub struct Cells {
     pub update: Update,
     pub state: Array,
     residual_or_integral: Array,
-    /// [`ThreadMap::positions`].
+    /// See [`ThreadMap::positions`].
     pub positions: Array,
     constants: Vec<Array>,
-    /// For each span.
+    /// Each span's matrices.
     matrices: Vec<Option<Array>>,
     shift: f64,
 }
@@ -108,7 +108,7 @@ impl Cells {
             + 4 * indices
     }
 
-    /// The halves are this level's and those one level up.
+    /// `own` and `parent` are the half-step slots of this level and of the one above.
     pub fn new(
         level: &Level,
         thread_map: ThreadMap,
@@ -156,7 +156,7 @@ impl Cells {
         self.residual_or_integral.clear(stream)
     }
 
-    /// Queues a pass over one of the spans. `slots` are this level's and those one level up.
+    /// Queues a pass over one span, with the slots of this level and of the one above.
     pub fn update(
         &self,
         span: usize,
@@ -195,12 +195,12 @@ impl Cells {
         let each = self.update.cells;
         let blocks = span.cells.end.div_ceil(each) - span.cells.start / each;
         let kernel = matrices.and(self.update.weighted.as_ref()).unwrap_or(&self.update.uniform);
-        // SAFETY: the arrays and the kernel were made for one cut of one level, which has this span.
+        // SAFETY: the arrays and the kernel were made for this span's level and one thread map.
         unsafe { kernel.launch(stream, blocks, &arguments) }
     }
 }
 
-/// A table with a row for each cell, one column after another.
+/// Transposes a table that has a row for each cell.
 fn by_column<T: Copy>(table: &[T], cells: usize) -> impl Iterator<Item = T> {
     let columns = table.len() / cells;
     (0..columns).flat_map(move |column| table[column..].iter().step_by(columns).copied())

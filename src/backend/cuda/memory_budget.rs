@@ -29,8 +29,8 @@ pub fn for_arrays(
     levels + outputs + Halo::bytes(subdomain, width)
 }
 
-/// What the driver sets aside at a launch for the registers that spill: room for as many threads as
-/// the device can hold. All kernels share it.
+/// The bytes that the driver reserves at a launch for spilled registers, for as many threads as the
+/// device can hold. All kernels share them.
 pub fn for_spills<'a>(gpu: &Gpu, kernels: impl IntoIterator<Item = &'a Kernel>) -> Result<usize> {
     let mut each = 0;
     for kernel in kernels {

@@ -55,7 +55,7 @@ use crate::problem::Precision;
 /// A subdomain on a GPU. It stays on the thread that made it, whose context it is.
 pub struct Cuda {
     name: String,
-    /// For each level, its cells if it has any, and its characteristics.
+    /// Each level's cells, if it has any.
     cells: Vec<Option<Cells>>,
     slots: Vec<Slots>,
     volume: ThreadMap,
@@ -69,7 +69,7 @@ pub struct Cuda {
     timer: KernelTimer,
     cell_updates: u64,
     streams: Streams,
-    /// Last, as all the rest must be freed while it lives.
+    /// Declared last, as all other fields must be dropped while it lives.
     _context: Context,
 }
 
@@ -186,7 +186,7 @@ impl Backend for Cuda {
     fn update_interior(&mut self, pass: &Pass, sender: &mut dyn HaloSender) -> Result<()> {
         self.update(Group::Interior, pass)?;
         let Some(halo) = &self.halo else { return Ok(()) };
-        // The last pass's messages may still be on their way, and a neighbour waiting for them.
+        // The last pass's messages may still be in flight, with a neighbour waiting for them.
         let outgoing = halo.outgoing(&self.streams, || sender.poll())?;
         sender.send(outgoing);
         Ok(())

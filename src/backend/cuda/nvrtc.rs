@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result};
 
-/// A toolkit has the first name, and a wheel or a run-time package only one of the others. That of
-/// CUDA 12 leads, as it serves the drivers of both 12 and 13.
+/// A toolkit has the first name, and a wheel or a run-time package only one of the others. CUDA 12
+/// is tried before 13, as it serves the drivers of both.
 const NAMES: [&str; 4] = ["libnvrtc.so", "libnvrtc.so.12", "libnvrtc.so.13", "libnvrtc.so.11.2"];
 
 /// From nvrtc.h's `nvrtcResult`.
@@ -64,8 +64,7 @@ functions! {
     cubin = nvrtcGetCUBIN: GetBytes;
 }
 
-/// Machine code, the PTX that it was assembled from, and the assembler's account of the registers
-/// and memory that it uses.
+/// Machine code, its PTX, and the `ptxas` log of the registers and memory that it uses.
 #[derive(Serialize, Deserialize)]
 pub struct Compiled {
     pub cubin: Vec<u8>,
@@ -87,7 +86,7 @@ impl Nvrtc {
         })
     }
 
-    /// Major and minor.
+    /// The major and minor version.
     pub fn version(&self) -> Result<(i32, i32)> {
         let (mut major, mut minor) = (0, 0);
         // SAFETY: it writes two numbers.
@@ -101,7 +100,7 @@ impl Nvrtc {
         // SAFETY: it writes one number.
         self.check(unsafe { (self.count_architectures)(&mut count) })?;
         let mut known = vec![0; count as usize];
-        // SAFETY: the list has the room that NVRTC asked for.
+        // SAFETY: the list has the length that NVRTC asked for.
         self.check(unsafe { (self.list_architectures)(known.as_mut_ptr()) })?;
         Ok(known)
     }
@@ -128,7 +127,7 @@ impl Nvrtc {
             // SAFETY: it writes one number.
             self.check(unsafe { get_size(program, &mut size) })?;
             let mut bytes = vec![0u8; size];
-            // SAFETY: there is the room that NVRTC asked for.
+            // SAFETY: the buffer has the size that NVRTC asked for.
             self.check(unsafe { get_bytes(program, bytes.as_mut_ptr().cast()) }).map(|()| bytes)
         };
         let text =

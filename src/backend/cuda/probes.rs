@@ -14,12 +14,12 @@ const MAX_BATCH_SAMPLES: usize = 1024;
 
 pub struct Probes {
     count: usize,
-    /// Each one's cell and field.
+    /// Each probe's cell and field.
     entries: Array,
     weights: Array,
     /// As `[sample][probe]`, in `f64`.
     batch: Array,
-    /// How many samples the batch holds, and has room for.
+    /// How many samples the batch holds, and how many it can.
     filled: usize,
     capacity: usize,
     /// The samples of earlier batches.
@@ -65,7 +65,7 @@ impl Probes {
             probes: self.count as u64,
         };
         self.filled += 1;
-        // SAFETY: the probes lie in the volume's cells, and the batch has room for one more sample.
+        // SAFETY: the probes lie in the volume's cells, and the batch was not full.
         unsafe { kernels.sample.launch(&streams.compute, self.count, arguments) }
     }
 

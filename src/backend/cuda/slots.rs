@@ -1,4 +1,4 @@
-//! A level's buffers of characteristics, and its seams.
+//! A level's buffers of characteristics, and its interfaces for local time stepping.
 
 use cust::stream::Stream;
 
@@ -23,7 +23,7 @@ pub struct Buffers {
 }
 
 pub struct Slots {
-    /// The two that swap, the half step's, and those of all the Taylor terms end to end.
+    /// The two [`Buffer::Swap`], [`Buffer::HalfStep`], and all [`Buffer::Term`] end to end.
     arrays: [Array; 4],
     /// How many numbers a slot has.
     pub length: usize,
@@ -33,14 +33,14 @@ pub struct Slots {
     precision: Precision,
 }
 
-/// Some [`LtsInterfaces`] on the device. Each array has an entry for each seam.
+/// [`LtsInterfaces`] on the device. Each array has an entry for each interface.
 struct DeviceInterfaces {
     rate_level: u8,
     from_finer: bool,
     count: usize,
     own: Array,
     neighbours: Array,
-    /// The neighbours' places in the half step's buffer.
+    /// The neighbours' indices in the half-step buffer.
     half_indices: Array,
 }
 
@@ -71,7 +71,7 @@ fn lengths(level: &Level, half_slots: &HalfStepSlots) -> [usize; 4] {
 }
 
 impl Slots {
-    /// What a level's take, for numbers of `width` bytes.
+    /// The device memory that a level's slots take, for numbers of `width` bytes.
     pub fn bytes(level: &Level, half_slots: &HalfStepSlots, width: usize) -> usize {
         let count: usize =
             level.lts_interfaces.iter().map(|interfaces| interfaces.slots.len()).sum();
@@ -121,7 +121,7 @@ impl Slots {
         }
     }
 
-    /// Queues filling the seams of the rate levels that take part in a pass.
+    /// Local time stepping: queues summing the neighbours' time integrals into the interfaces.
     pub fn accumulate(&self, pass: &Pass, kernels: &SmallKernels, stream: &Stream) -> Result<()> {
         for interfaces in
             self.lts_interfaces.iter().filter(|interfaces| interfaces.rate_level <= pass.coarsest)

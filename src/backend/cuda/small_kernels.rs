@@ -1,4 +1,4 @@
-//! The small kernels of `kernels/small_kernels.cu`, each with the twin of its struct.
+//! The kernels of `kernels/small_kernels.cu`. Each struct here mirrors the one of its name there.
 
 use std::marker::PhantomData;
 
@@ -11,6 +11,7 @@ use crate::Result;
 
 /// The threads of each block.
 pub const THREADS: usize = 128;
+/// Half a warp copies each halo slot.
 pub const THREADS_PER_SLOT: usize = 16;
 pub const AMPLITUDES_PER_LAUNCH: usize = 64;
 
@@ -90,7 +91,7 @@ pub struct Reorder {
 pub struct SmallKernel<A>(Kernel, PhantomData<A>);
 
 impl<A: Copy> SmallKernel<A> {
-    /// Queues at least so many threads.
+    /// Queues a launch of at least `threads` threads.
     ///
     /// # Safety
     /// The arrays in `arguments` must be as large as its counts say.

@@ -9,7 +9,7 @@ use crate::element::{Operators, Sparse};
 use crate::habc::Closure;
 use crate::problem::Precision;
 
-/// The same for the two levels whose cells may have matrices.
+/// The names of the kernels for cells with matrices, which only the first two levels have.
 const WEIGHTED_KERNELS: [&str; 2] = ["weighted_volume", "weighted_sides"];
 
 pub fn kernel_name(thread_map: &ThreadMap, weighted: bool) -> &'static str {
@@ -26,7 +26,7 @@ macro_rules! kernel_files {
     };
 }
 
-/// The update kernel of one level, for blocks of so many cells. Those that have matrices get a
+/// The update kernel of one level, for blocks of `cells` cells. Cells with matrices get a
 /// `weighted` kernel of their own, so that the others pay no registers for it.
 pub fn update(thread_map: &ThreadMap, multirate: bool, weighted: bool, cells: usize) -> String {
     let layout = thread_map.layout;
@@ -64,7 +64,7 @@ pub fn update(thread_map: &ThreadMap, multirate: bool, weighted: bool, cells: us
     )
 }
 
-/// The small kernels, for a volume with this cut.
+/// The text of the small kernels.
 pub fn small_kernels(volume: &ThreadMap) -> String {
     let constants = [
         ("FIELDS", volume.layout.fields()),
@@ -119,7 +119,7 @@ fn entries(matrix: &Sparse) -> String {
     }))
 }
 
-/// With all the digits that it takes to read the same number back.
+/// A literal with enough digits to read back as the same number.
 fn real(value: f64) -> String {
     format!("Real({value:e})")
 }

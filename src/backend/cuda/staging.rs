@@ -1,4 +1,4 @@
-//! The state of some cells, on its way to or from the host.
+//! Reads and writes the state of chosen cells, through a staging array in the host's order.
 
 use super::array::Array;
 use super::level::Cells;
@@ -10,7 +10,7 @@ use crate::Result;
 /// The most cells that one copy carries.
 const MAX_COPY_CELLS: usize = 1 << 14;
 
-/// Room on the device for some cells' numbers, and for their state in the host's order.
+/// Device arrays for a list of cells and for their state.
 pub struct Staging {
     cells: Array,
     staged: Array,
@@ -62,11 +62,8 @@ impl Staging {
         for (cells, state) in
             cells.chunks(each).zip(state.chunks(each * level.thread_map.layout.values()))
         {
-            streams.upload(
-                &numbers::encode(level.thread_map.precision, state.iter().copied()),
-                &self.staged,
-                0,
-            )?;
+            let bytes = numbers::encode(level.thread_map.precision, state.iter().copied());
+            streams.upload(&bytes, &self.staged, 0)?;
             self.reorder(level, cells, true, kernels, streams)?;
         }
         Ok(())
@@ -94,7 +91,7 @@ impl Staging {
             rows: (thread_map.numbers() * thread_map.layout.fields()) as u32,
             writes: writes.into(),
         };
-        // SAFETY: the cells are the level's, and no more than the list has room for.
+        // SAFETY: the cells are the level's, and no more than the staging arrays hold.
         unsafe { kernels.reorder.launch(&streams.compute, cells.len() * values, arguments) }
     }
 }

@@ -12,7 +12,7 @@ use super::array::Array;
 use super::driver::Explain;
 use crate::Result;
 
-/// The most that one copy of anything but the halo carries.
+/// The size of the pinned buffer, through which all copies but the halo's go.
 pub const MAX_COPY_BYTES: usize = 4 << 20;
 
 pub struct Streams {
@@ -61,7 +61,7 @@ impl Streams {
             let (start, pinned) =
                 (offset + number * MAX_COPY_BYTES, &mut self.pinned[..chunk.len()]);
             pinned.copy_from_slice(chunk);
-            // SAFETY: the staging buffer is pinned, and the next line waits.
+            // SAFETY: the buffer is pinned, and the next line waits.
             unsafe { array.copy_from(pinned, start..start + chunk.len(), &self.transfer) }?;
             self.transfer.synchronize().explain()?;
         }
@@ -74,7 +74,7 @@ impl Streams {
         let mut bytes = Vec::with_capacity(length);
         for start in (0..length).step_by(MAX_COPY_BYTES) {
             let pinned = &mut self.pinned[..MAX_COPY_BYTES.min(length - start)];
-            // SAFETY: the staging buffer is pinned, and the next line waits.
+            // SAFETY: the buffer is pinned, and the next line waits.
             unsafe {
                 array.copy_to(pinned, start..length.min(start + MAX_COPY_BYTES), &self.transfer)
             }?;
@@ -84,12 +84,12 @@ impl Streams {
         Ok(bytes)
     }
 
-    /// Waits for the copies that are queued, and keeps calling `meanwhile`.
-    pub fn await_copies(&self, mut meanwhile: impl FnMut()) -> Result<()> {
+    /// Waits for the queued copies, and keeps calling `poll`.
+    pub fn await_copies(&self, mut poll: impl FnMut()) -> Result<()> {
         loop {
             // SAFETY: the stream is live.
             match unsafe { cuStreamQuery(self.transfer.as_inner()) } {
-                CUresult::CUDA_ERROR_NOT_READY => meanwhile(),
+                CUresult::CUDA_ERROR_NOT_READY => poll(),
                 outcome => return outcome.explain(),
             }
         }

@@ -1,4 +1,4 @@
-//! How a level's cells are dealt out to threads and blocks: see `kernels/thread.cuh`.
+//! How a level's cells map to threads and blocks: see `kernels/thread.cuh`.
 
 use crate::backend::Layout;
 use crate::problem::Precision;
@@ -9,7 +9,7 @@ pub const WARP: usize = 32;
 /// The static shared memory that any GPU gives a block.
 const SHARED_BYTES: usize = 48 << 10;
 
-/// In a block of up to this size, a thread may have all the registers that it can name.
+/// The largest block in which each thread can have 255 of the 65,536 registers.
 const MAX_DEFAULT_THREADS: usize = 256;
 
 /// What one multiprocessor can hold at once.
@@ -19,14 +19,14 @@ pub struct Processor {
     pub shared_bytes: usize,
 }
 
-/// One level's cell, cut up for threads.
+/// How one cell of a level is divided among threads.
 #[derive(Clone, Copy, Debug)]
 pub struct ThreadMap {
     pub layout: Layout,
     pub precision: Precision,
     /// The boundary's order.
     pub order: usize,
-    /// Each slice has a thread for each field.
+    /// How many slices a cell has: see `kernels/layout.cuh`. Each has a thread for each field.
     pub slices: usize,
     /// How many numbers of its field a thread has.
     pub slice_length: usize,
@@ -35,7 +35,7 @@ pub struct ThreadMap {
 }
 
 impl ThreadMap {
-    /// The cut of each level.
+    /// The map of each level.
     pub fn all(layouts: [Layout; 4], precision: Precision) -> [Self; 4] {
         layouts.map(|layout| Self::new(layout, layouts[1].sets, precision))
     }
@@ -48,7 +48,7 @@ impl ThreadMap {
         Self { layout, precision, order, slices, slice_length, unknowns }
     }
 
-    /// How many numbers of the state a thread has room for.
+    /// How many numbers of the state a thread holds.
     pub fn numbers(&self) -> usize {
         if self.layout.has_memory {
             2 * self.slice_length + self.unknowns
@@ -57,7 +57,7 @@ impl ThreadMap {
         }
     }
 
-    /// The length of the array that holds the state of so many cells.
+    /// The length of the array that holds the state of `cells` cells.
     pub fn state_length(&self, cells: usize) -> usize {
         (cells * self.slices).next_multiple_of(WARP) * self.numbers() * self.layout.fields()
     }
@@ -82,7 +82,7 @@ impl ThreadMap {
         waves.chain(y).chain(z).take(layout.values()).collect()
     }
 
-    /// The shape of a block of so many cells.
+    /// The `blockDim` for `cells` cells.
     pub fn block(&self, cells: usize) -> [usize; 2] {
         [cells * self.slices, self.layout.fields()]
     }
@@ -91,7 +91,7 @@ impl ThreadMap {
         self.block(cells).iter().product()
     }
 
-    /// What `kernels/` declares for a block of so many cells.
+    /// The shared memory that `kernels/` declares for a block of `cells` cells.
     fn shared_bytes(&self, cells: usize) -> usize {
         let closure = 2 * self.layout.rows * self.layout.nodes;
         let shared = self.layout.waves().max(self.layout.fields() * self.layout.slot() + 1);
@@ -109,8 +109,9 @@ impl ThreadMap {
         fitting[narrow.min(fitting.len() - 1)..].to_vec()
     }
 
-    /// Without a tuning: the block that puts most threads on a multiprocessor, among those where a
-    /// warp can keep to one field and registers are not rationed. Of equals, the smallest.
+    /// The cells in a block without a tuning: the block that puts most threads on a multiprocessor,
+    /// among those where a warp has one field and registers are not limited. Of equals, the
+    /// smallest.
     pub fn default_cells(&self, processor: Processor) -> usize {
         let merit = |&cells: &usize| {
             let threads = self.threads(cells);

@@ -1,4 +1,4 @@
-//! The time that the device spends in each kernel, read from events long after they have passed.
+//! The device's time in each kernel, measured with events that are read long afterwards.
 
 use std::collections::VecDeque;
 
@@ -8,14 +8,14 @@ use cust::stream::Stream;
 use super::driver::Explain;
 use crate::Result;
 
-/// The host reads a lap only when it is this many laps ahead, so the device never runs dry.
+/// The host waits for an interval only once this many are queued, so the device is never idle.
 const MAX_PENDING: usize = 256;
 
 #[derive(Default)]
 pub struct KernelTimer {
     /// Each kernel's name and seconds.
     totals: Vec<(&'static str, f64)>,
-    /// The laps that are not read yet: a name, and the events before and after.
+    /// The intervals that are not read yet: a name, and the events before and after.
     pending: VecDeque<(&'static str, [Event; 2])>,
 }
 
@@ -42,7 +42,7 @@ impl KernelTimer {
     }
 
     fn read_oldest(&mut self) -> Result<[Event; 2]> {
-        let (name, [start, end]) = self.pending.pop_front().expect("there is a lap to read");
+        let (name, [start, end]) = self.pending.pop_front().expect("an interval is pending");
         end.synchronize().explain()?;
         let seconds = f64::from(end.elapsed_time_f32(&start).explain()?) / 1e3;
         match self.totals.iter_mut().find(|(known, _)| *known == name) {

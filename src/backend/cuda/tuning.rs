@@ -11,7 +11,7 @@ use crate::Result;
 use crate::backend::{Action, Backend, Group, LEVEL_KERNELS, Pass, Subdomain};
 use crate::problem::Precision;
 
-/// Each block size is timed so often, and the best time counts.
+/// How often each block size is timed. The best time counts.
 const REPEATS: usize = 7;
 
 /// One kernel, timed with one size of block.
@@ -20,22 +20,22 @@ pub struct Timing {
     pub usage: Usage,
     /// The share of a multiprocessor's threads that it can keep busy.
     pub occupancy: f64,
-    /// For one pass over all of the level's cells.
+    /// The time of one pass over all of the level's cells.
     pub seconds: f64,
 }
 
-/// All the trials of one kernel.
+/// The timings of one kernel.
 pub struct Tuning {
     pub kernel: &'static str,
     pub timings: Vec<Timing>,
-    /// The cells in a block without a tuning, and from now on.
+    /// The cells in a block without a tuning, and with this one.
     pub default: usize,
     pub best: usize,
     /// Where the best is stored.
     pub file: String,
 }
 
-/// The kernel's own text is its shape, so a tuning does not outlive a change to it.
+/// The key holds the kernel's text, so a tuning does not outlive a change to it.
 fn key(gpu: &Gpu, thread_map: &ThreadMap, multirate: bool) -> String {
     format!(
         "{} sm_{}\n{}",
@@ -45,7 +45,7 @@ fn key(gpu: &Gpu, thread_map: &ThreadMap, multirate: bool) -> String {
     )
 }
 
-/// The tuned number, or else the one that occupancy suggests.
+/// The tuned number of cells in a block, or else the one that occupancy suggests.
 pub fn cells_per_block(gpu: &Gpu, thread_map: &ThreadMap, multirate: bool) -> usize {
     let tuned = cache::get("tuning", &key(gpu, thread_map, multirate));
     let tuned = tuned.filter(|cells| thread_map.candidates().contains(cells));

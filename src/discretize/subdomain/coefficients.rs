@@ -67,7 +67,7 @@ impl Builder<'_> {
         variation.map_or_else(|| self.mean(level, cell), |(medium, at)| medium.part(at).reference)
     }
 
-    /// A boundary cell's gamma, and each parent's eta: `c0 rho / Z`, with the parent's flux impedance.
+    /// A boundary cell's gamma, and each parent's `eta = c0 rho / Z`, with that parent's flux `Z`.
     pub(super) fn speed_ratios(&self, level: usize, cell: usize) -> (f64, Vec<f64>) {
         let c0 = |level: usize, cell: usize| {
             self.method.habc.reference_speed.unwrap_or_else(|| self.mean(level, cell).speed)
@@ -149,7 +149,7 @@ impl Builder<'_> {
         }
     }
 
-    /// Each cell's entry among the distinct media, and those, whose matrices are inverted once.
+    /// Each cell's index among the distinct media, and those media. Each is inverted once.
     fn media(
         &self,
         level: usize,

@@ -1,7 +1,7 @@
 //! Where each facet's incoming characteristic comes from.
 //!
-//! A neighbour, another rank, another rate level, a child and a plain side differ only in the slot that
-//! the facet is pointed at, so the kernels need not tell them apart.
+//! A neighbour, another rank, another rate level, a child and a plain side differ only in the slot
+//! that the facet reads, so the kernels need not tell them apart.
 
 use super::{Builder, Ordering};
 use crate::backend::{HaloSlot, LtsInterfaces, Messages};
@@ -17,7 +17,7 @@ pub struct LevelSlots {
     pub replies: Vec<u32>,
 }
 
-/// A piece, the rank at its other end, and the key of the facet that publishes it.
+/// The other rank, a halo slot, and the key of the facet that publishes it.
 type HaloEntry = (u32, HaloSlot, u64);
 
 #[derive(Default)]
@@ -33,7 +33,7 @@ impl LevelSlots {
         self.slots - 1
     }
 
-    /// A new slot that is filled from a neighbour in the next rate level.
+    /// A new slot for an LTS interface, accumulated from a neighbour one rate level away.
     fn new_lts_interface(&mut self, rate_level: u8, from_finer: bool, neighbour: u32) -> u32 {
         let slot = self.new_slot();
         match self.lts_interfaces.iter_mut().find(|interfaces| {
@@ -127,7 +127,7 @@ impl FacetMap {
         };
         assert!(
             rate_levels[0].abs_diff(rate_levels[1]) <= 1,
-            "neighbours are at most one tier apart"
+            "neighbours are at most one rate level apart"
         );
         if rate_levels[0] == rate_levels[1] {
             slot
@@ -140,8 +140,7 @@ impl FacetMap {
         }
     }
 
-    /// What is sent and what is received. Both ends of a message sort it alike, so its order
-    /// need not be sent.
+    /// The messages sent and received. Both ends sort a message alike, so its order is not sent.
     pub fn messages(self, slot_lengths: [usize; 4], rate_levels: usize) -> [Messages; 2] {
         [self.sends, self.receives].map(|mut entries| {
             entries.sort_unstable_by_key(|&(rank, slot, key)| {

@@ -11,7 +11,7 @@ use crate::habc::Closure;
 use crate::medium::Variation;
 
 impl Builder<'_> {
-    /// For these cells of a level, in the back end's order.
+    /// The matrices of these cells of a level, in the back end's order.
     pub(super) fn matrices(&self, level: usize, cells: &[u32], closure: &Closure) -> Matrices {
         let is_weighted =
             |&(_, &cell): &(usize, &u32)| self.weighting(level, cell as usize) != Weighting::None;
@@ -40,8 +40,8 @@ impl Builder<'_> {
     }
 }
 
-/// With `K = rho_ref M[1 / rho]`, a triangle has `W_0 = K^-1 M`, and `gamma K^-1 M[kappa] / kappa_ref`
-/// in place of its gamma. So `L = (gamma M[kappa] / kappa_ref + a K)^-1 K`.
+/// With `K = rho_ref M[1 / rho]`, a triangle has `W_0 = K^-1 M`, and `gamma K^-1 M[kappa] /
+/// kappa_ref` in place of its gamma. So `L = (gamma M[kappa] / kappa_ref + a K)^-1 K`.
 fn of_triangle(
     variation: &Variation,
     [gamma, eta]: [f64; 2],

@@ -1,4 +1,4 @@
-//! From a rank's part of the mesh to the plain arrays that a back end works on.
+//! Lays out a rank's local mesh as the plain arrays that a back end works on.
 
 mod coefficients;
 mod facet_map;
@@ -21,7 +21,7 @@ use crate::mesh::Topology;
 use crate::partition::LocalMesh;
 use crate::problem::{Boundary, Scheme};
 
-/// The discretisation of a part.
+/// The settings that turn a local mesh into a [`Subdomain`].
 #[derive(Clone)]
 pub struct Method {
     pub boundary: Boundary,
@@ -55,7 +55,7 @@ impl Method {
 
 /// How the back end's cells relate to the mesh's.
 pub struct Numbering {
-    /// For each of the part's own tetrahedra, its number in the back end.
+    /// For each of the rank's own tetrahedra, its number in the back end.
     pub of_tetrahedron: Vec<u32>,
     /// For each level's cells in the back end's order, a number that no partition changes.
     pub keys: [Vec<u64>; 4],
@@ -63,7 +63,7 @@ pub struct Numbering {
     pub values: [usize; 4],
 }
 
-/// A part with its lower levels, ghosts included.
+/// A local mesh with its boundary levels, ghosts included.
 struct Builder<'a> {
     local: &'a LocalMesh,
     topology: &'a Topology,
@@ -83,7 +83,8 @@ impl Builder<'_> {
         self.local.cells[self.topology.tetrahedron(level, cell)].rate_level
     }
 
-    /// The medium inside a tetrahedron or a triangle, with its tetrahedron's, unless it is one material.
+    /// The medium of a cell's tetrahedron, and for a triangle its index among that medium's facets.
+    /// It is `None` for a cell of one material.
     fn variation(&self, level: usize, cell: usize) -> Option<(&Arc<CellMedium>, Option<usize>)> {
         let medium = self.local.medium(self.topology.tetrahedron(level, cell))?;
         match level {
@@ -119,7 +120,7 @@ impl Builder<'_> {
     }
 }
 
-/// Lays out a part's own cells for a back end.
+/// Lays out a rank's own cells for a back end.
 pub fn subdomain(local: &LocalMesh, method: &Method) -> (Subdomain, Numbering) {
     let builder = Builder { local, topology: &local.topology, method };
     let closures = [0, 1, 2, 3].map(|parents| Closure::new(method.boundary.order, parents));

@@ -12,14 +12,14 @@ use crate::space::{Bounds, Point};
 pub struct Ordering {
     /// The topology's cells, in the back end's order.
     pub cells: Vec<u32>,
-    /// For each of the topology's cells, its place in `cells`. A ghost has none.
+    /// For each of the topology's cells, its position in `cells`. A ghost has none.
     pub positions: Vec<u32>,
     pub spans: Vec<Span>,
-    /// In the back end's order.
+    /// Whether each of `cells` publishes its half step.
     pub publishes_half: Vec<bool>,
 }
 
-/// What a cell's neighbours and children ask of it.
+/// What a cell's neighbours and children require of it.
 #[derive(Clone, Copy, Default)]
 struct Requirements {
     next_to_halo: bool,
@@ -82,7 +82,7 @@ impl Ordering {
     }
 }
 
-/// A parent inherits its children's duties, since they need its characteristics first.
+/// A parent inherits its children's requirements, since they need its characteristics first.
 fn find_requirements(
     builder: &Builder,
     level: usize,
@@ -112,7 +112,7 @@ fn find_requirements(
     (0..cells.count()).into_par_iter().map(of_cell).collect()
 }
 
-/// A point's place along Morton's curve through the cube around the box.
+/// A point's position along Morton's curve through the cube around the box.
 fn z_order(point: Point, bounds: Bounds) -> u64 {
     const BITS: u32 = 20;
     let size = bounds.longest_edge();

@@ -1,4 +1,5 @@
-//! The multirate scheme's predictor: see [`crate::backend::Action::Predict`].
+//! ADER's predictor and corrector, at each cell's own step for local time stepping: see
+//! [`crate::backend::Action::Predict`].
 
 use super::matrices::scale_fields;
 use super::{Kernel, add_scaled, integrals, scale};
@@ -11,39 +12,63 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
         f64::from(1u32 << self.block.rate_level)
     }
 
-    /// Integrates the state's Taylor series over the next step into `time_integral`, and publishes it.
+    /// The ADER corrector: adds the right-hand side at the time integral to the state.
+    pub(super) fn ader_correct(&mut self, time_integral: &[V], state: &mut [V], rhs: &mut [V]) {
+        compiled!(V, {
+            if self.has_only_integrals() {
+                self.compute_integrals(time_integral, 0, true);
+                self.sum_integrals(
+                    true,
+                    state.as_chunks_mut().0.iter_mut(),
+                    #[inline(always)]
+                    |state: &mut [V; F], rhs| {
+                        for field in 0..F {
+                            state[field] = state[field] + rhs[field];
+                        }
+                    },
+                );
+            } else {
+                let source = self.level.pass.source(self.block.rate_level);
+                self.evaluate_rhs(self.forcings, time_integral, source, 0, rhs);
+                add_scaled(1.0, rhs, state);
+            }
+        })
+    }
+
+    /// The ADER predictor: integrates the state's Taylor series over the next step and over its
+    /// first `half`, and publishes the integrals.
     pub(super) fn ader_predict(
         &mut self,
         state: &[V],
         time_integral: &mut [V],
-        [half_integral, term, rhs]: [&mut [V]; 3],
+        [half, term, rhs]: [&mut [V]; 3],
     ) {
-        let half_integral = if self.block.publishes_half { half_integral } else { &mut [] };
-        // Which way a cell takes must not depend on its block, as the two round differently. So
-        // the sources' series is added to the short way's, where it adds zero to other lanes.
+        let half = if self.block.publishes_half { half } else { &mut [] };
+        // The two branches round differently, so a cell's branch must not depend on its block. The
+        // sources' series is therefore added separately, and is zero in the other lanes.
         if Self::IS_VOLUME && !self.block.feeds_children {
             if self.is_weighted() {
                 // The matrices raise the first derivative to the full degree again.
-                self.evaluate_rhs_with(&[], state, Buffer::Term(0), 1, rhs);
-                self.integrate_by_falling_degree::<1>(rhs, time_integral, half_integral);
+                self.evaluate_rhs(&[], state, Buffer::Term(0), 1, rhs);
+                self.integrate_by_falling_degree::<1>(rhs, time_integral, half);
                 add_scaled(self.step(), state, time_integral);
-                add_scaled(self.step() / 2.0, state, half_integral);
+                add_scaled(self.step() / 2.0, state, half);
             } else {
-                self.integrate_by_falling_degree::<0>(state, time_integral, half_integral);
+                self.integrate_by_falling_degree::<0>(state, time_integral, half);
             }
             if self.is_forced() {
                 term.fill(V::zero());
-                self.add_terms([time_integral, half_integral], term, rhs);
+                self.add_terms([time_integral, half, term, rhs]);
             }
         } else {
             scale(self.step(), state, time_integral);
-            scale(self.step() / 2.0, state, half_integral);
+            scale(self.step() / 2.0, state, half);
             term.copy_from_slice(state);
-            self.add_terms([time_integral, half_integral], term, rhs);
+            self.add_terms([time_integral, half, term, rhs]);
         }
         self.publish(time_integral, self.level.pass.target(self.block.rate_level));
         if self.block.publishes_half {
-            self.publish(half_integral, Buffer::HalfStep);
+            self.publish(half, Buffer::HalfStep);
         }
     }
 
@@ -53,39 +78,32 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
     }
 
     /// Adds the integrals of all the Taylor terms that follow `term`, which is term 0.
-    fn add_terms(
-        &mut self,
-        [time_integral, half_integral]: [&mut [V]; 2],
-        term: &mut [V],
-        rhs: &mut [V],
-    ) {
+    fn add_terms(&mut self, [time_integral, half, term, rhs]: [&mut [V]; 4]) {
         for k in 1..=self.tables.layout.degree {
             if self.block.feeds_children {
                 self.publish(term, Buffer::Term(k - 1));
             }
-            self.evaluate_rhs(term, Buffer::Term(k - 1), k, rhs);
+            self.evaluate_rhs(self.forcings, term, Buffer::Term(k - 1), k, rhs);
             let weight = self.step() / (k + 1) as f64;
             compiled!(V, {
                 let (factor, weight) = (V::constant(self.step() / k as f64), V::constant(weight));
-                for ((term, &rhs), time_integral) in
-                    term.iter_mut().zip(&*rhs).zip(&mut *time_integral)
-                {
+                for ((term, &rhs), sum) in term.iter_mut().zip(&*rhs).zip(&mut *time_integral) {
                     *term = factor * rhs;
-                    *time_integral = weight.mul_add(*term, *time_integral);
+                    *sum = weight.mul_add(*term, *sum);
                 }
             });
-            add_scaled(weight / f64::from(2 << k), term, half_integral);
+            add_scaled(weight / f64::from(2 << k), term, half);
         }
     }
 
-    /// The short way, for tetrahedra without sources or children. Each time derivative is one
-    /// degree lower than the last, and Horner's rule sums them on the way back up. The series begins
-    /// with `first`, the time derivative of order `K`.
+    /// The fast path, for volume cells without children. Each time derivative is one degree lower
+    /// than the last, and Horner's rule sums them from the lowest degree up. The series begins with
+    /// `first`, the time derivative of order `K`, and leaves out the sources.
     fn integrate_by_falling_degree<const K: usize>(
         &mut self,
         first: &[V],
         time_integral: &mut [V],
-        half_integral: &mut [V],
+        half: &mut [V],
     ) {
         compiled!(V, {
             let (tables, degree, step, mut prefetcher) =
@@ -115,8 +133,7 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
                 derivatives[n] = derivative;
             }
 
-            for (weights, integral) in [(&WEIGHTS[0], time_integral), (&WEIGHTS[1], half_integral)]
-            {
+            for (weights, integral) in [(&WEIGHTS[0], time_integral), (&WEIGHTS[1], half)] {
                 let integral = integral.as_chunks_mut().0;
                 if integral.is_empty() {
                     continue;

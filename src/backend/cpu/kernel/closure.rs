@@ -8,7 +8,8 @@ use crate::backend::{Buffer, Layout};
 pub struct ClosureSolution<V> {
     /// The parents' `w_out`, as `[row][node]`.
     pub w: Vec<V>,
-    /// The closure's right-hand side, as `[row][node]`. Afterwards free for other uses.
+    /// The known side of the closure, `eta w - z + sum_i b_i q`, as `[row][node]`. It is scratch
+    /// once `h` is found.
     pub known: Vec<V>,
     /// The parents' flux pressures `h`, as `[row][node]`.
     pub h: Vec<V>,
@@ -55,11 +56,8 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
 
             for parent in 0..PARENTS {
                 let outgoing = run_mut(&mut solution.w, parent, per_parent);
-                self.level.parent_slots.gather(
-                    buffer,
-                    run(tables.parents.of(self.number), parent, V::COUNT),
-                    outgoing,
-                );
+                let slots = run(tables.parents.of(self.number), parent, V::COUNT);
+                self.level.parent_slots.gather(buffer, slots, outgoing);
                 for (known, &w) in
                     run_mut(&mut solution.known, parent, per_parent).iter_mut().zip(&*outgoing)
                 {
@@ -122,20 +120,14 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
             }
             for parent in 0..PARENTS {
                 let replies = run(self.tables.replies.of(self.number), parent, V::COUNT);
+                let values = run(&solution.known, parent, slots.length);
                 // SAFETY: each reply slot has one child, and the parents' pass is over.
-                unsafe {
-                    slots.scatter(
-                        buffer,
-                        replies,
-                        self.block.cells.len(),
-                        run(&solution.known, parent, slots.length),
-                    )
-                };
+                unsafe { slots.scatter(buffer, replies, self.block.cells.len(), values) };
             }
         })
     }
 
-    /// Turns the wave operator's `R` into `dq/dt`, and adds the memory's rates, after
+    /// Turns the wave operator's `R` into `dq/dt`, and fills in `dy/dt` and `dz/dt`, after
     /// [`Self::solve_closure`].
     #[inline(always)]
     pub(super) fn boundary_rhs(&self, fields: &[V], rhs: &mut [V]) {
@@ -143,41 +135,37 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
         let (nodes, ratios) = (layout.nodes, tables.speed_ratios.of(self.number));
         let (gamma, shift) = (ratios[0], V::constant(tables.shift));
         let (waves, memory) = fields.split_at(layout.waves());
-        let (wave_rates, memory_rates) = rhs.split_at_mut(layout.waves());
+        let (wave_rhs, memory_rhs) = rhs.split_at_mut(layout.waves());
         if !Self::HAS_FACETS {
-            wave_rates.fill(V::zero());
+            wave_rhs.fill(V::zero());
         }
         for (index, set) in tables.closure.sets.iter().enumerate() {
-            let rhs = run_mut(wave_rates.as_chunks_mut::<F>().0, index, nodes);
-            let (wave_factor, shift_factor) = (
-                gamma * solution.inv_gamma_plus_a[index],
-                shift * solution.inv_gamma_plus_a[index],
-            );
+            let rhs = run_mut(wave_rhs.as_chunks_mut::<F>().0, index, nodes);
+            let wave_factor = gamma * solution.inv_gamma_plus_a[index];
+            let shift_factor = shift * solution.inv_gamma_plus_a[index];
             if !layout.has_memory {
-                for rhs in rhs {
-                    rhs[0] = wave_factor * rhs[0];
+                for bundle in rhs {
+                    bundle[0] = wave_factor * bundle[0];
                 }
                 continue;
             }
-            let (waves, p_minus_q) = (
-                run(waves.as_chunks::<F>().0, index, nodes),
-                run(&solution.p_minus_q, index, nodes),
-            );
-            let (y, y_rates) = (run(memory, index, nodes), run_mut(memory_rates, index, nodes));
+            let waves = run(waves.as_chunks::<F>().0, index, nodes);
+            let p_minus_q = run(&solution.p_minus_q, index, nodes);
+            let (y, dy_dt) = (run(memory, index, nodes), run_mut(memory_rhs, index, nodes));
             let a_sum = V::constant(set.a_sum);
             for node in 0..nodes {
                 let d = a_sum * waves[node][0] - gamma * p_minus_q[node];
                 rhs[node][0] = wave_factor * rhs[node][0] - shift_factor * (d + d + y[node]);
-                y_rates[node] = shift * d;
+                dy_dt[node] = shift * d;
             }
         }
         if layout.has_memory {
-            let (z, z_rates) =
-                (&memory[layout.sets * nodes..], &mut memory_rates[layout.sets * nodes..]);
+            let (z, dz_dt) =
+                (&memory[layout.sets * nodes..], &mut memory_rhs[layout.sets * nodes..]);
             let per_parent = self.level.parent_slots.length;
             for parent in 0..PARENTS {
                 for at in parent * per_parent..(parent + 1) * per_parent {
-                    z_rates[at] =
+                    dz_dt[at] =
                         shift * (ratios[1 + parent] * (solution.w[at] - solution.h[at]) - z[at]);
                 }
             }
@@ -199,10 +187,10 @@ fn solve<V: Lanes>(inverse: &[V], nodes: usize, known: &[V], h: &mut [V]) {
     }
 }
 
-/// The same for corners, one at a time, with the rows of its matrix in the lanes.
+/// [`solve`] for one corner at a time, with the rows of its matrix in the lanes.
 #[inline(always)]
 fn solve_each_lane<V: Lanes>(inverses: &[Vec<V>], known: &[V], h: &mut [V]) {
-    const AT_ONCE: usize = 4;
+    const AT_ONCE: usize = 4; // Independent sums hide the latency of a multiply-add.
     let height = known.len().div_ceil(V::COUNT);
     for (lane, inverse) in inverses.iter().enumerate() {
         for (group, h) in h.chunks_mut(AT_ONCE * V::COUNT).enumerate() {

@@ -6,19 +6,19 @@ use crate::backend::Forcing;
 use crate::backend::cpu::lanes::{Lanes, MAX_LANES, Real};
 use crate::backend::cpu::tables::Tables;
 
-/// At most one forcing of one field for each cell of a block. A block has as many layers for a
-/// field as its busiest cell has forcings.
+/// At most one forcing of one field for each cell of a block. A cell with several forcings of a
+/// field has each in a different `BlockForcing`.
 pub struct BlockForcing<V> {
     pub block: usize,
     field: usize,
-    /// Where each lane's signal begins among a pass's amplitudes.
+    /// Where each lane's time function begins among a pass's amplitudes.
     starts: [usize; MAX_LANES],
-    /// Zero in the lanes that have none.
+    /// One vector for each node, zero in the lanes that have no forcing.
     shape: Vec<V>,
 }
 
 impl<V: Lanes> BlockForcing<V> {
-    /// The layers of all blocks, by increasing block.
+    /// Lays out all forcings, sorted by block.
     pub fn all(forcings: &[Forcing], tables: &Tables<V>) -> Vec<Self> {
         let (mut all, mut counts) = (BTreeMap::new(), BTreeMap::new());
         for forcing in forcings {
@@ -42,7 +42,7 @@ impl<V: Lanes> BlockForcing<V> {
         all.into_values().collect()
     }
 
-    /// The layers of one block, among those of all.
+    /// The part of [`Self::all`] that belongs to one block.
     pub fn of(all: &[Self], block: usize) -> &[Self] {
         let from = &all[all.partition_point(|entry| entry.block < block)..];
         &from[..from.partition_point(|entry| entry.block == block)]
@@ -62,8 +62,8 @@ impl<V: Lanes> BlockForcing<V> {
         for (lane, start) in amplitude.lanes_mut().iter_mut().zip(self.starts) {
             *lane = V::Real::round_from(amplitudes[start + term]);
         }
-        for (rhs, &shape) in rhs.iter_mut().zip(&self.shape) {
-            rhs[self.field] = amplitude.mul_add(shape, rhs[self.field]);
+        for (bundle, &shape) in rhs.iter_mut().zip(&self.shape) {
+            bundle[self.field] = amplitude.mul_add(shape, bundle[self.field]);
         }
     }
 }

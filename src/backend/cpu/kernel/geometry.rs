@@ -13,7 +13,7 @@ pub struct Geometry<V, const F: usize> {
 }
 
 impl<V: Lanes, const F: usize> Geometry<V, F> {
-    /// From the gradients of all facets but the first. The rest is cheaper to compute than to load.
+    /// Takes the gradients of all facets but the first. The rest is cheaper to compute than load.
     #[inline(always)]
     pub fn new(stored: &[V]) -> Self {
         let (mut gradients, mut inward, mut norms) =
@@ -36,7 +36,7 @@ impl<V: Lanes, const F: usize> Geometry<V, F> {
     }
 }
 
-/// A direction times a bundle's velocity.
+/// The dot product of a direction and a bundle's velocity.
 #[inline(always)]
 pub fn dot<V: Lanes, const F: usize>(direction: &[V; F], bundle: &[V; F]) -> V {
     let mut sum = direction[F - 1] * bundle[F - 1];

@@ -1,4 +1,4 @@
-//! The wave operator on one set of a block, in any dimension.
+//! The wave operator on one set of a block: volume integral, upwind flux and surface integral.
 //!
 //! `F` is the dimension plus one: the number of a cell's facets, and of its fields. A *bundle*
 //! holds the `F` numbers of one node, so that each entry of an operator is read once for all.
@@ -15,7 +15,7 @@ use crate::backend::cpu::tables::Tables;
 /// The index is within the bundles.
 #[inline(always)]
 unsafe fn at<T>(bundles: &[T], index: impl Into<u32>) -> &T {
-    // SAFETY: the caller says so.
+    // SAFETY: the caller vouches for the bounds.
     unsafe { bundles.get_unchecked(index.into() as usize) }
 }
 
@@ -30,7 +30,7 @@ unsafe fn add_row<V: Lanes, const F: usize>(
     bundles: &[[V; F]],
 ) -> [V; F] {
     for &(column, weight) in row {
-        // SAFETY: the caller says so.
+        // SAFETY: the caller vouches for the bounds.
         let (bundle, weight) = (unsafe { at(bundles, column) }, V::splat(weight));
         for field in 0..F {
             sum[field] = weight.mul_add(bundle[field], sum[field]);
@@ -39,7 +39,7 @@ unsafe fn add_row<V: Lanes, const F: usize>(
     sum
 }
 
-/// `-(div v, grad p) / degree`, one degree down from the `degree` of `waves`.
+/// The volume integral, in strong form: `-(div v, grad p) / degree`, one degree below `waves`.
 #[inline(always)]
 pub fn volume_integral<V: Lanes, const F: usize>(
     tables: &Tables<V>,
@@ -100,9 +100,9 @@ fn upwind_flux<V: Lanes, const F: usize>(
     weights[0].mul_add(w_ext - bundle[0], weights[1] * dot(inward, bundle))
 }
 
-/// Lifts the jumps across all facets at once: `list` becomes that of
-/// [`crate::element::Operators::lift`], with a facet in each place of a bundle. `incoming` has
-/// `w_ext` for each facet, a slot apart.
+/// The surface integral: lifts the upwind flux of all facets at once. `list` becomes that of
+/// [`crate::element::Operators::lift`], as `[entry][facet]`. `incoming` has `w_ext` for each facet,
+/// a slot apart.
 #[inline(always)]
 pub fn surface_integral<V: Lanes, const F: usize>(
     tables: &Tables<V>,
@@ -116,9 +116,8 @@ pub fn surface_integral<V: Lanes, const F: usize>(
     for facet in 0..F {
         let (inward, incoming) =
             (geometry.inward[facet], &incoming[facet * tables.layout.slot()..]);
-        let norm = geometry.norms[facet];
-        let norm_t = norm * transmission[facet];
-        let weights = [norm_t, norm_t - norm];
+        let norm_t = geometry.norms[facet] * transmission[facet];
+        let weights = [norm_t, norm_t - geometry.norms[facet]];
         for ((jumps, nodes), &w_ext) in list.iter_mut().zip(&tables.facet_nodes).zip(incoming) {
             // SAFETY: these are nodes of the cell.
             let bundle = unsafe { at(waves, nodes[facet]) };
@@ -132,8 +131,8 @@ pub fn surface_integral<V: Lanes, const F: usize>(
     }
 }
 
-/// Gives `take` each node's rates, from the results of [`volume_integral`] and, with a flux, of
-/// [`surface_integral`].
+/// Gives `take` the sum at each node of the [`volume_integral`], raised to the full degree, and the
+/// [`surface_integral`] if there is one.
 #[inline(always)]
 pub fn sum_at_nodes<V: Lanes, const F: usize, Target>(
     tables: &Tables<V>,
@@ -163,7 +162,7 @@ pub fn sum_at_nodes<V: Lanes, const F: usize, Target>(
     }
 }
 
-/// `w_out` on one facet.
+/// The outgoing characteristic `w_out = p + v.n` on one facet.
 #[inline(always)]
 pub fn outgoing<V: Lanes, const F: usize>(
     tables: &Tables<V>,

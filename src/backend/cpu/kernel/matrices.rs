@@ -5,7 +5,7 @@ use crate::backend::SCALARS;
 use crate::backend::cpu::lanes::{Lanes, compiled};
 use crate::backend::cpu::tables::{Block, Tables};
 
-/// So many rows are summed side by side, to hide the latency of a multiply-add.
+/// How many rows are summed side by side, to hide the latency of a multiply-add.
 const ROWS: usize = 4;
 
 /// One block's [`crate::backend::Matrices`].
@@ -27,7 +27,7 @@ impl<'a, V: Lanes> Matrices<'a, V> {
         Self { scalars, closure, fields, nodes }
     }
 
-    /// `H` for 0, and then each set's `L`.
+    /// `H` at index 0, and the `L` of set `i` at `1 + i`.
     #[inline(always)]
     pub fn of_closure(&self, index: usize) -> &'a [V] {
         self.closure.chunks_exact(self.nodes * self.nodes).nth(index).expect("a triangle has it")
@@ -101,7 +101,7 @@ pub fn scale_fields<V: Lanes, const F: usize>(scalars: &[V], nodes: &mut [[V; F]
 }
 
 impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
-    /// Multiplies one set's rates by the matrices `W`, for a Taylor term or for term 0.
+    /// Multiplies one set's right-hand side by the matrices `W`, for a Taylor term or for term 0.
     pub(super) fn apply_matrices(&mut self, term: usize, rhs: &mut [[V; F]]) {
         compiled!(V, {
             let matrices = self.matrices;

@@ -1,7 +1,7 @@
 //! The kernel: all that one pass does to one block, in a single trip through memory.
 //!
-//! It is one piece of code for tetrahedra, triangles, segments and corners, which have `F` = 4, 3,
-//! 2 and 1 fields. The formulas are at [`crate::backend::Level`].
+//! It is generic in a cell's number of fields `F`, which is its dimension plus one, and in its
+//! number of `PARENTS`. The formulas are at [`crate::backend::Level`].
 
 mod ader;
 mod closure;
@@ -31,7 +31,7 @@ pub struct LevelPass<'a, V: Lanes> {
     pub slots: &'a Slots<V::Real>,
     /// The slots of the level above. The volume is given its own, and does not use them.
     pub parent_slots: &'a Slots<V::Real>,
-    /// By increasing block.
+    /// Sorted by block.
     pub forcings: &'a [BlockForcing<V>],
     pub pass: &'a Pass<'a>,
 }
@@ -39,10 +39,10 @@ pub struct LevelPass<'a, V: Lanes> {
 /// One thread's memory for a block's intermediate results.
 pub struct Workspace<V> {
     scratch: Scratch<V>,
-    /// Each of these has the shape of the state.
+    /// The right-hand side, a Taylor term and the half step's integral, each laid out as the state.
     rhs: Vec<V>,
     term: Vec<V>,
-    half_integral: Vec<V>,
+    half: Vec<V>,
     /// How many cells this thread has updated.
     pub updates: u64,
 }
@@ -50,11 +50,11 @@ pub struct Workspace<V> {
 struct Scratch<V> {
     /// The characteristics coming in or going out, as `[facet][set][facet node]`.
     characteristics: Vec<V>,
-    /// The derivatives of one set, degree after degree, and room for as many again.
+    /// The derivatives of one set, degree after degree, and as much again for their sums.
     derivatives: Vec<V>,
     lift_list: Vec<V>,
     solution: closure::ClosureSolution<V>,
-    /// The rates of one set before the medium's matrices.
+    /// The right-hand side of one set before the medium's matrices.
     unweighted: Vec<V>,
 }
 
@@ -69,12 +69,12 @@ impl<V: Lanes> Workspace<V> {
             solution: closure::ClosureSolution::new(layout),
             unweighted: zeros(layout.nodes * fields),
         };
-        let [rhs, term, half_integral] = [(); 3].map(|()| zeros(layout.values()));
-        Self { scratch, rhs, term, half_integral, updates: 0 }
+        let [rhs, term, half] = [(); 3].map(|()| zeros(layout.values()));
+        Self { scratch, rhs, term, half, updates: 0 }
     }
 }
 
-/// One block under way.
+/// The update of one block in one pass.
 struct Kernel<'a, V: Lanes, const F: usize, const PARENTS: usize> {
     level: &'a LevelPass<'a, V>,
     tables: &'a Tables<V>,
@@ -90,7 +90,7 @@ struct Kernel<'a, V: Lanes, const F: usize, const PARENTS: usize> {
 /// The part of a level's fields that belongs to one block.
 pub struct Fields<'a, V> {
     pub state: &'a mut [V],
-    /// The Runge-Kutta residual, or the predictor's integral.
+    /// The Runge-Kutta residual, or the ADER predictor's time integral.
     pub residual_or_integral: &'a mut [V],
     /// A quiet block holds and has published only zeros, and needs no work until a wave arrives.
     pub quiet: &'a mut bool,
@@ -115,7 +115,7 @@ impl<V: Lanes> LevelPass<'_, V> {
         workspace: &mut Workspace<V>,
     ) {
         let Fields { state, residual_or_integral, quiet } = fields;
-        let Workspace { scratch, rhs, term, half_integral, updates } = workspace;
+        let Workspace { scratch, rhs, term, half, updates } = workspace;
         let (tables, action) = (self.tables, self.pass.action);
         let block = &tables.blocks[number];
         let (source, target) =
@@ -137,6 +137,7 @@ impl<V: Lanes> LevelPass<'_, V> {
         prefetch::fetch_all(tables.transmission.of(number + 1));
         prefetch::fetch_all(tables.incoming.of(number + 2));
         let next = tables.blocks.get(number + 1).map_or(0..0, |next| next.matrices.clone());
+        // About how many loops over the nodes call the prefetcher.
         let loops = if action == Action::Correct { 6 } else { 3 };
         let (next_matrices, calls) =
             (&tables.matrices[next], loops * tables.layout.sets * tables.layout.nodes);
@@ -157,12 +158,10 @@ impl<V: Lanes> LevelPass<'_, V> {
                 kernel.runge_kutta_stage((a, b, last), [state, residual_or_integral, rhs]);
                 kernel.publish(state, target);
             }
-            Action::Predict => {
-                kernel.ader_predict(state, residual_or_integral, [half_integral, term, rhs])
-            }
+            Action::Predict => kernel.ader_predict(state, residual_or_integral, [half, term, rhs]),
             Action::Correct => {
                 kernel.ader_correct(residual_or_integral, state, rhs);
-                kernel.ader_predict(state, residual_or_integral, [half_integral, term, rhs]);
+                kernel.ader_predict(state, residual_or_integral, [half, term, rhs]);
             }
         }
     }
@@ -173,8 +172,8 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
     /// False for a corner, which is a point.
     const HAS_FACETS: bool = F > 1;
 
-    /// Whether the wave operator is the whole right-hand side, as in most of the volume. Its rates
-    /// then go straight into the state.
+    /// Whether the right-hand side is just the volume and surface integrals, as in most of the
+    /// volume. It then goes straight into the state.
     #[inline(always)]
     fn has_only_integrals(&self) -> bool {
         Self::IS_VOLUME && self.forcings.is_empty() && !self.is_weighted()

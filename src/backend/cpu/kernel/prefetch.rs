@@ -1,7 +1,7 @@
 //! Prefetching, spread through the arithmetic so that memory is busy all the time.
 //!
-//! While a block's rates are found, the next block's fields and matrices are fetched. While it publishes, the
-//! next block's slots are.
+//! The next block's fields and matrices are prefetched during a block's right-hand side, and its
+//! slots while the block publishes.
 
 use crate::backend::Buffer;
 use crate::backend::cpu::lanes::Real;
@@ -10,19 +10,19 @@ use crate::backend::cpu::slots::Slots;
 
 const CACHE_LINE: usize = 64;
 
-/// Walks through the state and spare values that follow a block's own, a few cache lines at each call.
+/// Prefetches the next block's fields and matrices, a few cache lines at each call.
 #[derive(Clone, Copy)]
 pub struct Prefetcher {
     arrays: [*const u8; 2],
     /// How many bytes are left in each array.
     left: usize,
-    /// The matrices that are still to be asked for, and how many lines of them go at each call.
+    /// The start and end of the matrices that are left, and how many lines each call takes.
     matrices: [*const u8; 2],
     matrix_lines: usize,
 }
 
 impl Prefetcher {
-    /// The next block's `matrices` are spread over about so many `calls`.
+    /// Starts behind this block's arrays, and spreads the next `matrices` over about `calls` calls.
     #[inline(always)]
     pub fn after<V>(
         state: &[V],
@@ -40,7 +40,7 @@ impl Prefetcher {
         }
     }
 
-    /// Asks for so many lines of each array.
+    /// Prefetches the next `lines` of each array.
     #[inline(always)]
     pub fn fetch(&mut self, lines: usize) {
         if self.matrices[0] < self.matrices[1] {
@@ -57,7 +57,7 @@ impl Prefetcher {
     }
 }
 
-/// Asks for both ends of each of these slots.
+/// Prefetches both ends of each of these slots.
 #[inline(always)]
 pub fn fetch_slots<R: Real>(slots: &Slots<R>, buffer: Buffer, numbers: &[u32]) {
     let (first, length) = (slots.address(buffer, 0), slots.length);
@@ -66,13 +66,12 @@ pub fn fetch_slots<R: Real>(slots: &Slots<R>, buffer: Buffer, numbers: &[u32]) {
     }
 }
 
-/// Asks for `count` slots in a row.
+/// Prefetches `count` consecutive slots.
 #[inline(always)]
 pub fn fetch_run<R: Real>(slots: &Slots<R>, buffer: Buffer, first: usize, count: usize) {
     fetch_bytes(slots.address(buffer, first).cast(), count * slots.length * size_of::<R>());
 }
 
-/// Asks for all of these items.
 #[inline(always)]
 pub fn fetch_all<T>(items: &[T]) {
     fetch_bytes(items.as_ptr().cast(), size_of_val(items));

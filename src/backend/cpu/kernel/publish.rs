@@ -30,26 +30,19 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
                 if Self::IS_VOLUME { fields } else { &scratch.solution.waves }.as_chunks::<F>().0;
             for facet in 0..F {
                 let LevelPass { slots, pass, .. } = self.level;
-                prefetch::fetch_run(
-                    slots,
-                    buffer,
-                    self.block.cells.end * F + facet * V::COUNT,
-                    V::COUNT,
-                );
+                let next_own = self.block.cells.end * F + facet * V::COUNT;
+                prefetch::fetch_run(slots, buffer, next_own, V::COUNT);
                 if let Buffer::Swap(_) = buffer {
                     let next = tables
                         .incoming
                         .of(self.number + 1)
                         .get(facet * V::COUNT..(facet + 1) * V::COUNT);
-                    prefetch::fetch_slots(
-                        slots,
-                        pass.source(self.block.rate_level),
-                        next.unwrap_or(&[]),
-                    );
+                    let source = pass.source(self.block.rate_level);
+                    prefetch::fetch_slots(slots, source, next.unwrap_or(&[]));
                 }
                 for set in 0..layout.sets {
-                    let outgoing = &mut scratch.characteristics
-                        [facet * layout.slot() + set * layout.facet_nodes..];
+                    let start = facet * layout.slot() + set * layout.facet_nodes;
+                    let outgoing = &mut scratch.characteristics[start..];
                     integrals::outgoing(
                         tables,
                         (facet, self.geometry.inward[facet]),

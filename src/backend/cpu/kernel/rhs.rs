@@ -1,11 +1,11 @@
-//! Finding the rates of some fields, and stepping with them.
+//! The right-hand side of a block, and the Runge-Kutta stage.
 
-use super::{BlockForcing, Kernel, add_scaled, integrals};
+use super::{BlockForcing, Kernel, integrals};
 use crate::backend::Buffer;
 use crate::backend::cpu::lanes::{Lanes, compiled};
 
 impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
-    /// One Runge-Kutta stage.
+    /// See [`crate::backend::Action::Stage`].
     pub(super) fn runge_kutta_stage(
         &mut self,
         (a, b, last): (f64, f64, bool),
@@ -25,48 +25,16 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
                     },
                 );
             } else {
-                self.evaluate_rhs(state, self.level.pass.source(self.block.rate_level), 0, rhs);
+                let source = self.level.pass.source(self.block.rate_level);
+                self.evaluate_rhs(self.forcings, state, source, 0, rhs);
                 runge_kutta_update((a, b, last), rhs, residual, state);
             }
         })
     }
 
-    /// Adds the right-hand side at the predictor's integral to the state.
-    pub(super) fn ader_correct(&mut self, integral: &[V], state: &mut [V], rhs: &mut [V]) {
-        compiled!(V, {
-            if self.has_only_integrals() {
-                self.compute_integrals(integral, 0, true);
-                self.sum_integrals(
-                    true,
-                    state.as_chunks_mut().0.iter_mut(),
-                    #[inline(always)]
-                    |state: &mut [V; F], rhs| {
-                        for field in 0..F {
-                            state[field] = state[field] + rhs[field];
-                        }
-                    },
-                );
-            } else {
-                self.evaluate_rhs(integral, self.level.pass.source(self.block.rate_level), 0, rhs);
-                add_scaled(1.0, rhs, state);
-            }
-        })
-    }
-
-    /// The right-hand side at `fields`, whose parents published to `buffer`. Term 0 is the whole
-    /// of it, with the characteristics that were gathered; the Taylor terms above have no flux.
+    /// The right-hand side at `fields`, whose parents published to `buffer`. Term 0 has the flux of
+    /// the gathered characteristics; the Taylor terms above have no flux.
     pub(super) fn evaluate_rhs(
-        &mut self,
-        fields: &[V],
-        buffer: Buffer,
-        term: usize,
-        rhs: &mut [V],
-    ) {
-        self.evaluate_rhs_with(self.forcings, fields, buffer, term, rhs);
-    }
-
-    /// The same with other forcings.
-    pub(super) fn evaluate_rhs_with(
         &mut self,
         forcings: &[BlockForcing<V>],
         fields: &[V],
@@ -88,7 +56,7 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
                         term == 0,
                         rhs.iter_mut(),
                         #[inline(always)]
-                        |rhs, value| *rhs = value,
+                        |bundle, sum| *bundle = sum,
                     );
                     for forcing in forcings {
                         forcing.add_to(rhs, self.level.pass.amplitudes, term);
@@ -106,8 +74,8 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
         })
     }
 
-    /// The derivatives of one set and, with a flux, the lift of its jumps.
-    fn compute_integrals(&mut self, fields: &[V], set: usize, with_flux: bool) {
+    /// Puts the volume integral of one set into the scratch, and `with_flux` its surface integral.
+    pub(super) fn compute_integrals(&mut self, fields: &[V], set: usize, with_flux: bool) {
         compiled!(V, {
             let (tables, layout, mut prefetcher) =
                 (self.tables, &self.tables.layout, self.prefetcher);
@@ -138,9 +106,9 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
         })
     }
 
-    /// Gives `take` the rates at each node of the set that was prepared.
+    /// Gives `take` the sum of the integrals at each node, after [`Self::compute_integrals`].
     #[inline(always)]
-    fn sum_integrals<Target>(
+    pub(super) fn sum_integrals<Target>(
         &mut self,
         with_flux: bool,
         targets: impl Iterator<Item = Target>,

@@ -6,7 +6,7 @@ use super::matrices::multiply;
 use crate::backend::Buffer;
 use crate::backend::cpu::lanes::{Lanes, compiled};
 
-/// Gives `take` each entry of a matrix times a vector. No matrix is the identity.
+/// Gives `take` each entry of a matrix times a vector. `None` stands for the identity.
 #[inline(always)]
 fn product<V: Lanes>(matrix: Option<&[V]>, vector: &[V], mut take: impl FnMut(usize, V)) {
     let Some(matrix) = matrix else {
@@ -28,7 +28,7 @@ fn product<V: Lanes>(matrix: Option<&[V]>, vector: &[V], mut take: impl FnMut(us
 }
 
 impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
-    /// As [`Self::solve_closure`].
+    /// [`Self::solve_closure`] with matrices.
     pub(super) fn solve_weighted_closure(&mut self, fields: &[V], buffer: Buffer) {
         compiled!(V, {
             let (tables, layout, matrices) = (self.tables, &self.tables.layout, self.matrices);
@@ -77,7 +77,7 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
         })
     }
 
-    /// As [`Self::boundary_rhs`].
+    /// [`Self::boundary_rhs`] with matrices.
     pub(super) fn weighted_boundary_rhs(&mut self, fields: &[V], rhs: &mut [V]) {
         compiled!(V, {
             let (tables, layout, matrices) = (self.tables, &self.tables.layout, self.matrices);
@@ -85,21 +85,20 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
             let (nodes, ratios) = (layout.nodes, tables.speed_ratios.of(self.number));
             let (gamma, eta, shift) = (ratios[0], ratios[1], V::constant(tables.shift));
             let memory = &fields[layout.waves()..];
-            let (wave_rates, memory_rates) = rhs.split_at_mut(layout.waves());
+            let (wave_rhs, memory_rhs) = rhs.split_at_mut(layout.waves());
             for (index, set) in tables.closure.sets.iter().enumerate() {
-                let rhs = run_mut(wave_rates.as_chunks_mut::<F>().0, index, nodes);
+                let rhs = run_mut(wave_rhs.as_chunks_mut::<F>().0, index, nodes);
                 for (known, bundle) in known.iter_mut().zip(&*rhs) {
                     *known = gamma * bundle[0];
                 }
                 if layout.has_memory {
-                    let (y, y_rates) =
-                        (run(memory, index, nodes), run_mut(memory_rates, index, nodes));
+                    let (y, dy_dt) = (run(memory, index, nodes), run_mut(memory_rhs, index, nodes));
                     let (waves, a) =
                         (run(waves.as_chunks::<F>().0, index, nodes), V::constant(set.a_sum));
                     for node in 0..nodes {
                         let d = a * (waves[node][0] - h[node]) - h[node];
                         known[node] = known[node] - shift * (d + d + y[node]);
-                        y_rates[node] = shift * d;
+                        dy_dt[node] = shift * d;
                     }
                 }
                 product(
@@ -110,8 +109,8 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
                 );
             }
             if layout.has_memory {
-                let (z, z_rates) =
-                    (run(memory, layout.sets, nodes), run_mut(memory_rates, layout.sets, nodes));
+                let (z, dz_dt) =
+                    (run(memory, layout.sets, nodes), run_mut(memory_rhs, layout.sets, nodes));
                 for node in 0..nodes {
                     known[node] = w[node] - h[node];
                 }
@@ -120,7 +119,7 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
                     known,
                     #[inline(always)]
                     |node, difference| {
-                        z_rates[node] = shift * (eta * difference - z[node]);
+                        dz_dt[node] = shift * (eta * difference - z[node]);
                     },
                 );
             }

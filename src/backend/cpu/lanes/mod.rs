@@ -44,10 +44,10 @@ macro_rules! compiled {
 }
 pub(crate) use compiled;
 
-/// The most lanes that any vector has.
+/// The most lanes that any vector has: 512 bits of `f32`.
 pub const MAX_LANES: usize = 16;
 
-/// A vector of reals. It is made of 128-bit *pieces*, which is what moves to and from slots.
+/// A vector of reals. It moves to and from slots in *subvectors* of 128 bits.
 ///
 /// A type may be used only on a processor that has its instruction set: see [`super::Isa`].
 pub trait Lanes:
@@ -61,7 +61,7 @@ pub trait Lanes:
 {
     type Real: Real;
     const COUNT: usize = size_of::<Self>() / size_of::<Self::Real>();
-    /// How many lanes a piece has.
+    /// How many lanes a subvector has.
     const SUBVECTOR: usize = 16 / size_of::<Self::Real>();
 
     /// Runs `work` compiled for this instruction set. The closure, and whatever it calls to do
@@ -75,16 +75,16 @@ pub trait Lanes:
 
     fn sqrt(self) -> Self;
 
-    /// Within each piece, the lower halves of two vectors interleaved, and then the upper halves.
+    /// Interleaves the lower halves of each subvector of two vectors, and then the upper halves.
     fn interleave(self, other: Self) -> [Self; 2];
 
-    /// Loads each piece from `address(part)`.
+    /// Loads subvector `i` from `address(i)`.
     ///
     /// # Safety
     /// Each address must be valid for reading 16 bytes.
     unsafe fn load_subvectors(address: impl Fn(usize) -> *mut Self::Real) -> Self;
 
-    /// Stores each piece at `address(part)`.
+    /// Stores subvector `i` at `address(i)`.
     ///
     /// # Safety
     /// Each address must be valid for writing 16 bytes.
@@ -111,7 +111,7 @@ pub trait Lanes:
         bytemuck::cast_slice_mut(std::slice::from_mut(self))
     }
 
-    /// Transposes the squares that the pieces of the first [`Lanes::SUBVECTOR`] vectors form.
+    /// Transposes the squares that the subvectors of the first [`Lanes::SUBVECTOR`] vectors form.
     #[inline(always)]
     fn transpose([a, b, c, d]: [Self; 4]) -> [Self; 4] {
         if Self::SUBVECTOR == 2 {

@@ -1,4 +1,4 @@
-"""Multirate against Runge-Kutta, each at its automatic step, in time to the same end.
+"""Local time stepping against Runge-Kutta, each at its automatic step, in time to the same end.
 
 No cell is skipped, so a short run stands for a long one. The error is that of `error.csv`, against
 the exact solution, on the meshes whose medium is uniform. The exit code is 1 if a target is missed.
@@ -63,7 +63,7 @@ def main(folder: Path) -> bool:
 
     write_graded_mesh(folder / "graded.msh")
     case.write_text(f'mesh.file = "graded.msh"\n{CUBE}')
-    targets.note("Gmsh mesh: tiers", len(check(case)["tier_cells"]))
+    targets.note("Gmsh mesh: rate levels", len(check(case)["tier_cells"]))
     compare(targets, "Gmsh mesh", case, 10)
 
     case = seam_case(folder)

@@ -1,8 +1,6 @@
 //! Data that is large or slow to get, and that not every rank needs.
 
-use std::fmt::{
-    Debug, {self},
-};
+use std::fmt::{self, Debug};
 use std::sync::Arc;
 
 use crate::Result;

@@ -1,4 +1,4 @@
-//! Help for messages: numbers as a person likes to read them, and the word that was meant.
+//! Numbers formatted for messages, and the nearest known word to a misspelt one.
 
 use crate::space::Point;
 
@@ -34,9 +34,9 @@ pub fn bytes(count: u64) -> String {
 pub fn duration(seconds: f64) -> String {
     match seconds.round() as u64 {
         0..10 => format!("{seconds:.1} s"),
-        whole @ 10..60 => format!("{whole} s"),
-        whole @ 60..3600 => format!("{} min {} s", whole / 60, whole % 60),
-        whole => format!("{} h {} min", whole / 3600, whole / 60 % 60),
+        total @ 10..60 => format!("{total} s"),
+        total @ 60..3600 => format!("{} min {} s", total / 60, total % 60),
+        total => format!("{} h {} min", total / 3600, total / 60 % 60),
     }
 }
 
@@ -52,7 +52,7 @@ pub fn count(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
-/// The known word that `word` is most likely a slip for.
+/// The known word that `word` is most likely a misspelling of.
 pub fn nearest<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
     let word: String = word.to_lowercase().chars().take(64).collect();
     let likeness = |known: &str| {

@@ -1,8 +1,6 @@
-//! The one error type: a cause, the place where it stands, and a cure.
+//! The one error type: a cause, its place in the input, and a cure.
 
-use std::fmt::{
-    Display, {self},
-};
+use std::fmt::{self, Display};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -62,11 +60,15 @@ impl Error {
 
     /// An output file that cannot be written.
     pub(crate) fn writing(path: &Path, cause: impl Display) -> Self {
-        Self::failure(format!("cannot write {}: {}", path.display(), gist(&cause.to_string())))
-            .cure("check that the folder is writable and that its disk has room")
+        Self::failure(format!(
+            "cannot write {}: {}",
+            path.display(),
+            system_message(&cause.to_string())
+        ))
+        .cure("check that the folder is writable and that its disk has room")
     }
 
-    /// Names where the cause stands, unless a more precise place is already known.
+    /// Names the place of the cause, unless a more precise place is already known.
     pub(crate) fn at(mut self, place: impl Display) -> Self {
         self.place.get_or_insert_with(|| place.to_string());
         self
@@ -93,10 +95,10 @@ impl Error {
     }
 }
 
-/// HDF5 buries the system's few words, such as "No space left on device", in a long report.
-fn gist(cause: &str) -> &str {
+/// The system's message within HDF5's long report, such as "No space left on device".
+fn system_message(cause: &str) -> &str {
     let quoted = cause.split_once("error message = '").and_then(|(_, rest)| rest.split_once('\''));
-    quoted.map_or(cause, |(words, _)| words)
+    quoted.map_or(cause, |(message, _)| message)
 }
 
 impl Display for Error {

@@ -33,10 +33,10 @@ mod mesh;
 mod parallel;
 mod partition;
 mod problem;
-#[cfg(test)]
-mod seeded;
 mod simulation;
 mod space;
+#[cfg(test)]
+mod test_support;
 mod time;
 
 // The ways in and out.

@@ -1,8 +1,6 @@
 //! Points, the axis-aligned box with its six sides, and where that lies on the map.
 
-use std::fmt::{
-    Display, {self},
-};
+use std::fmt::{self, Display};
 
 use serde::{Deserialize, Serialize};
 
@@ -37,7 +35,7 @@ pub fn moved(point: Point, factor: f64, direction: Point) -> Point {
 }
 
 pub fn normalized(a: Point) -> Point {
-    a.map(|part| part / length(a))
+    a.map(|component| component / length(a))
 }
 
 /// The unit vector along an axis.
@@ -46,7 +44,7 @@ pub fn unit(axis: usize) -> Point {
 }
 
 /// Two unit vectors that are perpendicular to a unit vector and to each other. They do not jump
-/// where rounding changes the vector, as they would if its largest part chose them.
+/// where rounding changes the vector, as they would if its largest component chose them.
 pub fn perpendiculars(normal: Point) -> [Point; 2] {
     let helper = if normal[0].abs() < 0.777 { unit(0) } else { unit(1) };
     let first = normalized(moved(helper, -dot(helper, normal), normal));
@@ -119,6 +117,12 @@ impl Bounds {
         self.extent().into_iter().fold(0.0, f64::max)
     }
 
+    /// The first axis along which the box is longest.
+    pub fn longest_axis(&self) -> usize {
+        let extent = self.extent();
+        (0..3).fold(0, |best, axis| if extent[axis] > extent[best] { axis } else { best })
+    }
+
     /// The coordinate of a side along its normal.
     pub fn side(&self, side: usize) -> f64 {
         [self.min, self.max][side % 2][side / 2]
@@ -145,7 +149,8 @@ impl Display for Bounds {
     }
 }
 
-/// The turn and shift, perhaps mirrored, from the case's x and y to a survey's easting and northing.
+/// The turn and shift, perhaps mirrored, from the problem's x and y to a survey's easting and
+/// northing.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Frame {
     /// The map position of x = y = 0.
@@ -161,7 +166,7 @@ impl Default for Frame {
 }
 
 impl Frame {
-    /// The easting, northing and depth of a point of the case.
+    /// The easting, northing and depth of a point of the problem.
     pub fn to_survey(self, [x, y, z]: Point) -> Point {
         let [east, north] =
             [0, 1].map(|i| self.origin[i] + x * self.axes[0][i] + y * self.axes[1][i]);

@@ -22,7 +22,7 @@ class Settings:
     shift: float
     # Of the bricks along z, those above a sea floor.
     water_bricks: int = 0
-    # These meshes have one or two tiers, and at high degrees that is too few for multirate.
+    # These meshes have one or two rate levels, which at high degrees is too few for multirate.
     scheme: str = "rk4"
 
 

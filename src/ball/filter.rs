@@ -30,13 +30,13 @@ pub struct FilterDesign {
     pub spacing: f64,
     /// The distance between the angular frequencies of the fit, which begin at zero.
     pub step: f64,
-    /// As `[(tap, frequency)]`.
+    /// The matrix from a response to its taps, as `[(tap, frequency)]`.
     fit: DMatrix<f64>,
 }
 
 impl FilterDesign {
-    /// For filters with `reach` taps on each side of the middle one.
-    pub fn new(max_frequency: f64, spacing: f64, reach: usize) -> Self {
+    /// For filters with `half_taps` taps on each side of the middle one.
+    pub fn new(max_frequency: f64, spacing: f64, half_taps: usize) -> Self {
         let relative = |index: usize| BAND * index as f64 / (FREQUENCIES - 1) as f64;
         let step = TAU * max_frequency * relative(1);
         // Most of a wavelet lies in the lower half of its band, but a tone may lie near the top.
@@ -45,14 +45,14 @@ impl FilterDesign {
                 / (1.0 + (relative(index) / 0.95).powi(16))
         };
         // A constant must pass unchanged, so the outer taps act on differences from the middle.
-        let basis = DMatrix::from_fn(FREQUENCIES, reach, |index, tap| {
+        let basis = DMatrix::from_fn(FREQUENCIES, half_taps, |index, tap| {
             2.0 * importance(index)
                 * (((tap + 1) as f64 * spacing * step * index as f64).cos() - 1.0)
         });
         let normal = basis.tr_mul(&basis).cholesky().expect("the cosines are independent");
         let outer = normal.solve(&basis.transpose());
-        let mut fit = DMatrix::zeros(reach + 1, FREQUENCIES);
-        for tap in 0..reach {
+        let mut fit = DMatrix::zeros(half_taps + 1, FREQUENCIES);
+        for tap in 0..half_taps {
             for index in 1..FREQUENCIES {
                 let entry = outer[(tap, index)] * importance(index);
                 fit[(tap + 1, index)] += entry;
@@ -69,9 +69,9 @@ impl FilterDesign {
         (0..FREQUENCIES).map(|index| self.step * index as f64)
     }
 
-    /// The same with another number of taps.
-    pub fn with_reach(&self, reach: usize) -> Self {
-        Self::new(self.max_frequency, self.spacing, reach)
+    /// The same design with another number of taps.
+    pub fn with_half_taps(&self, half_taps: usize) -> Self {
+        Self::new(self.max_frequency, self.spacing, half_taps)
     }
 
     /// The filter that is nearest to a response at [`Self::frequencies`].

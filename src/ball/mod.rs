@@ -32,7 +32,7 @@ pub struct Ball {
     pub radius: f64,
     /// The first is normal to the layers. Each wall is normal to one of them.
     pub axes: [Point; 3],
-    /// Along each axis, from the centre.
+    /// The layers and walls along each axis, measured from the centre.
     strata: [Strata; 3],
     /// `1 / rho` at the centre itself.
     pub buoyancy: f64,
@@ -85,7 +85,8 @@ fn plane_weight(distance: f64) -> f64 {
     35.0 / 32.0 * (1.0 - distance * distance).max(0.0).powi(3)
 }
 
-/// The same for the potential `Psi` of a point less that of the ball: `-laplace Psi = delta - g`.
+/// The integral over such a plane of `Psi`, the potential of a point less that of the ball:
+/// `-laplace Psi = delta - g`.
 fn plane_potential(distance: f64) -> f64 {
     let x = distance.abs().min(1.0);
     (1.0 - x).powi(5) * (35.0 + x * (47.0 + x * (25.0 + 5.0 * x))) / 256.0

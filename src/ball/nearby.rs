@@ -14,13 +14,13 @@ use crate::space::{Bounds, Point, difference, length};
 /// A cell that a ball may touch.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct NearCell {
-    /// In the whole mesh.
+    /// Its number in the global mesh.
     pub number: u64,
     pub owner: u32,
-    /// In its owner's part.
+    /// Its index in its owner's local mesh.
     pub index: u32,
     pub shape: Tetrahedron,
-    /// `None` if the model must be asked.
+    /// `None` if the medium varies inside the cell.
     pub material: Option<Material>,
     pub region: RegionNumber,
     /// Bit `f` is set if facet `f` has no neighbour.

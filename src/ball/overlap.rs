@@ -17,14 +17,15 @@ use super::{Ball, plane_weight, transfer};
 use crate::element::gauss;
 use crate::space::{Point, difference, dot, length};
 
-/// A receiver closer to the source than this part of the radii is at it. The true field is infinite
-/// there, and the trace keeps the ball's.
+/// A receiver closer to the source than this fraction of the radii is at it. The true field is
+/// infinite there, and the trace keeps the ball's.
 const COINCIDENT: f64 = 1e-6;
 
-/// The step of the central difference that gives the velocity, as a part of the distance.
+/// The step of the central difference that gives the velocity, as a fraction of the distance.
 const DIFFERENCE_STEP: f64 = 1e-4;
 
-/// Exact for the product of two weights, and enough for the smooth integral over their convolution.
+/// Gauss rules: one exact for the product of two weights, and one enough for the smooth integral
+/// over their convolution.
 static RULES: LazyLock<[Vec<(f64, f64)>; 2]> =
     LazyLock::new(|| [7, 16].map(|n| gauss(n, 0.0, 0.0)));
 
@@ -134,9 +135,9 @@ fn convolution([one, other]: [f64; 2], distance: f64) -> f64 {
         return weight(distance, one.max(other));
     }
     let (start, end) = ((distance - other).max(-one), (distance + other).min(one));
-    let term = |&(fraction, share): &(f64, f64)| {
+    let term = |&(fraction, node_weight): &(f64, f64)| {
         let at = start + fraction * (end - start);
-        share * weight(at, one) * weight(distance - at, other)
+        node_weight * weight(at, one) * weight(distance - at, other)
     };
     (end - start) * RULES[0].iter().map(term).sum::<f64>()
 }

@@ -5,9 +5,7 @@ use std::f64::consts::TAU;
 use rayon::prelude::*;
 
 use super::Ball;
-use super::nearby::{
-    NearCell, {self},
-};
+use super::nearby::{self, NearCell};
 use super::profile::{Surroundings, dispersion, layers};
 use super::project::Projector;
 use super::strata::Wall;
@@ -25,10 +23,10 @@ use crate::space::{
 /// The largest `omega R / c` of a source within the band. `G` is 0.53 there, and first zero at 7.
 const MAX_PHASE: f64 = 3.3;
 
-/// A ball that must shrink to less than this part of its radius becomes a point. So does a source
-/// under the second part next to a wall, where it needs the rehearsal that points get.
-const MIN_SHARE: f64 = 0.1;
-const MIN_SHARE_AT_WALL: f64 = 0.5;
+/// A ball that must shrink below this fraction of its radius becomes a point. The second applies to
+/// a source next to a wall, which needs the predictor correction that points get.
+const MIN_RADIUS_FRACTION: f64 = 0.1;
+const MIN_RADIUS_FRACTION_AT_WALL: f64 = 0.5;
 
 /// A normal that is this close to an axis of the box is taken as that axis.
 const ALIGNED: f64 = 0.999;
@@ -54,14 +52,14 @@ impl Role {
 /// A source or a receiver on a rank that owns some of its cells.
 #[derive(Clone, Debug)]
 pub struct Placed {
-    /// Its place among the positions.
+    /// Its index among the positions.
     pub number: usize,
     pub ball: Ball,
     pub support: Support,
     /// Whether this rank owns the first of its cells.
     pub is_first: bool,
-    /// Whether, as a source, it is a point that the multirate predictor must be corrected for. Next
-    /// to an absorbing side that gains little.
+    /// Whether, as a source, it is a point that the ADER predictor must be corrected for. Next to
+    /// an absorbing side that gains little.
     pub needs_correction: bool,
 }
 
@@ -69,9 +67,9 @@ impl Placed {
     /// On the root, each ball in order, and how many cells share it equally. Collective.
     pub fn on_root(placed: &[Self], world: &World) -> Vec<(Ball, usize)> {
         let entry = |placed: &Self| {
-            let shares =
+            let cells =
                 if let Support::Point(locations) = &placed.support { locations.len() } else { 1 };
-            (placed.number, (placed.ball.clone(), shares))
+            (placed.number, (placed.ball.clone(), cells))
         };
         let own: Vec<_> = placed.iter().filter(|placed| placed.is_first).map(entry).collect();
         let mut all = world.gather(&own).concat();
@@ -82,14 +80,14 @@ impl Placed {
 
 #[derive(Clone, Debug)]
 pub enum Support {
-    /// The part's cells that contain the point, ghosts too.
+    /// The local mesh's cells that contain the point, ghosts too.
     Point(Vec<PointInCell>),
-    /// For each channel, some of the part's own cells, with the integral of the weight times each
+    /// For each channel, some of the rank's own cells, with the integral of the weight times each
     /// basis function.
     Ball(Vec<Vec<(u32, Vec<f64>)>>),
 }
 
-/// Places the sources and receivers of a case in one rank's part.
+/// Places the sources and receivers of a problem in one rank's local mesh.
 pub struct Placer<'a> {
     problem: &'a Problem,
     local: &'a LocalMesh,
@@ -163,7 +161,8 @@ impl<'a> Placer<'a> {
         Model::with_any_windows(self.model, self.local.bounds, (count, bounds), visit)
     }
 
-    /// The positions that have spots, as points, each with the radius that its cells ask for.
+    /// The positions that lie in a cell of this rank, as points, each with the radius that its
+    /// cells ask for.
     fn points(
         &self,
         positions: &[Point],
@@ -195,7 +194,7 @@ impl<'a> Placer<'a> {
                         buoyancy += 0.5 / cells.len() as f64 / material.density;
                         slowest = slowest.min(material.speed);
                     }
-                    size = size.max(edge(&local.mesh.tetrahedron(cell)));
+                    size = size.max(cell_size(&local.mesh.tetrahedron(cell)));
                 }
                 let material = Material { speed: slowest, density: buoyancy.recip() };
                 let point = Placed {
@@ -205,19 +204,19 @@ impl<'a> Placer<'a> {
                     is_first: cells[0] < local.owned,
                     needs_correction: true,
                 };
-                Ok(Some((point, role.radius() * size.min(self.longest(slowest)))))
+                Ok(Some((point, role.radius() * size.min(self.max_cell_size(slowest)))))
             },
         )?;
         Ok(points.into_iter().flatten().collect())
     }
 
     /// The largest cell whose balls can be deconvolved, in a medium of this speed.
-    fn longest(&self, speed: f64) -> f64 {
+    fn max_cell_size(&self, speed: f64) -> f64 {
         MAX_PHASE * speed / (TAU * self.max_frequency * Role::Source.radius())
     }
 
-    /// Spreads a point over a ball of at most the `wanted` radius. If there is no room, it tells
-    /// whether a wall is in the way.
+    /// Spreads a point over a ball of at most the `wanted` radius. If the ball would be too small,
+    /// the inner error tells whether a wall is in the way.
     fn spread(
         &self,
         number: usize,
@@ -228,15 +227,19 @@ impl<'a> Placer<'a> {
     ) -> Result<std::result::Result<Placed, bool>> {
         let boundary = (self.local.bounds, &self.problem.boundary);
         let (mut radius, mirrors, is_at_wall) = mirrors((point.centre, wanted), cells, boundary);
-        let least = if is_at_wall && role == Role::Source { MIN_SHARE_AT_WALL } else { MIN_SHARE };
-        if radius < least * wanted {
+        let fraction = if is_at_wall && role == Role::Source {
+            MIN_RADIUS_FRACTION_AT_WALL
+        } else {
+            MIN_RADIUS_FRACTION
+        };
+        if radius < fraction * wanted {
             return Ok(Err(is_at_wall));
         }
         let mut ball = point.fitted(radius, &mirrors, cells, window)?;
         // The ball may reach into a medium that is slower than its centre's.
         let slowness = ball.slowness[0].max(ball.slowness[1]);
-        if radius > 1.05 * role.radius() * self.longest(slowness.recip()) {
-            radius = role.radius() * self.longest(slowness.recip());
+        if radius > 1.05 * role.radius() * self.max_cell_size(slowness.recip()) {
+            radius = role.radius() * self.max_cell_size(slowness.recip());
             ball = point.fitted(radius, &mirrors, cells, window)?;
         }
         let rank = self.world.rank() as u32;
@@ -293,7 +296,7 @@ impl Ball {
     }
 }
 
-/// Axes that are normal to all the mirrors, with the first as near to the layers' normal as they allow.
+/// Axes normal to all the mirrors, with the first as near to the layers' normal as they allow.
 fn axes(normal: Point, mirrors: &[Mirror]) -> [Point; 3] {
     let is_along = |direction: &Point, cosine: f64| dot(*direction, normal).abs() > cosine;
     let normals = || mirrors.iter().map(|mirror| mirror.normal);
@@ -308,19 +311,20 @@ fn axes(normal: Point, mirrors: &[Mirror]) -> [Point; 3] {
     [first, second, cross(first, second)]
 }
 
-/// The longest time that a wave takes over the radius of a source in one of the part's own cells,
-/// were the band no limit.
+/// The longest time that a wave takes over the radius of a source in one of the rank's own cells,
+/// if the band did not limit that radius.
 pub fn longest_crossing(local: &LocalMesh) -> f64 {
-    let crossing =
-        |cell| Role::Source.radius() * edge(&local.mesh.tetrahedron(cell)) / local.mean(cell).speed;
+    let crossing = |cell| {
+        Role::Source.radius() * cell_size(&local.mesh.tetrahedron(cell)) / local.mean(cell).speed
+    };
     (0..local.owned).into_par_iter().map(crossing).reduce(|| 0.0, f64::max)
 }
 
 /// The size of a cell, from its mean squared edge. For a sixth of a cube, that is the cube's edge.
-fn edge(Tetrahedron(vertices): &Tetrahedron) -> f64 {
+fn cell_size(Tetrahedron(vertices): &Tetrahedron) -> f64 {
     let edges =
         (1..4).flat_map(|to| (0..to).map(move |from| difference(vertices[to], vertices[from])));
     let size = (edges.map(|edge| dot(edge, edge)).sum::<f64>() / 10.0).sqrt();
-    // Equal cells get equal bits, so that their sources can share a signal.
+    // Equal cells get equal bits, so that their sources can share a time function.
     f64::from_bits(size.to_bits() >> 24 << 24)
 }

@@ -8,13 +8,14 @@ use crate::medium::Window;
 use crate::mesh::Material;
 use crate::space::{Point, dot, first_eigenvector, moved, perpendiculars, unit};
 
-/// A density step under this part of the density gets no interface, and nor do more than so many.
-const WEAKEST_STEP: f64 = 0.02;
+/// A density step under this fraction of the density gets no interface, and a ball has at most so
+/// many.
+const MIN_DENSITY_STEP: f64 = 0.02;
 const MAX_INTERFACES: usize = 5;
 
 /// The thinnest layer, and the longest piece of a profile, in radii.
-const THINNEST_LAYER: f64 = 0.03;
-const LONGEST_PIECE: f64 = 1.0 / 32.0;
+const MIN_LAYER_THICKNESS: f64 = 0.03;
+const MAX_PIECE_LENGTH: f64 = 1.0 / 32.0;
 
 /// The lines of a profile: their distance from the centre in radii, their number, and their total
 /// weight. They lie as near to the centre as the potential `Psi` does.
@@ -121,17 +122,17 @@ impl Surroundings<'_> {
 
     /// The mean of several chords along the normal, between two places on it.
     pub fn profile(&self, normal: Point, [start, end]: [f64; 2]) -> Result<Vec<Piece>> {
-        const COMPASS: [[f64; 2]; 4] = [[0.8, 0.6], [-0.6, 0.8], [-0.8, -0.6], [0.6, -0.8]];
+        const HEADINGS: [[f64; 2]; 4] = [[0.8, 0.6], [-0.6, 0.8], [-0.8, -0.6], [0.6, -0.8]];
         let [first, second] = perpendiculars(normal);
         let mut chords = Vec::new();
         for (ring, (distance, count, share)) in RINGS.into_iter().enumerate() {
-            for heading in &COMPASS[..count] {
+            for heading in &HEADINGS[..count] {
                 let [a, b] = [ring % 2, 1 - ring % 2].map(|k| heading[k] * distance * self.radius);
                 let runs = self.chord(moved(first.map(|x| a * x), b, second), normal)?;
                 chords.extend((!runs.is_empty()).then_some((share / count as f64, runs)));
             }
         }
-        let cuts = ((end - start) / (LONGEST_PIECE * self.radius)).ceil();
+        let cuts = ((end - start) / (MAX_PIECE_LENGTH * self.radius)).ceil();
         let even = (0..=cuts as u32).map(|k| start + (end - start) * f64::from(k) / cuts);
         let steps =
             chords.iter().flat_map(|(_, runs)| &runs[1..]).map(|run| run.0.clamp(start, end));
@@ -171,11 +172,12 @@ pub fn layers(profile: &[Piece], radius: f64) -> (Vec<f64>, Vec<f64>) {
             let (from, to) = (cuts[next - 1], cuts[next]);
             let is_clear = |other: usize| {
                 other.is_multiple_of(profile.len())
-                    || (profile[other].start - profile[cut].start).abs() > THINNEST_LAYER * radius
+                    || (profile[other].start - profile[cut].start).abs()
+                        > MIN_LAYER_THICKNESS * radius
             };
             let step = 2.0 * (mean(from, cut) - mean(cut, to)) / (mean(from, cut) + mean(cut, to));
             let gain = step * step * share(from, cut) * share(cut, to) / share(from, to);
-            (step.abs() > WEAKEST_STEP && is_clear(from) && is_clear(to))
+            (step.abs() > MIN_DENSITY_STEP && is_clear(from) && is_clear(to))
                 .then_some((gain, next, cut))
         };
         let best = (1..profile.len()).filter_map(gain).max_by(|a, b| a.0.total_cmp(&b.0));

@@ -8,7 +8,7 @@ use crate::mesh::Tetrahedron;
 use crate::space::{Point, difference, dot};
 
 /// A cell is halved until its longest edge is at most so many radii.
-const LONGEST_EDGE: f64 = 3.0;
+const MAX_EDGE_LENGTH: f64 = 3.0;
 
 /// The rule is exact for the basis times a polynomial of this degree.
 const WEIGHT_DEGREE: usize = 7;
@@ -26,7 +26,7 @@ pub struct Projector {
 }
 
 /// A point of the rule, in a cell or in a piece of it.
-struct Node {
+struct QuadraturePoint {
     cell: usize,
     /// Along the ball's axes, in radii.
     at: Point,
@@ -37,7 +37,7 @@ struct Node {
 
 /// Where a point lies in its cell.
 enum Place {
-    /// At this point of the rule, since the cell is whole.
+    /// At this point of the rule, since the cell is not cut.
     Rule(usize),
     Barycentric([f64; 4]),
 }
@@ -49,7 +49,7 @@ impl Projector {
         Self { multinomials: element.basis(&[1.0; 4]), element, rule, basis }
     }
 
-    /// As `[channel][cell][node]`. A cell that the ball misses has none.
+    /// The integrals, as `[channel][cell][node]`. A cell that the ball misses has none.
     pub fn project(&self, ball: &Ball, cells: &[NearCell], channels: usize) -> Vec<Vec<Vec<f64>>> {
         let mut nodes = Vec::with_capacity(cells.len() * self.rule.len() / 3);
         for (index, cell) in cells.iter().enumerate() {
@@ -110,7 +110,7 @@ impl Projector {
         ball: &Ball,
         (index, cell): (usize, Tetrahedron),
         piece: Option<[[f64; 4]; 4]>,
-        nodes: &mut Vec<Node>,
+        nodes: &mut Vec<QuadraturePoint>,
     ) {
         let corners =
             piece.unwrap_or([0, 1, 2, 3].map(|k| [0, 1, 2, 3].map(|v| f64::from(k == v))));
@@ -136,7 +136,7 @@ impl Projector {
                 let within =
                     || [0, 1, 2, 3].map(|v| (0..4).map(|k| point[k] * corners[k][v]).sum());
                 let place = piece.map_or(Place::Rule(number), |_| Place::Barycentric(within()));
-                nodes.push(Node { cell: index, at, volume: share * volume, place });
+                nodes.push(QuadraturePoint { cell: index, at, volume: share * volume, place });
             }
         }
     }
@@ -150,7 +150,7 @@ fn cut(ball: &Ball, Tetrahedron(corners): &Tetrahedron) -> Option<([usize; 2], f
         dot(edge, edge)
     };
     let longest = EDGES.into_iter().max_by(|a, b| square(a).total_cmp(&square(b)))?;
-    if square(&longest) > LONGEST_EDGE.powi(2) {
+    if square(&longest) > MAX_EDGE_LENGTH.powi(2) {
         return Some((longest, 0.5));
     }
     ball.strata[0].interfaces.iter().find_map(|interface| {
@@ -185,7 +185,8 @@ impl<'a> Weight<'a> {
         Self { ball, images }
     }
 
-    /// Calls `add` with each image's strength, where the point lies as that image sees it, and `g`.
+    /// Calls `add` with each image's strength, the point's position relative to that image, and
+    /// `g`.
     #[inline(always)]
     fn visit(&self, at: Point, mut add: impl FnMut(f64, Point, f64)) {
         let layer = self.ball.strata[0].layer_at(at[0] * self.ball.radius);
@@ -219,7 +220,7 @@ struct Correction(Option<[f64; TERMS]>);
 
 impl Correction {
     /// There is none among interfaces, since only walls unfold into one whole ball.
-    fn new(weight: &Weight, nodes: &[Node]) -> Self {
+    fn new(weight: &Weight, nodes: &[QuadraturePoint]) -> Self {
         if !weight.ball.strata[0].interfaces.is_empty() {
             return Self(None);
         }

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-/// Weaker images are left out, and so are all but the strongest so many.
-const WEAKEST_IMAGE: f64 = 1e-4;
+/// Images weaker than this are left out, and at most so many rays are followed.
+const MIN_IMAGE_STRENGTH: f64 = 1e-4;
 const MAX_IMAGES: usize = 200;
 
 /// The two ways in which a field meets a plane. The velocity along the plane, times the density,
@@ -15,7 +15,7 @@ pub enum Parity {
 }
 
 impl Parity {
-    /// From a plane's reflection coefficient for the pressure, that for this field.
+    /// A plane's reflection coefficient for this field, from that for the pressure.
     fn reflection(self, of_pressure: f64) -> f64 {
         if self == Self::Pressure { of_pressure } else { -of_pressure }
     }
@@ -72,7 +72,7 @@ impl Strata {
         before.is_none_or(|wall| wall.at <= at) && after.is_none_or(|wall| at <= wall.at)
     }
 
-    /// For each layer, the images whose sum is the static field of a point there, as far as `reach`.
+    /// For each layer, the images whose sum is the static field of a point there, up to `reach`.
     pub fn images(&self, from: f64, parity: Parity, reach: f64) -> Vec<Vec<Image>> {
         let (home, direct) =
             (self.layer_at(from), Image { at: from, strength: 1.0, orientation: 1.0 });
@@ -107,7 +107,7 @@ impl Strata {
             let onwards =
                 [Some((layer, 1 - end, reflected)), next.map(|to| (to, end, transmitted))];
             for ray in onwards.into_iter().flatten() {
-                if ray.2.strength.abs() > WEAKEST_IMAGE {
+                if ray.2.strength.abs() > MIN_IMAGE_STRENGTH {
                     images[ray.0].push(ray.2);
                     rays.push(ray);
                 }
@@ -131,7 +131,8 @@ impl Strata {
         at.signum() * layers.map(|(k, &rho)| of(rho) * (border(k) - start(k))).sum::<f64>()
     }
 
-    /// The field at low frequency, up to a factor: constant, or zero on the nearer wall that says so.
+    /// The field at low frequency, up to a factor: constant, or zero on the nearest wall where it
+    /// must vanish.
     pub fn static_field(&self, at: f64, parity: Parity) -> f64 {
         let zeros = self.walls.iter().flatten().filter(|w| parity.reflection(w.reflection) < 0.0);
         let slope = |rho: f64| if parity == Parity::Pressure { rho } else { rho.recip() };

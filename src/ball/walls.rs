@@ -5,9 +5,9 @@ use crate::problem::{Boundary, Condition};
 use crate::space::{Bounds, Point, cross, difference, dot, length, moved, normalized};
 
 /// Normals whose product is within this of 0 or 1 are perpendicular or parallel.
-const SQUARE: f64 = 1e-6;
+const COSINE_TOLERANCE: f64 = 1e-6;
 
-/// A ball is at most so many times as large as the gap between two walls, or it has too many images.
+/// The largest radius over the gap between two walls. A larger ball has too many images.
 const MAX_RADIUS_PER_GAP: f64 = 3.0;
 
 /// A free or rigid plane.
@@ -30,8 +30,8 @@ struct Facet {
 }
 
 /// The largest radius up to `wanted` within which all of the boundary is made of mirrors at right
-/// angles to each other, and those mirrors. The last result says whether it is a wall that is no
-/// mirror, and not an absorbing side, that limits the radius.
+/// angles to each other, and those mirrors. The last result is true if a reflecting wall that is no
+/// such mirror limits the radius.
 pub fn mirrors(
     (centre, wanted): (Point, f64),
     cells: &[NearCell],
@@ -40,7 +40,7 @@ pub fn mirrors(
     let mut facets: Vec<Facet> =
         cells.iter().flat_map(|cell| boundary_facets(cell, centre, bounds, boundary)).collect();
     facets.sort_by(|a, b| a.distance.total_cmp(&b.distance));
-    let (slack, mut radius) = (bounds.tolerance().max(SQUARE * wanted), wanted);
+    let (slack, mut radius) = (bounds.tolerance().max(COSINE_TOLERANCE * wanted), wanted);
     let mut mirrors: Vec<Mirror> = Vec::new();
     for facet in &facets {
         if facet.distance >= radius {
@@ -61,8 +61,9 @@ pub fn mirrors(
         }
         let distance = dot(facet.corners[0], facet.normal);
         let cosines = || mirrors.iter().map(|mirror| dot(mirror.normal, facet.normal));
-        let is_square = cosines().all(|cosine| cosine.abs() < SQUARE || cosine < SQUARE - 1.0);
-        // A facet that the perpendicular from the centre misses lies beyond an edge of the boundary.
+        let is_square = cosines()
+            .all(|cosine| cosine.abs() < COSINE_TOLERANCE || cosine < COSINE_TOLERANCE - 1.0);
+        // A facet that the perpendicular from the centre misses lies beyond a boundary's edge.
         if reflection == 0.0 || !is_square || facet.distance > distance.abs() + slack {
             return (facet.distance, mirrors, reflection != 0.0);
         }
@@ -89,7 +90,7 @@ fn boundary_facets(
             _ => boundary.other.filter(|_| cell.open_facets >> facet & 1 == 1)?,
         };
         let corners = vertices.map(|vertex| difference(cell.shape.0[vertex], centre));
-        let normal = normalized(cell.shape.gradients()[facet]).map(|part| -part);
+        let normal = normalized(cell.shape.gradients()[facet]).map(|x| -x);
         Some(Facet { corners, normal, distance: distance_to_origin(corners, normal), condition })
     })
 }

@@ -8,13 +8,9 @@ use super::CaseFlags;
 use super::dispersion::ExpectedError;
 use crate::backend::device::uses_gpus;
 use crate::discretize::{Discretization, Footprint, preview};
-use crate::display::{
-    bytes, count, duration, rounded, {self},
-};
+use crate::display::{self, bytes, count, duration, rounded};
 use crate::element::Simplex;
-use crate::output::{
-    checkpoint_bytes, summary, {self},
-};
+use crate::output::{self, checkpoint_bytes, summary};
 use crate::parallel::World;
 use crate::partition::Preview;
 use crate::problem::{Precision, Scheme};
@@ -81,7 +77,7 @@ struct Forecast<'a> {
     shots: u64,
     output_bytes: u64,
     on_gpus: bool,
-    /// From `--ranks`.
+    /// The partition that `--ranks` asks for.
     partition: Option<Preview>,
 }
 
@@ -102,13 +98,14 @@ impl Forecast<'_> {
                 .max()
                 .unwrap_or(0);
         };
-        let share = |level| {
+        let busiest = |level| {
             (discretization.cells(level) * partition.cells_max).div_ceil(discretization.cells(0))
         };
         let Footprint { moment_bytes, matrix_bytes, .. } = discretization.footprints[0];
-        let [moment_bytes, matrix_bytes] = [moment_bytes, matrix_bytes]
-            .map(|bytes| (bytes as f64 * share(0) as f64 / discretization.cells(0) as f64) as u64);
-        let uniform = Footprint::new(discretization, [0, 1, 2, 3].map(share));
+        let [moment_bytes, matrix_bytes] = [moment_bytes, matrix_bytes].map(|bytes| {
+            (bytes as f64 * busiest(0) as f64 / discretization.cells(0) as f64) as u64
+        });
+        let uniform = Footprint::new(discretization, [0, 1, 2, 3].map(busiest));
         discretization.memory(
             Footprint { moment_bytes, matrix_bytes, ..uniform },
             true,
@@ -116,7 +113,7 @@ impl Forecast<'_> {
         )
     }
 
-    /// Of all shots on CPUs, if no cell is skipped.
+    /// The time of all shots on CPUs, if no cell is skipped.
     fn seconds(&self) -> f64 {
         let Discretization { problem, time_grid, .. } = self.discretization;
         let per_cell = 4.0 * Simplex::count(3, problem.solver.degree) as f64;

@@ -23,7 +23,7 @@ pub fn run(args: &Args) -> Result<()> {
             _ => arg,
         })
     });
-    let mut schedule = Vec::new();
-    clap_complete::generate(args.shell, &mut command, "anechoic", &mut schedule);
-    super::print(String::from_utf8_lossy(&schedule))
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut command, "anechoic", &mut script);
+    super::print(String::from_utf8_lossy(&script))
 }

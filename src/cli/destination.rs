@@ -19,7 +19,7 @@ pub fn require_vacant(path: &Path, force: bool) -> Result<()> {
     Ok(())
 }
 
-/// Makes its folder, and lets `write` fill a partial that takes its name once it is whole.
+/// Makes its folder, and lets `write` fill a `.partial` file that takes its name once it is whole.
 pub fn publish(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
     let unwritable = |cause| Error::writing(path, cause);
     fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).map_err(unwritable)?;

@@ -1,4 +1,4 @@
-//! The error that a wave gathers on its way through a mesh, by the measured table in docs/choosing.md.
+//! The dispersion error of a mesh, from the measured table in docs/choosing.md.
 
 use std::fmt;
 
@@ -15,7 +15,8 @@ const HEADING: &str = "| Degree | Points |";
 /// The relative error of a pulse that has crossed the box, if all cells were like the coarsest.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct ExpectedError {
-    /// In the better direction. Zero for a mesh that is finer than any in the table.
+    /// The errors in the best and the worst direction. The first is zero for a mesh that is finer
+    /// than any in the table.
     low: f64,
     high: f64,
     /// How far the pulse has gone, in the sources' shortest wavelengths.
@@ -69,8 +70,8 @@ fn numbers(line: &str) -> Vec<f64> {
 /// The power law through the two points around `x`, or the two nearest it. `xs` increases.
 fn power_law(xs: &[f64], ys: &[f64], x: f64) -> f64 {
     let i = xs.partition_point(|&known| known < x).clamp(1, xs.len() - 1);
-    let share = (x / xs[i - 1]).ln() / (xs[i] / xs[i - 1]).ln();
-    ys[i - 1] * (ys[i] / ys[i - 1]).powf(share)
+    let fraction = (x / xs[i - 1]).ln() / (xs[i] / xs[i - 1]).ln();
+    ys[i - 1] * (ys[i] / ys[i - 1]).powf(fraction)
 }
 
 #[cfg(test)]

@@ -1,8 +1,6 @@
 //! `anechoic init`: writes one of the examples of `configs/`.
 
-use std::fs::{
-    File, {self},
-};
+use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 

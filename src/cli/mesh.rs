@@ -53,7 +53,7 @@ pub fn run(args: &Args) -> Result<()> {
     destination::publish(output, |partial| {
         let model = source.is_none().then(|| open_model(problem)).transpose()?;
         let global = match (source, &model) {
-            (Some(source), _) => source.read_share(problem, &World::alone())?.0,
+            (Some(source), _) => source.read_local_mesh(problem, &World::alone())?.0,
             (None, model) => global_mesh(problem, model.as_ref().expect("it was opened"))?,
         };
         let (file, cells) = (output.display(), global.mesh.cells.len());

@@ -17,9 +17,7 @@ mod tune;
 mod verify;
 
 use std::fmt::Display;
-use std::io::{
-    Write, {self},
-};
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -95,7 +93,7 @@ pub fn command_line() -> ExitCode {
     execute(std::env::args_os()).into()
 }
 
-/// The same with other arguments. Returns the exit code.
+/// Runs the `anechoic` command with these arguments, and returns its exit code.
 pub fn execute(arguments: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
     let cli = Cli::try_parse_from(arguments);
     if let Ok(Cli { command: Command::Run(_), .. }) = cli {
@@ -110,7 +108,7 @@ pub fn execute(arguments: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
         }
     };
     let code = match cli {
-        Ok(cli) => obey(&cli, &world),
+        Ok(cli) => dispatch(&cli, &world),
         Err(usage) => {
             if world.is_root() {
                 let _ = usage.print();
@@ -122,7 +120,7 @@ pub fn execute(arguments: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
     code
 }
 
-fn obey(cli: &Cli, world: &World) -> u8 {
+fn dispatch(cli: &Cli, world: &World) -> u8 {
     if world.is_root() {
         log::start(cli.verbosity);
     }

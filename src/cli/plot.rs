@@ -5,9 +5,7 @@ use std::path::PathBuf;
 
 use clap::ValueHint;
 
-use crate::output::plot::{
-    Options, {self},
-};
+use crate::output::plot::{self, Options};
 use crate::{Error, Result};
 
 /// More panels would be too small to read.

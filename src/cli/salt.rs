@@ -1,9 +1,9 @@
 //! A synthetic deep-water salt basin with the size and the values of the SEAM Phase I model.
 //!
-//! Salt has risen from a deep mother layer through three stems, and spread into a canopy that leaves
-//! the box by its east side. Folded, faulted beds sag between the stems and turn up against them.
-//! Lengths are in km here. Only arithmetic and square roots are used, so the bits are the same on
-//! every machine.
+//! Salt has risen from a deep mother layer through three stems, and spread into a canopy that
+//! leaves the box by its east side. Folded, faulted beds sag between the stems and turn up against
+//! them. Lengths are in km here. Only arithmetic and square roots are used, so the bits are the
+//! same on every machine.
 
 use crate::medium::gardner;
 use crate::mesh::Material;

@@ -29,16 +29,17 @@ receivers = { points = [[0.49, 0.48, 0.07], [-0.49, 0.485, 0.48]] }
 solver = { skip_quiet = false }
 time = { end = 4.0 }";
 
-/// A fast layer under a free surface. It gives the multirate scheme more than one rate level, and its top
-/// and the one above it cut through cells, which gives those matrices.
+/// A fast layer under a free surface. It gives local time stepping more than one rate level. Both
+/// layers' tops cut through cells, which gives those cells matrices.
 const LAYERS: &[&str] = &[
     "medium.layer=[{ top = -0.3, velocity = 1.1 }, { top = 0.1, velocity = 2.2, density = 2.0 }]",
     "boundary.zmin=free",
     "time.end=2.5",
 ];
 
-/// Between them, these use every kernel. Each has a name and its changes to the cube.
-const TRIALS: [(&str, &str, &str, &[&str]); 4] = [
+/// Between them, these use every kernel. Each has a medium's name, a scheme, a precision and its
+/// changes to the cube.
+const CHECKS: [(&str, &str, &str, &[&str]); 4] = [
     ("uniform", "rk4", "f64", &[]),
     ("uniform", "multirate", "f32", &[]),
     ("layered", "rk4", "f32", LAYERS),
@@ -50,7 +51,7 @@ const EXACT_TOLERANCE: f64 = 0.02;
 
 /// The throughput is that of the first of these cubes that takes long enough to be timed.
 const BRICKS: [usize; 4] = [6, 12, 24, 48];
-const LONG_ENOUGH: f64 = 0.1;
+const MIN_SECONDS: f64 = 0.1;
 
 /// Some ranks, and the device that they use.
 struct Setting {
@@ -85,17 +86,17 @@ pub fn run(_: &Args, world: &World) -> Result<()> {
         ))
     };
 
-    for (medium, scheme, precision, changes) in TRIALS {
+    for (medium, scheme, precision, changes) in CHECKS {
         let keys = [format!("time.scheme={scheme}"), format!("solver.precision={precision}")];
         let changes: Vec<String> = changes.iter().map(ToString::to_string).chain(keys).collect();
-        let trial = format!("{medium}, {scheme}, {precision}");
+        let check = format!("{medium}, {scheme}, {precision}");
         let mut reference = Vec::new();
         world.on_root(|| {
             let (problem, TimedShot { traces, .. }) = cpu.run(&changes)?;
             if medium == "uniform" {
                 let misfit = misfit(&traces.pressure, &exact(&problem, &traces));
                 judge(
-                    format!("{trial}: the CPU against the exact solution"),
+                    format!("{check}: the CPU against the exact solution"),
                     misfit,
                     EXACT_TOLERANCE,
                 )?;
@@ -110,7 +111,7 @@ pub fn run(_: &Args, world: &World) -> Result<()> {
                 (_, Precision::F32) => 1e-4,
                 (_, Precision::F64) => 1e-10,
             };
-            let what = format!("{trial}: {} against the CPU", setting.name);
+            let what = format!("{check}: {} against the CPU", setting.name);
             world.on_root(|| judge(what, misfit(&found.traces.pressure, &reference), tolerance))?;
         }
     }
@@ -155,7 +156,7 @@ fn time(setting: &Setting) -> Result<()> {
             "time.scheme=rk4".to_string(),
         ];
         let (_, TimedShot { updates, seconds, .. }) = setting.run(&changes)?;
-        if setting.world.broadcast(seconds >= LONG_ENOUGH) || BRICKS.last() == Some(&bricks) {
+        if setting.world.broadcast(seconds >= MIN_SECONDS) || BRICKS.last() == Some(&bricks) {
             let (rate, cells) = (updates as f64 / seconds, count(6 * bricks.pow(3) as u64, "cell"));
             let line =
                 format!("{rate:.2e} updates/s on {}, with {cells}, rk4, f32\n", setting.name);

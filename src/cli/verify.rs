@@ -7,9 +7,7 @@ use serde_json::{Value, json};
 
 use super::CaseFlags;
 use crate::Result;
-use crate::display::{
-    count, duration, {self},
-};
+use crate::display::{self, count, duration};
 use crate::output::{plot, require_writable};
 use crate::parallel::World;
 use crate::simulation::verify::{Advice, Verification};
@@ -67,8 +65,9 @@ pub fn run(args: &Args, world: &World) -> Result<()> {
 
 fn json(verification: &Verification, advice: &Advice, picture: &Path) -> Value {
     let run = |index: usize| {
-        let (case, run) = (&verification.problems[index], &verification.runs[index]);
-        json!({ "cells": run.cells, "degree": case.solver.degree, "order": case.boundary.order, "seconds": run.seconds })
+        let (problem, run) = (&verification.problems[index], &verification.runs[index]);
+        let (degree, order) = (problem.solver.degree, problem.boundary.order);
+        json!({ "cells": run.cells, "degree": degree, "order": order, "seconds": run.seconds })
     };
     let (worst, receiver) = verification.worst();
     json!({
@@ -85,11 +84,11 @@ fn json(verification: &Verification, advice: &Advice, picture: &Path) -> Value {
 
 fn table(verification: &Verification, (target, advice): (f64, &Advice), picture: &Path) -> String {
     let run = |index: usize| {
-        let (case, run) = (&verification.problems[index], &verification.runs[index]);
+        let (problem, run) = (&verification.problems[index], &verification.runs[index]);
         let (cells, time) = (count(run.cells, "cell"), duration(run.seconds));
         format!(
             "{cells} of degree {}, order {}, in {time}",
-            case.solver.degree, case.boundary.order
+            problem.solver.degree, problem.boundary.order
         )
     };
     let compared = verification.changes.iter().flatten().count();

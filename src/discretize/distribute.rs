@@ -8,15 +8,16 @@ use super::{global_mesh, open_model, rate_levels, sample, workloads};
 use crate::medium::Sampling;
 use crate::parallel::World;
 use crate::partition::{Clusters, Costs, GlobalMesh, Preview, Workload, among_ranks, cut};
-use crate::problem::{MeshSource, Share};
+use crate::problem::{LocalDomain, MeshSource};
 use crate::{Problem, Result};
 
-/// This rank's share of the problem. Collective.
+/// This rank's local mesh and model. Collective.
 ///
-/// Each rank reads its own cells of a prepared mesh. Any other is built and divided by the root.
-pub fn distribute(problem: &Problem, world: &World) -> Result<Share> {
+/// Each rank reads its own cells of a prepared mesh. Any other mesh is built and divided by the
+/// root.
+pub fn distribute(problem: &Problem, world: &World) -> Result<LocalDomain> {
     if let MeshSource::Prepared(prepared) = &problem.mesh {
-        return prepared.share(problem, world);
+        return prepared.distribute(problem, world);
     }
     let (is_exact, degree) = (problem.medium.sampling == Sampling::Exact, problem.solver.degree);
     let model =
@@ -31,7 +32,7 @@ pub fn distribute(problem: &Problem, world: &World) -> Result<Share> {
         sample(&mut local, model.as_ref(), degree)?;
         let workloads = local.workloads();
         divide(&mut local, &workloads, &costs, 1)?;
-        return Ok(Share { local, frame, model });
+        return Ok(LocalDomain { local, frame, model });
     }
     let workloads = workloads(global.as_ref(), model.as_ref(), degree, world)?;
     world.all_ok(
@@ -43,7 +44,7 @@ pub fn distribute(problem: &Problem, world: &World) -> Result<Share> {
     drop((global, workloads));
     let mut local = local.connected();
     world.all_ok(sample(&mut local, model.as_ref(), degree))?;
-    Ok(Share { local, frame, model })
+    Ok(LocalDomain { local, frame, model })
 }
 
 /// Gives each cell of the global mesh its rate level, and its owner among `ranks`.
@@ -61,8 +62,11 @@ pub(super) fn divide(
     let mut owners = vec![0; global.owned];
     if ranks > 1 {
         debug!("dividing {} cells among {ranks} ranks", global.owned);
-        owners =
-            clusters.spread(&among_ranks(&clusters.graph(&rate_levels, workloads), costs, ranks)?);
+        owners = clusters.per_cell(&among_ranks(
+            &clusters.graph(&rate_levels, workloads),
+            costs,
+            ranks,
+        )?);
     }
     drop(clusters);
     for (cell, (rate_level, owner)) in
@@ -79,7 +83,8 @@ pub fn preview(problem: &Problem, global: &GlobalMesh, ranks: usize) -> Result<P
     if let MeshSource::Prepared(prepared) = &problem.mesh {
         return Preview::new(&prepared.dual_graph()?, &costs, value_bytes, ranks);
     }
-    // The time grid may have lowered the mesh's own rate levels, which it does after the partition.
+    // The time grid may have lowered the cells' rate levels after the partition, so they are found
+    // again.
     let (clusters, workloads) = (Clusters::new(global), global.workloads());
     let rate_levels = rate_levels::assign(&global.mesh, &workloads, || &clusters);
     Preview::new(&clusters.graph(&rate_levels, &workloads), &costs, value_bytes, ranks)

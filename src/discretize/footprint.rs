@@ -12,7 +12,7 @@ use crate::parallel::memory;
 use crate::partition::LocalMesh;
 use crate::problem::Scheme;
 
-/// What the mesh, the medium and the numbering take for each tetrahedron while a case runs.
+/// What the mesh, the medium and the numbering take for each tetrahedron during a run.
 const MESH_BYTES: u64 = 165;
 
 /// What the program and its libraries take.
@@ -21,21 +21,21 @@ const PROGRAM_BYTES: u64 = 24 << 20;
 /// How many copies of the samples the root holds while it writes them.
 const TRACE_COPIES: u64 = 3;
 
-/// A rank whose fields are on a GPU holds the compiler, and for each tetrahedron the mesh and the
-/// coefficients on their way to the device.
+/// The host memory of a rank whose fields are on a GPU: the compiler, and for each tetrahedron the
+/// mesh and the coefficients that are copied to the device.
 const GPU_HOST_BYTES: u64 = 150 << 20;
 const GPU_HOST_BYTES_PER_CELL: u64 = 370;
 
-/// The size of one rank's share.
+/// The cells, unknowns and memory of one rank.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Footprint {
     /// Tetrahedra, triangles, segments and corners.
     pub cells: [u64; 4],
     /// The numbers in the state of all levels.
     pub unknowns: u64,
-    /// About the most memory that the rank needs on the CPU, but for the next two.
+    /// The rank's approximate peak memory with the CPU back end, without the next two fields.
     pub bytes: u64,
-    /// What the medium inside the cells takes: its moments on the host, and the back end's matrices.
+    /// The medium inside the cells: its moments on the host, and the back end's matrices.
     pub moment_bytes: u64,
     pub matrix_bytes: u64,
 }
@@ -73,7 +73,7 @@ impl Footprint {
         footprint
     }
 
-    /// For so many uniform cells on each level.
+    /// The footprint of so many uniform cells on each level.
     pub fn new(
         Discretization { problem, time_grid, habc, .. }: &Discretization,
         cells: [u64; 4],

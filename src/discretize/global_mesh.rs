@@ -1,4 +1,4 @@
-//! The whole mesh with its mean medium, before it is divided among the ranks.
+//! The global mesh with its mean medium, before it is divided among the ranks.
 
 use super::generate::{chosen_box, generate};
 use crate::medium::{Model, Sampling, Tags};
@@ -21,7 +21,7 @@ pub fn global_mesh(problem: &Problem, model: &Model) -> Result<GlobalMesh> {
             ImportedMesh { mesh, bounds, tags: Tags::default() }
         }
         MeshSource::Imported(mesh) => mesh.get()?,
-        MeshSource::Prepared(_) => unreachable!("each rank reads its share of a prepared mesh"),
+        MeshSource::Prepared(_) => unreachable!("each rank reads its own cells of a prepared mesh"),
     };
     let in_medium = |error: Error| error.at(problem.place("medium"));
     let regions = model.regions(&tags, mesh.cells.len()).map_err(in_medium)?;

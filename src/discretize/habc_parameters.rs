@@ -7,15 +7,16 @@ use crate::partition::LocalMesh;
 use crate::problem::{Condition, Problem, ReferenceSpeed};
 use crate::{Error, Result};
 
-/// The automatic shift, in reference speeds per shortest side of the box.
-const SHIFT: f64 = 1.5;
+/// The automatic shift, in units of the reference speed over the box's shortest side.
+const SHIFT_FACTOR: f64 = 1.5;
 
-/// Its limit, as a multiple of the sources' highest frequency: waves whose angular frequency is
-/// below the shift are reflected. docs/validation.md has the measurements behind both numbers.
+/// The automatic shift's limit, as a multiple of the sources' highest frequency: waves whose
+/// angular frequency is below the shift are reflected. docs/validation.md has the measurements
+/// behind both numbers.
 const MAX_SHIFT: f64 = 1.2;
 
-/// A reference speed beyond this factor from the boundary's own absorbs nothing, and is a slip.
-const FARTHEST: f64 = 100.0;
+/// A reference speed beyond this factor from the boundary's speeds absorbs nothing, and is refused.
+const MAX_SPEED_RATIO: f64 = 100.0;
 
 /// The reference speed and the frequency shift, with `"auto"` resolved.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,8 +35,7 @@ impl HabcParameters {
         let has_triangle = |&cell: &usize| triangles(local, cell) > 0;
         let speed = |cell: usize| local.mean(cell).speed;
         let speeds = (0..local.owned).filter(has_triangle).map(speed);
-        let widen =
-            |[low, high]: [f64; 2], [least, most]: [f64; 2]| [low.min(least), high.max(most)];
+        let widen = |[low, high]: [f64; 2], [min, max]: [f64; 2]| [low.min(min), high.max(max)];
         let own = speeds.map(|speed| [speed; 2]).fold([f64::INFINITY, 0.0], widen);
         let [slowest, fastest] = world.reduce(own, widen);
         if fastest == 0.0 {
@@ -45,7 +45,7 @@ impl HabcParameters {
             ReferenceSpeed::Fixed(speed) => speed,
             ReferenceSpeed::Auto | ReferenceSpeed::Local => slowest * (fastest / slowest).sqrt(),
         };
-        if !(slowest / FARTHEST..=fastest * FARTHEST).contains(&speed) {
+        if !(slowest / MAX_SPEED_RATIO..=fastest * MAX_SPEED_RATIO).contains(&speed) {
             let [speed, slowest, fastest] = [speed, slowest, fastest].map(rounded);
             return Err(Error::input(format!(
                 "a reference speed of {speed} is far from the velocities on the absorbing sides, \
@@ -54,13 +54,14 @@ impl HabcParameters {
             .at(problem.place("boundary.reference_speed"))
             .cure("give it in the units of the velocities, or use \"auto\""));
         }
-        // Between two close walls the waves run in a plane, and the gap is no scale of theirs.
+        // Between two close walls the waves run in a plane, and the gap does not set their length
+        // scale.
         let (extent, frequency) = (local.bounds.extent(), problem.max_frequency());
         let counts = |&axis: &usize| {
             absorbing.iter().any(|side| side / 2 == axis) || extent[axis] > speed / frequency
         };
         let shortest = (0..3).filter(counts).map(|axis| extent[axis]).fold(f64::INFINITY, f64::min);
-        let automatic = (SHIFT * speed / shortest).min(MAX_SHIFT * frequency);
+        let automatic = (SHIFT_FACTOR * speed / shortest).min(MAX_SHIFT * frequency);
         Ok(Self {
             reference_speed: (boundary.reference_speed != ReferenceSpeed::Local).then_some(speed),
             shift: boundary.shift.unwrap_or(automatic),

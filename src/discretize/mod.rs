@@ -30,6 +30,8 @@ pub use patch::Patch;
 pub use ranges::Ranges;
 pub use sample_times::{SampleTimes, samples_until};
 pub use sampling::{sample, workloads};
+#[cfg(test)]
+pub use stability::noise;
 pub use subdomain::{Method, Numbering, subdomain};
 pub use time_grid::TimeGrid;
 use tracing::warn;
@@ -38,12 +40,12 @@ use crate::display::rounded;
 use crate::medium::{Medium, Model};
 use crate::parallel::World;
 use crate::partition::LocalMesh;
-use crate::problem::{Share, Shot};
+use crate::problem::{LocalDomain, Shot};
 use crate::space::Frame;
 use crate::{Problem, Result, display};
 
 /// Traces are off by over 10 % at 4 points per wavelength, and by about 1 % at 6.
-const FEW_POINTS: f64 = 5.0;
+const MIN_POINTS_PER_WAVELENGTH: f64 = 5.0;
 
 /// All that is known of a run before its first step, on one rank. It is the same for every shot.
 pub struct Discretization {
@@ -58,20 +60,21 @@ pub struct Discretization {
     pub time_grid: TimeGrid,
     pub times: SampleTimes,
     pub ranges: Ranges,
-    /// Of each rank.
+    /// The footprint of each rank.
     pub footprints: Vec<Footprint>,
 }
 
 impl Discretization {
-    /// It checks the sources and receivers of these `shots`. Collective.
+    /// Discretizes a problem, and checks the sources and receivers of these `shots`. Collective.
     pub fn new(problem: Problem, shots: Range<usize>, world: &World) -> Result<Self> {
-        let mut share = distribute(&problem, world)?;
-        share.local.topology.cover(problem.boundary.has_children());
-        stations::check(&Shot::all(&problem)[shots], &share.local, world)?;
-        let steps = choose_steps(&problem, &mut share.local, world);
-        let steps = steps
-            .or_else(|refusal| with_means(&problem, &mut share, world).unwrap_or(Err(refusal)))?;
-        let discretization = Self::assemble(problem, share, steps, world);
+        let mut domain = distribute(&problem, world)?;
+        domain.local.topology.cover(problem.boundary.has_children());
+        stations::check(&Shot::all(&problem)[shots], &domain.local, world)?;
+        let steps = habc_and_time_grid(&problem, &mut domain.local, world);
+        let steps = steps.or_else(|refusal| {
+            retry_with_means(&problem, &mut domain, world).unwrap_or(Err(refusal))
+        })?;
+        let discretization = Self::from_parts(problem, domain, steps, world);
         discretization.warn_of_aliasing();
         Ok(discretization)
     }
@@ -96,23 +99,23 @@ impl Discretization {
         {
             problem.receivers.interval = Some(old.coarsest_step());
             problem.time.end = old.step * old.steps as f64;
-            time_grid.reach(&problem)?;
+            time_grid.count_steps(&problem)?;
         }
-        Ok(Self::assemble(
+        Ok(Self::from_parts(
             problem,
-            Share { local, frame: self.frame, model },
+            LocalDomain { local, frame: self.frame, model },
             (habc, time_grid),
             world,
         ))
     }
 
-    fn assemble(
+    fn from_parts(
         problem: Problem,
-        share: Share,
+        domain: LocalDomain,
         (habc, time_grid): (HabcParameters, TimeGrid),
         world: &World,
     ) -> Self {
-        let Share { local, frame, model } = share;
+        let LocalDomain { local, frame, model } = domain;
         let mut discretization = Self {
             times: SampleTimes::new(&problem, &local, &time_grid, world),
             ranges: Ranges::of(&local, problem.max_frequency(), world),
@@ -155,7 +158,7 @@ impl Discretization {
 
     fn warn_of_coarse_mesh(&self) {
         let points = self.problem.solver.degree as f64 * self.ranges.cells_per_wavelength.min;
-        if points < FEW_POINTS {
+        if points < MIN_POINTS_PER_WAVELENGTH {
             warn!(
                 "the mesh is too coarse for the wavelet: near {} it has {points:.1} points per \
                  wavelength at {} Hz, so the shortest waves will be smeared and damped\n  \
@@ -183,7 +186,7 @@ impl Discretization {
 }
 
 /// Collective.
-fn choose_steps(
+fn habc_and_time_grid(
     problem: &Problem,
     local: &mut LocalMesh,
     world: &World,
@@ -192,16 +195,16 @@ fn choose_steps(
     Ok((habc, TimeGrid::new(problem, (local, habc), f64::INFINITY, world)?))
 }
 
-/// A step that the user chose for one material a cell may be too long for what lies inside the
-/// cells. Unless the user asked for that, this gives it up. Collective.
-fn with_means(
+/// Tries again with one material a cell, for which the user's step may be stable. `None` if the
+/// problem gives no step, or gives `medium.sampling`. Collective.
+fn retry_with_means(
     problem: &Problem,
-    share: &mut Share,
+    domain: &mut LocalDomain,
     world: &World,
 ) -> Option<Result<(HabcParameters, TimeGrid)>> {
-    share.model.take_if(|_| problem.time.step.is_some() && !problem.medium.sampling_is_given)?;
-    share.local.media.clear();
-    Some(choose_steps(problem, &mut share.local, world).inspect(|_| {
+    domain.model.take_if(|_| problem.time.step.is_some() && !problem.medium.sampling_is_given)?;
+    domain.local.media.clear();
+    Some(habc_and_time_grid(problem, &mut domain.local, world).inspect(|_| {
         warn!(
             "this time step is stable only with one material a cell, so the run has \
              medium.sampling = \"mean\", which blurs interfaces\n  --> {}\n  \

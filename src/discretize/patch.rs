@@ -1,7 +1,8 @@
-//! A few cells cut from the mesh, for short trial runs before the real one.
+//! A few cells cut from the mesh, for the short runs of the stability probe and the predictor's
+//! correction.
 //!
-//! Every rank gets the same patch whatever the partition, so what a trial finds has the same bits
-//! on any number of ranks.
+//! Every rank gets the same patch whatever the partition, so what such a run finds has the same
+//! bits on any number of ranks.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
@@ -26,22 +27,23 @@ pub struct Patch {
     pub local: LocalMesh,
     /// How many cells come before the last ring. These have all their neighbours.
     pub inner: usize,
-    /// What was taken from each cell's rate level.
+    /// What was subtracted from each cell's rate level.
     lowest_rate_level: u8,
-    /// Each cell's place in its owner's part.
-    pub homes: Vec<usize>,
+    /// Each cell's index in its owner's local mesh.
+    pub owner_indices: Vec<usize>,
 }
 
-/// A cell on its way to all ranks. Ranks share no vertex numbers, so a vertex is its coordinates.
+/// A cell as it is sent to all ranks. Ranks share no vertex numbers, so a vertex is its
+/// coordinates.
 #[derive(Serialize, Deserialize)]
 struct Member {
     cell: Cell,
-    home: usize,
+    index: usize,
     vertices: [Point; 4],
     medium: Option<CellMedium>,
 }
 
-fn identity(vertex: Point) -> [u64; 3] {
+fn vertex_key(vertex: Point) -> [u64; 3] {
     vertex.map(f64::to_bits)
 }
 
@@ -83,7 +85,7 @@ impl Patch {
             local,
             inner,
             lowest_rate_level,
-            homes: members.iter().map(|member| member.home).collect(),
+            owner_indices: members.iter().map(|member| member.index).collect(),
         }
     }
 
@@ -95,15 +97,16 @@ impl Patch {
         (0..local.owned).map(limit).fold(f64::INFINITY, f64::min)
     }
 
-    /// A stepper for the patch on this rank's cores, with the whole mesh's method but for its scheme
-    /// and its finest step.
+    /// A CPU stepper for the patch. It has the global mesh's method, except for the scheme and the
+    /// finest step.
     pub fn stepper(
         &self,
-        whole: &Method,
+        global: &Method,
         step: f64,
         multirate: bool,
     ) -> Result<(Stepper, Numbering)> {
-        // Higher orders change nothing that a trial looks at, and their corners are dear.
+        // Higher orders change nothing that a run on a patch measures, and their corners are
+        // costly.
         const MAX_ORDER: usize = 3;
         let mut local = self.local.clone();
         if !multirate {
@@ -113,7 +116,7 @@ impl Patch {
         let rate_levels =
             1 + usize::from(local.cells.iter().map(|cell| cell.rate_level).max().unwrap_or(0));
         let mut method =
-            Method { step, multirate, rate_levels, cut_from: Some(self.inner), ..whole.clone() };
+            Method { step, multirate, rate_levels, cut_from: Some(self.inner), ..global.clone() };
         method.skip_quiet = false;
         method.boundary.order = method.boundary.order.min(MAX_ORDER);
         local.topology.cover(method.boundary.has_children());
@@ -129,21 +132,21 @@ impl Member {
         let medium = local.medium(cell).map(|of| (**of).clone());
         Self {
             cell: local.cells[cell],
-            home: cell,
+            index: cell,
             vertices: local.mesh.tetrahedron(cell).0,
             medium,
         }
     }
 }
 
-/// The part's own cells that have at least `shared` vertices among those of the members.
+/// The rank's own cells that have at least `shared` vertices among those of the members.
 fn touching(local: &LocalMesh, members: &[Member], shared: usize) -> impl Iterator<Item = usize> {
     let vertices = || members.iter().flat_map(|member| member.vertices);
     let (known, around): (HashSet<_>, _) =
-        (vertices().map(identity).collect(), Bounds::around(vertices()));
+        (vertices().map(vertex_key).collect(), Bounds::around(vertices()));
     let is_known = |&vertex: &Point| {
         (0..3).all(|axis| (around.min[axis]..=around.max[axis]).contains(&vertex[axis]))
-            && known.contains(&identity(vertex))
+            && known.contains(&vertex_key(vertex))
     };
     let marked: Vec<bool> = local.mesh.vertices.iter().map(is_known).collect();
     let count =
@@ -158,19 +161,19 @@ fn join(members: &[Member]) -> Mesh {
     while !settled {
         settled = true;
         for member in members {
-            let mut least = 0;
+            let mut min_depth = 0;
             for vertex in member.vertices {
-                let depth = depths.entry(identity(vertex)).or_default();
-                settled &= *depth >= least;
-                *depth = least.max(*depth);
-                least = *depth + 1;
+                let depth = depths.entry(vertex_key(vertex)).or_default();
+                settled &= *depth >= min_depth;
+                *depth = min_depth.max(*depth);
+                min_depth = *depth + 1;
             }
         }
     }
     let mut sorted: Vec<_> = depths.iter().map(|(&vertex, &depth)| (depth, vertex)).collect();
     sorted.sort_unstable();
     let number = |vertex: Point| {
-        sorted.partition_point(|&other| other < (depths[&identity(vertex)], identity(vertex)))
+        sorted.partition_point(|&other| other < (depths[&vertex_key(vertex)], vertex_key(vertex)))
             as u32
     };
     Mesh {

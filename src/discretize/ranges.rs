@@ -8,14 +8,14 @@ use crate::space::Point;
 
 /// The range of a quantity over the cells, and its mean by volume.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Spread {
+pub struct Statistics {
     pub min: f64,
     pub max: f64,
     integral: f64,
     volume: f64,
 }
 
-impl Spread {
+impl Statistics {
     fn of(value: f64, volume: f64) -> Self {
         Self { min: value, max: value, integral: value * volume, volume }
     }
@@ -40,12 +40,12 @@ impl Spread {
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Ranges {
-    pub speed: Spread,
-    pub density: Spread,
+    pub speed: Statistics,
+    pub density: Statistics,
     /// Cells per wavelength at the sources' highest frequency. A cell's size is the edge of a cube
     /// that six such cells would fill.
-    pub cells_per_wavelength: Spread,
-    /// Where that is least.
+    pub cells_per_wavelength: Statistics,
+    /// Where the cells per wavelength are fewest.
     pub coarsest: Point,
 }
 
@@ -57,9 +57,9 @@ impl Ranges {
             let volume = shape.volume();
             let per_wavelength = material.speed / frequency / (6.0 * volume).cbrt();
             Self {
-                speed: Spread::of(material.speed, volume),
-                density: Spread::of(material.density, volume),
-                cells_per_wavelength: Spread::of(per_wavelength, volume),
+                speed: Statistics::of(material.speed, volume),
+                density: Statistics::of(material.density, volume),
+                cells_per_wavelength: Statistics::of(per_wavelength, volume),
                 coarsest: shape.centroid(),
             }
         };

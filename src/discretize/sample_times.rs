@@ -20,7 +20,8 @@ const CROSSINGS_PER_PERIOD: f64 = 2.5;
 const HALF_TAPS: usize = 3;
 const NEAR_FIELD_HALF_TAPS: usize = 5;
 
-/// A source whose filter would move more than this part of it before t = 0 starts the run early.
+/// A source whose filter would move more than this fraction of it before t = 0 starts the run
+/// early.
 const NEGLIGIBLE: f64 = 1e-5;
 
 /// The samples beyond the end that keep the interpolation nearly centred.
@@ -33,9 +34,9 @@ pub struct SampleTimes {
     pub interval: f64,
     /// How many samples come before t = 0.
     pub lead: u64,
-    /// How many samples lie between two taps, and how many a filter reaches ahead.
+    /// How many samples lie between two taps, and how many a filter looks ahead.
     pub samples_per_tap: u64,
-    pub reach: u64,
+    pub lookahead: u64,
     /// The coarsest step of the last sample, which may be after the end.
     pub last_step: u64,
     /// The top of the band that the filters serve.
@@ -54,7 +55,7 @@ impl SampleTimes {
                 interval: step,
                 lead: 0,
                 samples_per_tap: 1,
-                reach: 0,
+                lookahead: 0,
                 last_step: steps,
                 max_frequency: problem.max_frequency(),
                 filters: None,
@@ -67,22 +68,23 @@ impl SampleTimes {
         let interval = stride as f64 * step;
         let samples_per_tap = (period / (TAPS_PER_PERIOD * interval) + 0.6).max(1.0) as u64;
         let spacing = samples_per_tap as f64 * interval;
-        let reach = HALF_TAPS as u64 * samples_per_tap;
+        let lookahead = HALF_TAPS as u64 * samples_per_tap;
         let starts_at_once = problem.sources.iter().any(|source| {
-            let early = (0..=4 * reach).map(|k| source.wavelet.integral(k as f64 * interval / 4.0));
-            early.fold(0.0, |most: f64, s| most.max(s.abs()))
+            let early =
+                (0..=4 * lookahead).map(|k| source.wavelet.integral(k as f64 * interval / 4.0));
+            early.fold(0.0, |max: f64, s| max.max(s.abs()))
                 > NEGLIGIBLE * period * source.wavelet.peak()
         });
-        // Taps must not alias the band, and a fit over much less than they reach is ill-conditioned.
+        // Taps must not alias the band, and a fit over a much narrower one is ill-conditioned.
         let max_frequency = problem.max_frequency().max(0.1 / spacing);
         let design = FilterDesign::new(max_frequency.min(0.25 / spacing), spacing, HALF_TAPS);
-        let last_step = (steps.div_ceil(stride) + reach + INTERPOLATION_MARGIN) * stride;
+        let last_step = (steps.div_ceil(stride) + lookahead + INTERPOLATION_MARGIN) * stride;
         Self {
             stride,
             interval,
-            lead: if starts_at_once { reach } else { 0 },
+            lead: if starts_at_once { lookahead } else { 0 },
             samples_per_tap,
-            reach,
+            lookahead,
             last_step: if problem.receivers.stations.is_empty() { steps } else { last_step },
             max_frequency,
             filters: Some(design),
@@ -100,7 +102,7 @@ impl SampleTimes {
 
     /// The design for [`crate::ball::near_field`].
     pub fn near_field(&self) -> Option<FilterDesign> {
-        self.filters.as_ref().map(|design| design.with_reach(NEAR_FIELD_HALF_TAPS))
+        self.filters.as_ref().map(|design| design.with_half_taps(NEAR_FIELD_HALF_TAPS))
     }
 }
 

@@ -1,4 +1,4 @@
-//! How large the step can really be.
+//! Measures the largest stable time step, which is above the cells' CFL limits.
 //!
 //! [`step_limit`] holds for any neighbours, so a stiff cell among softer ones, such as a sliver,
 //! takes two or three times as much. No formula tried came closer than a factor of 1.5 to the
@@ -39,7 +39,7 @@ impl<'a> StabilityProbe<'a> {
         let smallest = cells().map(|cell| estimates[cell]).fold(f64::INFINITY, f64::min);
         let smallest = world.reduce(smallest, f64::min);
         // Rounding makes the candidates the same when a regular mesh is moved or scaled.
-        let grade = |cell: usize| (1024.0 * (estimates[cell] / smallest).log2() + 0.37) as u32;
+        let log_step = |cell: usize| (1024.0 * (estimates[cell] / smallest).log2() + 0.37) as u32;
         let stiffest = |mut cells: Vec<(u32, u64, usize)>| {
             if cells.len() > CANDIDATES + 1 {
                 cells.select_nth_unstable(CANDIDATES + 1);
@@ -48,13 +48,15 @@ impl<'a> StabilityProbe<'a> {
             cells.sort_unstable();
             cells
         };
-        let own =
-            stiffest(cells().map(|cell| (grade(cell), local.cells[cell].number, cell)).collect());
+        let own = stiffest(
+            cells().map(|cell| (log_step(cell), local.cells[cell].number, cell)).collect(),
+        );
         let all = world.reduce(own.clone(), |one, other| stiffest([one, other].concat()));
         let first_other = all.get(CANDIDATES).copied();
         let seeds = own.iter().filter(|&&entry| first_other.is_none_or(|other| entry < other));
-        let estimate = first_other
-            .map_or(f64::INFINITY, |(grade, ..)| smallest * (f64::from(grade) / 1024.0).exp2());
+        let estimate = first_other.map_or(f64::INFINITY, |(log_step, ..)| {
+            smallest * (f64::from(log_step) / 1024.0).exp2()
+        });
         Self {
             patch: Patch::gather(local, seeds.map(|entry| entry.2).collect(), 2, 3, world),
             method,
@@ -62,18 +64,15 @@ impl<'a> StabilityProbe<'a> {
         }
     }
 
-    /// Whether noise stays small for a while at this finest step. A step 4 % beyond the limit shows.
+    /// Whether noise stays small in a short run at this finest step. That detects a step 4 % beyond
+    /// the limit.
     pub fn is_stable(&self, step: f64) -> Result<bool> {
         const PASSES: usize = 60;
-        const GROWTH: f64 = 8.0;
+        const MAX_GROWTH: f64 = 8.0;
         let multirate = self.method.multirate;
         let (mut stepper, numbering) = self.patch.stepper(self.method, step, multirate)?;
         stepper.backend.load(&[], &[])?;
-        let mut seed = 1u64;
-        let mut noise = || {
-            seed = seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-            seed as i64 as f64 / i64::MAX as f64
-        };
+        let mut noise = noise(1);
         let mut state = vec![0.0; 4 * Simplex::count(3, self.method.degree)];
         let cells = numbering.of_tetrahedron;
         for &cell in &cells {
@@ -83,7 +82,7 @@ impl<'a> StabilityProbe<'a> {
         for _ in 0..if multirate { PASSES } else { PASSES / 5 } {
             stepper.step()?;
         }
-        Ok(stepper.backend.read(0, &cells)?.iter().all(|value| value.abs() < GROWTH))
+        Ok(stepper.backend.read(0, &cells)?.iter().all(|value| value.abs() < MAX_GROWTH))
     }
 
     /// The largest stable step, to 2 %, between one that is safe and a larger one.
@@ -96,8 +95,16 @@ impl<'a> StabilityProbe<'a> {
     }
 }
 
+/// Seeded numbers from -1 to 1, from Knuth's 64-bit linear congruential generator.
+pub fn noise(mut seed: u64) -> impl FnMut() -> f64 {
+    move || {
+        seed = seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        seed as i64 as f64 / i64::MAX as f64
+    }
+}
+
 /// For each own cell, about the step that it allows. A facet counts in full where the neighbour is
-/// as stiff and so can swing against the cell, and by half where it only lets waves out.
+/// as stiff, and so can oscillate against the cell, and by half where it only lets waves out.
 fn estimates(local: &LocalMesh, method: &Method) -> Vec<f64> {
     let mesh = &local.mesh;
     let cells = &local.topology.levels[0];

@@ -1,4 +1,4 @@
-//! Rate levels, partitions and parts, checked by brute force against what they promise.
+//! Rate levels, partitions and local meshes, checked by brute force against what they promise.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -19,7 +19,7 @@ const COSTS: Costs = Costs { degree: 3, order: 3, absorbing: 0b11_1111, multirat
 const UNIT: Bounds = Bounds { min: [0.0; 3], max: [1.0; 3] };
 
 /// Bricks whose speed is a function of the position in the unit cube.
-fn whole(bounds: Bounds, counts: [usize; 3], speed: impl Fn(Point) -> f64) -> GlobalMesh {
+fn brick_mesh(bounds: Bounds, counts: [usize; 3], speed: impl Fn(Point) -> f64) -> GlobalMesh {
     let unit = bricks(UNIT, counts);
     let cell = |cell: usize| {
         let material = Material { speed: speed(unit.tetrahedron(cell).centroid()), density: 2.0 };
@@ -40,7 +40,7 @@ fn prepare(path: &Path, global: GlobalMesh) {
 }
 
 fn read(path: &Path) -> Result<LocalMesh> {
-    distribute(&case(path).problem, &World::alone()).map(|share| share.local)
+    distribute(&case(path).problem, &World::alone()).map(|domain| domain.local)
 }
 
 /// A fast ball that covers a corner of the box, and parts of three edges.
@@ -48,8 +48,8 @@ fn ball(point: Point) -> f64 {
     if crate::space::length(point) < 0.55 { 16.0 } else { 1.0 }
 }
 
-fn rate_levels_of(whole: GlobalMesh) -> Vec<u8> {
-    divided(whole, &COSTS, 1).cells.iter().map(|cell| cell.rate_level).collect()
+fn rate_levels_of(global: GlobalMesh) -> Vec<u8> {
+    divided(global, &COSTS, 1).cells.iter().map(|cell| cell.rate_level).collect()
 }
 
 /// The pairs of cells whose common vertices, each given as the sides that it lies on, pass a test.
@@ -73,18 +73,18 @@ fn has_triangle(local: &LocalMesh, cell: usize, sides: u8) -> bool {
 #[test]
 fn a_uniform_mesh_has_one_rate_level_whatever_its_bricks() {
     for max in [[1.0, 1.0, 1.0], [1.0, 1.0, 30.0], [0.1, 2.0, 7.0]] {
-        let rate_levels = rate_levels_of(whole(Bounds { max, ..UNIT }, [3, 4, 5], |_| 1500.0));
+        let rate_levels = rate_levels_of(brick_mesh(Bounds { max, ..UNIT }, [3, 4, 5], |_| 1500.0));
         assert_eq!(rate_levels, [0; 360]);
     }
 }
 
 #[test]
 fn rate_levels_stay_when_the_mesh_is_scaled_or_moved() {
-    let expected = rate_levels_of(whole(UNIT, [7; 3], ball));
+    let expected = rate_levels_of(brick_mesh(UNIT, [7; 3], ball));
     assert_eq!(BTreeSet::from_iter(expected.clone()), BTreeSet::from([0, 1, 2, 3, 4]));
     for (from, size) in [(0.0, 1e-3), (6.5e6, 33.3), (-0.7, 9e3)] {
         let bounds = Bounds { min: [from; 3], max: [from + size; 3] };
-        assert_eq!(rate_levels_of(whole(bounds, [7; 3], ball)), expected);
+        assert_eq!(rate_levels_of(brick_mesh(bounds, [7; 3], ball)), expected);
     }
 }
 
@@ -92,7 +92,7 @@ fn rate_levels_stay_when_the_mesh_is_scaled_or_moved() {
 fn a_slightly_shorter_step_is_taken_if_it_lifts_most_cells_a_rate_level() {
     let rate_levels = |fast_below: f64| {
         let speed = move |point: Point| if point[2] < fast_below { 1.9 } else { 1.0 };
-        rate_levels_of(whole(UNIT, [2, 2, 20], speed)).into_iter().max()
+        rate_levels_of(brick_mesh(UNIT, [2, 2, 20], speed)).into_iter().max()
     };
     assert_eq!((rate_levels(0.1), rate_levels(0.95)), (Some(1), Some(0)));
 }
@@ -100,13 +100,13 @@ fn a_slightly_shorter_step_is_taken_if_it_lifts_most_cells_a_rate_level() {
 #[test]
 fn there_are_never_more_than_twelve_rate_levels() {
     let rate_levels =
-        rate_levels_of(whole(UNIT, [2, 2, 40], |p| if p[2] < 0.03 { 1e9 } else { 1.0 }));
+        rate_levels_of(brick_mesh(UNIT, [2, 2, 40], |p| if p[2] < 0.03 { 1e9 } else { 1.0 }));
     assert_eq!(rate_levels.into_iter().max(), Some(MAX_RATE_LEVELS as u8 - 1));
 }
 
 #[test]
 fn neighbours_are_one_rate_level_apart_at_most_and_a_segments_parents_stay_together() {
-    let local = divided(whole(UNIT, [6; 3], ball), &COSTS, 7);
+    let local = divided(brick_mesh(UNIT, [6; 3], ball), &COSTS, 7);
     let within_one =
         |(a, b): (usize, usize)| local.cells[a].rate_level.abs_diff(local.cells[b].rate_level) <= 1;
     assert!(pairs(&local, |common| common.len() == 3).into_iter().all(within_one));
@@ -130,44 +130,45 @@ fn neighbours_are_one_rate_level_apart_at_most_and_a_segments_parents_stay_toget
 
 #[test]
 fn rate_levels_cost_the_finest_step_less_than_half() {
-    let local = divided(whole(UNIT, [6; 3], |p| 1.0 + 9.0 * p[0] * p[1]), &COSTS, 1);
+    let local = divided(brick_mesh(UNIT, [6; 3], |p| 1.0 + 9.0 * p[0] * p[1]), &COSTS, 1);
     let limit =
         |cell| step_limit(&local.mesh.tetrahedron(cell), local.cells[cell].material.speed, 3);
-    let least = |of: &dyn Fn(usize) -> f64| (0..local.owned).map(of).fold(f64::MAX, f64::min);
-    let step = least(&|cell| limit(cell) / f64::from(1 << local.cells[cell].rate_level));
-    assert!(step > 0.5 * least(&limit));
+    let min = |of: &dyn Fn(usize) -> f64| (0..local.owned).map(of).fold(f64::MAX, f64::min);
+    let step = min(&|cell| limit(cell) / f64::from(1 << local.cells[cell].rate_level));
+    assert!(step > 0.5 * min(&limit));
 }
 
 #[test]
-fn a_part_holds_its_own_cells_and_exactly_those_that_touch_them() {
+fn a_local_mesh_holds_its_own_cells_and_exactly_those_that_touch_them() {
     for (counts, ranks) in [([5, 4, 3], 3), ([2, 2, 1], 30)] {
-        let whole = divided(whole(UNIT, counts, ball), &COSTS, ranks);
-        let touching = pairs(&whole, |common| !common.is_empty());
-        for (rank, local) in (0..ranks).map(by_rank(&whole, ranks)).enumerate() {
-            let owns = |cell: usize| whole.cells[cell].owner as usize == rank;
+        let global = divided(brick_mesh(UNIT, counts, ball), &COSTS, ranks);
+        let touching = pairs(&global, |common| !common.is_empty());
+        for (rank, local) in (0..ranks).map(by_rank(&global, ranks)).enumerate() {
+            let owns = |cell: usize| global.cells[cell].owner as usize == rank;
             let across = touching.iter().filter(|&&(a, b)| owns(a) != owns(b));
             let ghosts = BTreeSet::from_iter(across.map(|&(a, b)| if owns(a) { b } else { a }));
-            let cells = Vec::from_iter((0..whole.owned).filter(|&c| owns(c)).chain(ghosts.clone()));
-            assert_eq!(local.cells, Vec::from_iter(cells.iter().map(|&cell| whole.cells[cell])));
+            let cells =
+                Vec::from_iter((0..global.owned).filter(|&c| owns(c)).chain(ghosts.clone()));
+            assert_eq!(local.cells, Vec::from_iter(cells.iter().map(|&cell| global.cells[cell])));
             assert_eq!(local.owned, cells.len() - ghosts.len());
             for (index, &cell) in cells.iter().enumerate() {
-                assert_eq!(local.mesh.tetrahedron(index).0, whole.mesh.tetrahedron(cell).0);
+                assert_eq!(local.mesh.tetrahedron(index).0, global.mesh.tetrahedron(cell).0);
                 assert!(local.mesh.cells[index].is_sorted());
             }
         }
     }
 }
 
-fn preview(whole: &GlobalMesh, costs: &Costs, ranks: usize) -> Preview {
-    let clusters = Clusters::new(whole);
-    let workloads = whole.workloads();
-    let rate_levels = rate_levels::assign(&whole.mesh, &workloads, || &clusters);
+fn preview(global: &GlobalMesh, costs: &Costs, ranks: usize) -> Preview {
+    let clusters = Clusters::new(global);
+    let workloads = global.workloads();
+    let rate_levels = rate_levels::assign(&global.mesh, &workloads, || &clusters);
     Preview::new(&clusters.graph(&rate_levels, &workloads), costs, 4, ranks).unwrap()
 }
 
 #[test]
 fn every_exchange_is_balanced_and_not_only_their_sum() {
-    let layers = whole(UNIT, [14; 3], |point| if point[2] < 0.3 { 4.0 } else { 1.0 });
+    let layers = brick_mesh(UNIT, [14; 3], |point| if point[2] < 0.3 { 4.0 } else { 1.0 });
     let preview = preview(&layers, &COSTS, 6);
     assert!(preview.imbalance < 1.03, "{preview:?}");
     assert_eq!(preview.exchanges.len(), 3);
@@ -178,7 +179,7 @@ fn every_exchange_is_balanced_and_not_only_their_sum() {
 fn a_rank_with_more_boundary_gets_fewer_cells() {
     // The end at xmin has 2 * 4 * 4 triangles, which weigh 0.55 * 16 each: 281.6 tetrahedra.
     let costs = Costs { order: 16, absorbing: 1, multirate: false, ..COSTS };
-    let bar = whole(Bounds { max: [10.0, 1.0, 1.0], ..UNIT }, [40, 4, 4], |_| 1.0);
+    let bar = brick_mesh(Bounds { max: [10.0, 1.0, 1.0], ..UNIT }, [40, 4, 4], |_| 1.0);
     let preview = preview(&bar, &costs, 2);
     assert!((preview.cells_max - preview.cells_min).abs_diff(282) <= 45, "{preview:?}");
     // The shortest cut has 32 facets of ten nodes.
@@ -195,19 +196,19 @@ fn case(mesh: &Path) -> Case {
 }
 
 #[test]
-fn a_prepared_mesh_gives_the_parts_that_cutting_the_whole_would() {
+fn a_prepared_mesh_gives_the_local_meshes_that_cutting_the_global_one_would() {
     let file = tempfile::Builder::new().suffix(".h5").tempfile().unwrap();
-    let (path, make) = (file.path(), || whole(UNIT, [16, 15, 14], ball));
+    let (path, make) = (file.path(), || brick_mesh(UNIT, [16, 15, 14], ball));
     prepare(path, make());
-    let mut whole = divided(make(), &COSTS, 1);
-    assert!(read(path).unwrap() == whole);
+    let mut global = divided(make(), &COSTS, 1);
+    assert!(read(path).unwrap() == global);
 
     let prepared = case(path).prepared.unwrap();
-    let read = prepared.read_all(whole.bounds, &COSTS, 5);
+    let read = prepared.read_all(global.bounds, &COSTS, 5);
     for cell in read.iter().flat_map(LocalMesh::own_cells) {
-        whole.cells[cell.number as usize].owner = cell.owner;
+        global.cells[cell.number as usize].owner = cell.owner;
     }
-    assert!(read == Vec::from_iter((0..5).map(by_rank(&whole, 5))));
+    assert!(read == Vec::from_iter((0..5).map(by_rank(&global, 5))));
     let preview = Preview::new(&prepared.dual_graph().unwrap(), &COSTS, 4, 5).unwrap();
     assert_eq!(read.iter().map(|local| local.owned as u64).max(), Some(preview.cells_max));
     assert!(preview.imbalance < 1.03, "{preview:?}");
@@ -216,7 +217,7 @@ fn a_prepared_mesh_gives_the_parts_that_cutting_the_whole_would() {
 
 #[test]
 fn partitions_made_at_the_same_time_are_equal() {
-    let owners = || divided(whole(UNIT, [12; 3], ball), &COSTS, 7).cells;
+    let owners = || divided(brick_mesh(UNIT, [12; 3], ball), &COSTS, 7).cells;
     let alone = owners();
     std::thread::scope(|scope| {
         for _ in 0..4 {
@@ -229,7 +230,7 @@ fn partitions_made_at_the_same_time_are_equal() {
 fn a_changed_byte_in_a_prepared_mesh_is_refused() {
     let file = tempfile::Builder::new().suffix(".h5").tempfile().unwrap();
     let (path, speed) = (file.path(), 1234.5678f64);
-    prepare(path, whole(UNIT, [2; 3], |_| speed));
+    prepare(path, brick_mesh(UNIT, [2; 3], |_| speed));
     let mut bytes = std::fs::read(path).unwrap();
     let place = bytes.windows(8).position(|window| window == speed.to_le_bytes()).unwrap();
     bytes[place] ^= 1;

@@ -7,9 +7,7 @@ use tracing::warn;
 use super::stability::StabilityProbe;
 use super::work::Work;
 use super::{HabcParameters, Method};
-use crate::display::{
-    rounded, {self},
-};
+use crate::display::{self, rounded};
 use crate::parallel::World;
 use crate::partition::LocalMesh;
 use crate::problem::{Problem, Scheme};
@@ -17,10 +15,10 @@ use crate::space::Point;
 use crate::time::cfl::{MULTIRATE_SHARE, step_limit};
 use crate::{Error, Result};
 
-/// The automatic Runge-Kutta step, as a part of the limit that a probe measures.
+/// The automatic Runge-Kutta step, as a fraction of the limit that a probe measures.
 const CFL_SAFETY: f64 = 0.88;
 
-/// What that typically gains over the step that is safe for any neighbours.
+/// The typical ratio of the automatic Runge-Kutta step to the one that is safe for any neighbours.
 const TYPICAL_PROBE_GAIN: f64 = 1.08;
 
 /// No cell was seen to take more than this many times its own safe step.
@@ -34,7 +32,7 @@ const SAMPLES_PER_PERIOD: f64 = 8.0;
 
 const MAX_STEPS: f64 = 1e12;
 
-/// How a problem goes through time. All ranks hold the same.
+/// The scheme and the time steps of a problem. They are the same on all ranks.
 #[derive(Clone, Debug)]
 pub struct TimeGrid {
     pub scheme: Scheme,
@@ -48,7 +46,7 @@ pub struct TimeGrid {
     pub limit: CflLimit,
     /// How many tetrahedra each rate level has.
     pub rate_level_cells: Vec<u64>,
-    /// How many have each number of matrices.
+    /// How many tetrahedra have each number of matrices.
     pub weighted_cells: [u64; 4],
     /// The cost of a finest step if no cell is skipped, in Runge-Kutta stages of one tetrahedron.
     pub work_per_step: f64,
@@ -58,7 +56,7 @@ pub struct TimeGrid {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct CflLimit {
     pub step: f64,
-    /// The cell's number in the whole mesh.
+    /// The cell's number in the global mesh.
     pub cell: u64,
     pub centroid: Point,
     pub inradius: f64,
@@ -66,17 +64,18 @@ pub struct CflLimit {
 }
 
 impl TimeGrid {
-    /// An automatic step is at most `longest`. It may lower the cells' rate levels. Collective.
+    /// Chooses a step of at most `max_step`, and may lower the cells' rate levels. Collective.
     pub fn new(
         problem: &Problem,
         (local, habc): (&mut LocalMesh, HabcParameters),
-        longest: f64,
+        max_step: f64,
         world: &World,
     ) -> Result<Self> {
         let mut scheme = problem.intended_scheme();
         let mut limit = CflLimit::strictest(problem, scheme, local, habc, world);
         if scheme == Scheme::Multirate && problem.time.scheme.is_none() {
-            // Only where most cells touch the boundary, whose predictor is dear, does this change.
+            // This changes the scheme only where most cells touch the boundary, where ADER is
+            // costly.
             let single = CflLimit::strictest(problem, Scheme::Rk4, local, habc, world);
             let work = Work::count(local, world);
             let cost = |scheme, limit: CflLimit| work.per_step(problem, scheme) / limit.step;
@@ -100,7 +99,7 @@ impl TimeGrid {
         if problem.time.step.is_none() && scheme == Scheme::Rk4 {
             time_grid.lengthen(problem, (local, habc), world)?;
         }
-        time_grid.step = time_grid.step.min(longest);
+        time_grid.step = time_grid.step.min(max_step);
 
         let coarsest =
             (SAMPLES_PER_PERIOD * problem.max_frequency() * time_grid.step).recip().log2() as u8;
@@ -115,11 +114,11 @@ impl TimeGrid {
             time_grid.check_given_step(problem, (local, habc), world)?;
         }
         time_grid.work_per_step = work.per_step(problem, scheme);
-        time_grid.reach(problem).map(|()| time_grid)
+        time_grid.count_steps(problem).map(|()| time_grid)
     }
 
-    /// Takes as many steps as reach the problem's end.
-    pub fn reach(&mut self, problem: &Problem) -> Result<()> {
+    /// Sets the number of steps that reach the problem's end.
+    pub fn count_steps(&mut self, problem: &Problem) -> Result<()> {
         let steps = (problem.time.end / self.step - 1e-9).ceil().max(1.0);
         if steps > MAX_STEPS {
             let (step, at) = (rounded(self.step), display::point(self.limit.centroid));
@@ -140,7 +139,8 @@ impl TimeGrid {
         self.steps / self.stride
     }
 
-    /// Lengthens the Runge-Kutta step from what is safe for any neighbours to what is with these.
+    /// Lengthens the Runge-Kutta step from what is safe for any neighbours to what a probe finds
+    /// stable.
     fn lengthen(
         &mut self,
         problem: &Problem,
@@ -155,16 +155,16 @@ impl TimeGrid {
             Some(step_limit(&local.mesh.tetrahedron(cell), speed, problem.solver.degree))
         };
         let triangles = (0..local.owned).filter_map(of_triangles).fold(f64::INFINITY, f64::min);
-        let most = probe.step_elsewhere.min(MAX_SHIFT_PER_STEP / habc.shift);
-        let most = most.min(world.reduce(triangles, f64::min));
-        let beyond = (1.02 * most / CFL_SAFETY).min(MAX_PROBE_GAIN * self.step);
+        let cap = probe.step_elsewhere.min(MAX_SHIFT_PER_STEP / habc.shift);
+        let cap = cap.min(world.reduce(triangles, f64::min));
+        let beyond = (1.02 * cap / CFL_SAFETY).min(MAX_PROBE_GAIN * self.step);
         let measured = world.on_root(|| probe.limit(self.step, beyond))?;
-        self.step = most.min(CFL_SAFETY * measured).max(self.step);
+        self.step = cap.min(CFL_SAFETY * measured).max(self.step);
         self.limit.step = self.step;
         Ok(())
     }
 
-    /// Refuses the case's own step if it cannot be stable.
+    /// Refuses the problem's own step if it cannot be stable.
     fn check_given_step(
         &self,
         problem: &Problem,
@@ -209,7 +209,7 @@ impl TimeGrid {
 }
 
 impl CflLimit {
-    /// Collective.
+    /// The smallest limit among the cells of all ranks. Collective.
     fn strictest(
         problem: &Problem,
         scheme: Scheme,
@@ -217,7 +217,7 @@ impl CflLimit {
         habc: HabcParameters,
         world: &World,
     ) -> Self {
-        let share = |cell: usize| match scheme {
+        let fraction = |cell: usize| match scheme {
             Scheme::Rk4 => 1.0,
             Scheme::Multirate => MULTIRATE_SHARE / f64::from(1u32 << local.cells[cell].rate_level),
         };
@@ -225,7 +225,7 @@ impl CflLimit {
             let (shape, speed) = (local.mesh.tetrahedron(cell), local.step_speed(cell));
             let own = step_limit(&shape, speed, problem.solver.degree)
                 .min(MAX_SHIFT_PER_STEP / habc.shift);
-            let step = share(cell) * own;
+            let step = fraction(cell) * own;
             Self {
                 step,
                 cell: local.cells[cell].number,
@@ -241,7 +241,7 @@ impl CflLimit {
         strictest.expect("a mesh has cells")
     }
 
-    /// A Runge-Kutta step by the inradius alone, which covers flat cells too.
+    /// A cautious Runge-Kutta step from the inradius alone, which covers flat cells too.
     fn rule_of_thumb(&self, degree: usize) -> f64 {
         11.0 * self.inradius / self.speed / (degree as f64 + 3.0).powi(2)
     }

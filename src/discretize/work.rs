@@ -11,7 +11,7 @@ pub fn triangles(local: &LocalMesh, cell: usize) -> u64 {
     facets.filter(|across| matches!(across, Across::Child(_))).count() as u64
 }
 
-/// For each rate level of the whole mesh and each number of matrices: the tetrahedra, those with a
+/// For each rate level of the global mesh and each number of matrices: the tetrahedra, those with a
 /// triangle, and the triangles.
 pub struct Work(Vec<[[u64; 3]; 4]>);
 
@@ -52,7 +52,7 @@ impl Work {
         let of_kind = |(matrices, counts): (usize, &[u64; 3])| {
             let [tetrahedron, triangle, ..] = costs.steps(matrices);
             let [cells, parents, triangles] = counts.map(|count| count as f64);
-            tetrahedron * cells + costs.parenthood() * parents + triangle * triangles
+            tetrahedron * cells + costs.parent_overhead() * parents + triangle * triangles
         };
         let of_rate_level = |(kinds, rate_level): (&[[u64; 3]; 4], u16)| {
             kinds.iter().enumerate().map(of_kind).sum::<f64>() * costs.rate(rate_level)

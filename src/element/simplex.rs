@@ -17,7 +17,7 @@ fn factorial(n: usize) -> f64 {
     (1..=n).map(|k| k as f64).product()
 }
 
-/// The number of ways to deal `sum(index)` things into piles of these sizes.
+/// `sum(index)! / prod_i index_i!`.
 fn multinomial(index: [usize; 4]) -> f64 {
     factorial(index.iter().sum()) / index.map(factorial).iter().product::<f64>()
 }

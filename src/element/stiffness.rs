@@ -6,7 +6,8 @@ use super::MAX_DEGREE;
 use super::weighted_mass::{WeightedMass, largest_eigenvalue};
 
 /// Entry `k` is the largest eigenvalue of the sum of the lifts of `k + 1` facets of a tetrahedron,
-/// each per unit of `|grad lambda_f|`. The first is `(P + 1)(P + 3)` (Warburton and Hesthaven 2003).
+/// each per unit of `|grad lambda_f|`. The first is `(P + 1)(P + 3)` (Warburton and Hesthaven
+/// 2003).
 pub fn lift_eigenvalues(degree: usize) -> [f64; 4] {
     let mass = WeightedMass::new(3, degree);
     [1, 2, 3, 4].map(|k| largest_eigenvalue(mass.plain.clone(), &mass.of_facets(&[1.0; 4][..k])))

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Operators, Simplex};
 
-/// Which fields of a cell have a matrix. Each kind has one more than the last.
+/// Which fields of a cell have a matrix. Each variant has one matrix more than the one before.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Weighting {
     #[default]

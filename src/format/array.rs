@@ -1,4 +1,4 @@
-//! What every grid format comes down to, read or written: samples, and their axes.
+//! What all grid formats share, read or written: samples, and their axes.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -15,15 +15,15 @@ pub struct Array {
     pub store: Store,
     /// From the fastest varying to the slowest. A raw file states none.
     pub axes: Vec<Axis>,
-    /// Which of x, y and z each axis is, if the header or a firm custom tells.
+    /// Which of x, y and z each axis is, if the header or a firm convention tells.
     pub order: Option<[usize; 3]>,
-    /// Whether that order is only a custom, which the log should point out.
+    /// Whether that order is only a convention, which the log should point out.
     pub order_is_assumed: bool,
     /// The map position of a rotated survey's first sample, in the unit of its axes.
     pub corner: Option<[f64; 2]>,
     /// Why the axes cannot be believed. A shape given by the user replaces them.
     pub flaw: Option<Error>,
-    /// What the reader had to take on trust, for the log.
+    /// What the reader had to assume, for the log.
     pub assumptions: Vec<String>,
 }
 
@@ -40,8 +40,8 @@ impl Array {
         }
     }
 
-    /// An array from a program that indexes it. Three indices are x, y and z by custom; two may be
-    /// x and z either way round.
+    /// An array from a program that indexes it. Three indices are x, y and z by convention; two may
+    /// be x and z either way round.
     pub fn indexed(store: Store, axes: Vec<Axis>, first_is_fastest: bool) -> Self {
         let mut array = Self::new(store, axes);
         if array.axes.len() == 3 {
@@ -59,7 +59,7 @@ pub struct Axis {
     pub origin: f64,
     /// Whether the file runs from the highest coordinate to the lowest.
     pub reversed: bool,
-    /// The metres in one unit of `spacing` and `origin`, or why that is in doubt.
+    /// The metres in one unit of `spacing` and `origin`, or why that is ambiguous.
     pub unit: std::result::Result<f64, String>,
     /// The direction on the map in which the coordinate grows, in a rotated survey.
     pub heading: Option<[f64; 2]>,

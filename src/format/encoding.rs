@@ -65,8 +65,8 @@ impl Encoding {
             Number::Ibm => self.each(4, bytes, values, from_ibm),
             Number::Unsigned(_) => self.each(width, bytes, values, |bits| bits as f64),
             Number::Signed(_) => {
-                let spare = 64 - 8 * width;
-                self.each(width, bytes, values, |bits| ((bits << spare) as i64 >> spare) as f64);
+                let unused = 64 - 8 * width;
+                self.each(width, bytes, values, |bits| ((bits << unused) as i64 >> unused) as f64);
             }
         }
     }

@@ -8,7 +8,7 @@ use hdf5::{Dataset, File, Group, Hyperslab, SliceOrIndex};
 use ndarray::{ArrayView2, IxDyn};
 
 use super::array::{Array, Axis, Cube, Store};
-use super::attribute::label;
+use super::h5::{attribute, label};
 use crate::{Error, Result};
 
 const FORMAT: &str = "anechoic model";
@@ -141,7 +141,8 @@ impl Samples {
         self.shape.iter().fold(1, |product: u64, &count| product.saturating_mul(count as u64))
     }
 
-    /// As [`Store::read`], where the axes of one sample come last.
+    /// Reads a block of an array of these `counts`, fastest axis first. The axes of one sample come
+    /// last.
     pub fn read(&self, counts: [usize; 3], block: &[Range<usize>; 3]) -> Result<Vec<f64>> {
         let mut wanted =
             counts.into_iter().zip(block.clone()).filter(|(count, _)| *count > 1).rev();
@@ -171,7 +172,7 @@ pub fn write(path: &Path, cubes: &[Cube]) -> Result<()> {
         let file = File::create(path)?;
         label(&file, "format", FORMAT)?;
         label(&file, "axes", "xyz")?;
-        file.new_attr::<u32>().create("version")?.write_scalar(&VERSION)?;
+        attribute(&file, "version", VERSION)?;
         file.new_attr_builder().with_data(&cubes[0].spacing).create("spacing")?;
         file.new_attr_builder().with_data(&[0.0; 3]).create("origin")?;
         for cube in cubes {

@@ -3,9 +3,7 @@
 use std::path::Path;
 
 use super::array::{Array, Axis, Store};
-use super::table::{
-    Header, Table, {self},
-};
+use super::table::{self, Header, Table};
 use crate::{Error, Result};
 
 const DEPTH: &[&str] = &["depth", "z"];
@@ -16,12 +14,13 @@ pub fn open(path: &Path) -> Result<Array> {
     let axes = vec![Axis::of(columns), Axis::of(values.len() / columns)];
     let cure = "keep only the values, and give `shape` and `fastest` if they are then one column; \
                 if it is a matrix as it stands, give `shape`";
-    let flaw = doubt(&table, columns, &values).map(|cause| Error::reading(path, cause).cure(cure));
+    let flaw =
+        ambiguity(&table, columns, &values).map(|cause| Error::reading(path, cause).cure(cure));
     Ok(Array { order: Some([0, 2, 1]), flaw, ..Array::new(Store::Memory(values.into()), axes) })
 }
 
 /// Why some of the numbers may be coordinates, which would pass for slow rock.
-fn doubt(table: &Table, columns: usize, values: &[f64]) -> Option<String> {
+fn ambiguity(table: &Table, columns: usize, values: &[f64]) -> Option<String> {
     let rows = values.len() / columns;
     let header = Header::find(table, &[DEPTH]).filter(|header| header.row.cells.len() == columns);
     let depth = header.and_then(|header| header.index_of(DEPTH).ok()?);

@@ -2,9 +2,9 @@
 
 pub mod array;
 pub mod atomic_file;
-pub mod attribute;
 pub mod encoding;
 pub mod gmsh;
+pub mod h5;
 pub mod hdf5_grid;
 pub mod matrix;
 pub mod npy;

@@ -7,10 +7,10 @@ use crate::Result;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 
-const LONGEST_HEADER: usize = 1 << 16;
+const MAX_HEADER_BYTES: usize = 1 << 16;
 
 pub fn open(input: Input, encoding: Option<Encoding>) -> Result<Array> {
-    let head = input.head(LONGEST_HEADER)?;
+    let head = input.head(MAX_HEADER_BYTES)?;
     let damaged = || input.refuse("it has no whole .npy header").cure("write it with numpy.save");
     let (dictionary, start) = dictionary(&head).ok_or_else(damaged)?;
     let value = |key: &str| {

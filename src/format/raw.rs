@@ -1,9 +1,7 @@
 //! Binary samples in a file of any size, read by position. Most grid formats end in these.
 
 use std::fs::File;
-use std::io::{
-    Write, {self},
-};
+use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 

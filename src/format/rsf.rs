@@ -10,10 +10,10 @@ use super::text;
 use crate::space::AXES;
 use crate::{Error, Result};
 
-/// What parts the history from samples in the same file.
+/// What separates the history from samples in the same file.
 pub const END_OF_HEADER: &[u8] = b"\x0c\x0c\x04";
 
-const LONGEST_HEADER: usize = 4 << 20;
+const MAX_HEADER_BYTES: usize = 4 << 20;
 
 /// The last value of each key.
 struct Header(HashMap<String, String>);
@@ -22,7 +22,7 @@ const MEND_HEADER: &str = "correct the header, or read the samples' own file wit
 
 pub fn open(input: Input, encoding: Option<Encoding>) -> Result<Array> {
     let path = input.path.clone();
-    let head = input.head(LONGEST_HEADER)?;
+    let head = input.head(MAX_HEADER_BYTES)?;
     let end = head.windows(END_OF_HEADER.len()).position(|bytes| bytes == END_OF_HEADER);
     let header = Header::parse(&text::decode(&head[..end.unwrap_or(head.len())]));
     let refuse = |cause| Error::reading(&path, cause).cure(MEND_HEADER);
@@ -41,7 +41,8 @@ pub fn open(input: Input, encoding: Option<Encoding>) -> Result<Array> {
     };
 
     let mut array = Array::new(store, axes);
-    // Labels are too often stale to be followed, but one that contradicts the custom is a doubt.
+    // Labels are too often stale to be followed, but one that contradicts the convention leaves the
+    // order unknown.
     let is_depth =
         |axis| header.word("label", axis).is_some_and(|l| l == "z" || l.contains("depth"));
     if is_depth(1) || !(is_depth(2) || is_depth(3)) {

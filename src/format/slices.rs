@@ -13,7 +13,7 @@ use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, Group, H5Type};
 
 use super::atomic_file;
-use super::attribute::label;
+use super::h5::{attribute, dataset, label};
 use crate::space::{AXES, Bounds, Point, RegularGrid};
 use crate::{Error, Result};
 
@@ -83,9 +83,10 @@ pub struct Survey {
     pub receivers: Vec<Point>,
 }
 
-/// The room that a section has for frames: their number, and where their parts start in the file.
+/// The space that is reserved for a section's frames: their number, and where their times and their
+/// pressures start in the file.
 #[derive(Debug)]
-struct Room {
+struct FrameStorage {
     frames: usize,
     filled: usize,
     time: u64,
@@ -97,7 +98,7 @@ struct Room {
 pub struct Writer {
     path: PathBuf,
     file: std::fs::File,
-    rooms: Vec<Room>,
+    storage: Vec<FrameStorage>,
     double: bool,
 }
 
@@ -112,7 +113,7 @@ impl Writer {
         earlier: &[Stored],
     ) -> Result<Self> {
         atomic_file::publish(path, |partial| {
-            let mut writer = Self::partial(partial, path, survey, sections, double)?;
+            let mut writer = Self::allocate(partial, path, survey, sections, double)?;
             for (section, stored) in earlier.iter().enumerate() {
                 for (frame, &time) in stored.times.iter().enumerate() {
                     writer.append(section, time, &stored.frame(frame)?)?;
@@ -122,39 +123,37 @@ impl Writer {
         })
     }
 
-    fn partial(
+    fn allocate(
         partial: &Path,
         path: &Path,
         survey: &Survey,
         sections: &[(Section, usize)],
         double: bool,
     ) -> Result<Self> {
-        let lay_out = || -> hdf5::Result<Vec<Room>> {
+        let lay_out = || -> hdf5::Result<Vec<FrameStorage>> {
             let file = File::create(partial)?;
-            file.new_attr::<u32>().create("format_version")?.write_scalar(&VERSION)?;
+            attribute(&file, "format_version", VERSION)?;
             for (name, points) in [("source", &survey.sources), ("receiver", &survey.receivers)] {
-                let dataset = file.new_dataset::<f64>().shape([points.len(), 3]).create(name)?;
-                dataset.write_raw(points.as_flattened())?;
-                label(&dataset, "units", "m")?;
+                dataset(&file, name, "m", &[points.len(), 3], points.as_flattened())?;
             }
-            let mut rooms = Vec::new();
+            let mut storage = Vec::new();
             for (index, (section, frames)) in sections.iter().enumerate() {
                 let group = file.create_group(&group_name(index))?;
                 write_section(&group, section)?;
-                rooms.push(reserve(&group, &section.plane, *frames, double)?);
+                storage.push(reserve(&group, &section.plane, *frames, double)?);
             }
-            file.close().map(|()| rooms)
+            file.close().map(|()| storage)
         };
-        let rooms = lay_out().map_err(|cause| Error::writing(path, cause))?;
+        let storage = lay_out().map_err(|cause| Error::writing(path, cause))?;
         let file = OpenOptions::new().write(true).open(partial);
         let file = file.map_err(|cause| Error::writing(path, cause))?;
-        Ok(Self { path: path.to_owned(), file, rooms, double })
+        Ok(Self { path: path.to_owned(), file, storage, double })
     }
 
     /// Adds a frame, as `[row][column]`, to a section.
     pub fn append(&mut self, section: usize, time: f64, pressure: &[f64]) -> Result<()> {
-        let room = &mut self.rooms[section];
-        assert!(room.filled < room.frames, "room is made for every frame");
+        let reserved = &mut self.storage[section];
+        assert!(reserved.filled < reserved.frames, "room is made for every frame");
         let singles: Vec<f32>;
         let bytes: &[u8] = if self.double {
             bytemuck::cast_slice(pressure)
@@ -163,12 +162,13 @@ impl Writer {
             bytemuck::cast_slice(&singles)
         };
         let put = |bytes: &[u8], start: u64| {
-            let done = self.file.write_all_at(bytes, start + (room.filled * bytes.len()) as u64);
+            let done =
+                self.file.write_all_at(bytes, start + (reserved.filled * bytes.len()) as u64);
             done.map_err(|cause| Error::writing(&self.path, cause))
         };
-        put(bytes, room.pressure)?;
-        put(&time.to_ne_bytes(), room.time)?;
-        room.filled += 1;
+        put(bytes, reserved.pressure)?;
+        put(&time.to_ne_bytes(), reserved.time)?;
+        reserved.filled += 1;
         Ok(())
     }
 
@@ -184,10 +184,9 @@ fn group_name(section: usize) -> String {
 
 fn write_section(group: &Group, Section { plane, speed, density }: &Section) -> hdf5::Result<()> {
     label(group, "axis", AXES[plane.axis])?;
-    group.new_attr::<f64>().create("at")?.write_scalar(&plane.at)?;
+    attribute(group, "at", plane.at)?;
     for (axis, line) in Plane::axes(plane.axis).into_iter().zip(&plane.lines) {
-        let dataset = group.new_dataset_builder().with_data(line).create(AXES[axis])?;
-        label(&dataset, "units", "m")?;
+        dataset(group, AXES[axis], "m", &[line.len()], line)?;
     }
     for (name, values, units) in [("velocity", speed, "m/s"), ("density", density, "kg/m^3")] {
         let mut builder = group.new_dataset::<f32>().shape(plane.shape());
@@ -201,9 +200,14 @@ fn write_section(group: &Group, Section { plane, speed, density }: &Section) -> 
     Ok(())
 }
 
-fn reserve(group: &Group, plane: &Plane, frames: usize, double: bool) -> hdf5::Result<Room> {
+fn reserve(
+    group: &Group,
+    plane: &Plane,
+    frames: usize,
+    double: bool,
+) -> hdf5::Result<FrameStorage> {
     if frames == 0 {
-        return Ok(Room { frames, filled: 0, time: 0, pressure: 0 });
+        return Ok(FrameStorage { frames, filled: 0, time: 0, pressure: 0 });
     }
     let time = group.new_dataset_builder().with_data(&vec![f64::NAN; frames]).create("time")?;
     let real = if double { f64::type_descriptor() } else { f32::type_descriptor() };
@@ -214,7 +218,7 @@ fn reserve(group: &Group, plane: &Plane, frames: usize, double: bool) -> hdf5::R
     label(&time, "units", "s")?;
     label(&pressure, "units", "Pa")?;
     let start = |dataset: &Dataset| dataset.offset().ok_or("a dataset has no place in the file");
-    Ok(Room { frames, filled: 0, time: start(&time)?, pressure: start(&pressure)? })
+    Ok(FrameStorage { frames, filled: 0, time: start(&time)?, pressure: start(&pressure)? })
 }
 
 /// A section, and the frames that it had when the file was opened.

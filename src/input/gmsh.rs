@@ -5,13 +5,9 @@ use std::path::Path;
 
 use tracing::{info, warn};
 
-use crate::format::gmsh::{
-    MeshFile, {self},
-};
+use crate::format::gmsh::{self, MeshFile};
 use crate::medium::{Region, RegionTag, Tags};
-use crate::mesh::{
-    OffBox, {self},
-};
+use crate::mesh::{self, OffBox};
 use crate::problem::{Condition, ImportedMesh};
 use crate::space::Bounds;
 use crate::{Error, Result};

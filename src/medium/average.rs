@@ -1,4 +1,4 @@
-//! The share of a cell's volume that each sample of a grid fills.
+//! The fraction of a cell's volume that each sample of a grid fills.
 //!
 //! The cell is cut into slabs that end where samples do, each slab's middle section into rows, and
 //! each row into its samples. So every sample that the cell covers counts, however fine the grid.
@@ -12,7 +12,7 @@ use crate::mesh::Tetrahedron;
 use crate::space::{Bounds, Point};
 
 /// The fewest slabs and rows across a cell, for grids that are coarser than it.
-const CUTS: f64 = 8.0;
+const MIN_CUTS: f64 = 8.0;
 
 /// A weighted mean, kept as a change from the first value, so that equal values give that value.
 #[derive(Clone, Copy, Default)]
@@ -22,9 +22,9 @@ pub struct Mean {
 }
 
 impl Mean {
-    /// All the shares add up to one.
-    pub fn add(&mut self, value: f64, share: f64) {
-        self.change += share * (value - *self.first.get_or_insert(value));
+    /// The fractions of all calls add up to one.
+    pub fn add(&mut self, value: f64, fraction: f64) {
+        self.change += fraction * (value - *self.first.get_or_insert(value));
     }
 
     pub fn value(self) -> Option<f64> {
@@ -32,11 +32,12 @@ impl Mean {
     }
 }
 
-/// Calls `add` with each value of the tile in a cell between two depths, and its share of the cell.
+/// Calls `add` with each value of the tile in a cell between two depths, and its fraction of the
+/// cell.
 ///
 /// The cell and depths are in the grid's units, where sample i fills i..i + 1. `reach` holds the
 /// samples that this part of the cell can touch; the outermost of them go on for ever.
-pub fn shares(
+pub fn volume_fractions(
     cell: Tetrahedron,
     depths: Range<f64>,
     reach: &Block,
@@ -44,23 +45,23 @@ pub fn shares(
     mut add: impl FnMut(f64, f64),
 ) {
     let extent = Bounds::around(cell.0).extent();
-    let [x, y, z] = [0, 1, 2].map(|axis| Ruler::new(&reach[axis], &tile.block[axis]));
-    let whole_in_tile = x.samples == reach[0] && y.samples == reach[1];
+    let [x, y, z] = [0, 1, 2].map(|axis| AxisSamples::new(&reach[axis], &tile.block[axis]));
+    let is_inside_tile = x.samples == reach[0] && y.samples == reach[1];
     let (stack, volume) = (Stack::new(cell), cell.volume());
 
     for (z_interval, depths) in stack.z_intervals(depths) {
-        let pace = stack.pace(z_interval, extent);
+        let slope = stack.max_slope(z_interval, extent);
         z.cut(depths, |k, depths| {
-            if whole_in_tile && let Some(value) = tile.uniform_value(&x.samples, &y.samples, k) {
+            if is_inside_tile && let Some(value) = tile.uniform_value(&x.samples, &y.samples, k) {
                 return add(value, stack.slab(z_interval, depths).volume / volume);
             }
-            for depths in split(depths, pace) {
+            for depths in split(depths, slope) {
                 let slab = stack.slab(z_interval, depths);
                 let section = stack.section(z_interval, slab.middle);
-                let share_per_area = slab.volume / (volume * section.area());
-                if share_per_area.is_finite() {
+                let fraction_per_area = slab.volume / (volume * section.area());
+                if fraction_per_area.is_finite() {
                     areas(&section, &x, &y, extent, |i, j, area| {
-                        add(tile.value([i, j, k]), area * share_per_area);
+                        add(tile.value([i, j, k]), area * fraction_per_area);
                     });
                 }
             }
@@ -71,37 +72,38 @@ pub fn shares(
 /// Calls `add` with each sample under a section and the area that it covers, a row at a time.
 fn areas(
     section: &Section,
-    x: &Ruler,
-    y: &Ruler,
+    x: &AxisSamples,
+    y: &AxisSamples,
     extent: Point,
     mut add: impl FnMut(usize, usize, f64),
 ) {
     for trapezoid in section.trapezoids() {
-        let pace = trapezoid.pace(extent);
+        let slope = trapezoid.max_slope(extent);
         y.cut(trapezoid.span.clone(), |j, span| {
-            for Range { start, end } in split(span, pace) {
+            for Range { start, end } in split(span, slope) {
                 let chord = trapezoid.chord(0.5 * (start + end));
-                x.cut(chord, |i, part| add(i, j, (part.end - part.start) * (end - start)));
+                x.cut(chord, |i, run| add(i, j, (run.end - run.start) * (end - start)));
             }
         });
     }
 }
 
-/// Equal parts, short enough that nothing moving at `pace` goes far across the cell in one.
-fn split(Range { start, end }: Range<f64>, pace: f64) -> impl Iterator<Item = Range<f64>> {
-    let count = ((end - start) * pace * CUTS + 0.99).clamp(1.0, CUTS) as u32;
+/// Equal parts, short enough that a section's outline, at this `slope`, moves little across the
+/// cell in one.
+fn split(Range { start, end }: Range<f64>, slope: f64) -> impl Iterator<Item = Range<f64>> {
+    let count = ((end - start) * slope * MIN_CUTS + 0.99).clamp(1.0, MIN_CUTS) as u32;
     let step = (end - start) / f64::from(count);
     (0..count).map(move |i| start + f64::from(i) * step..start + f64::from(i + 1) * step)
 }
 
 /// The samples along one axis that are both in a cell's reach and in the tile.
-struct Ruler {
+struct AxisSamples {
     samples: Range<usize>,
     /// The coordinates that they fill.
     span: Range<f64>,
 }
 
-impl Ruler {
+impl AxisSamples {
     fn new(reach: &Range<usize>, tile: &Range<usize>) -> Self {
         let samples = reach.start.max(tile.start)..reach.end.min(tile.end);
         let start = if tile.start > reach.start { tile.start as f64 } else { f64::NEG_INFINITY };

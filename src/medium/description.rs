@@ -16,12 +16,13 @@ pub struct Medium {
     pub layers: Vec<Layer>,
     pub regions: Vec<Region>,
     pub sampling: Sampling,
-    /// Whether the user chose the sampling. If not, stored results may.
+    /// Whether the user chose the sampling. If not, a checkpoint or a prepared mesh may choose it.
     pub sampling_is_given: bool,
 }
 
 impl Medium {
-    /// With other values for the background's velocity and density. One value is a uniform property.
+    /// The same medium with other values for the background's velocity and density. One value is a
+    /// uniform property.
     pub fn with_values(&self, [velocity, density]: [Option<Vec<f64>>; 2]) -> Result<Self> {
         let replace = |old: &Option<Property>, new: Option<Vec<f64>>, name: &str| match (old, new) {
             (_, None) => Ok(old.clone()),
@@ -48,7 +49,7 @@ impl Medium {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Sampling {
-    /// All that its polynomials can tell apart.
+    /// The medium's variation, as far as the cell's polynomials resolve it.
     Exact,
     /// One material, with the mean speed and density.
     Mean,
@@ -61,7 +62,7 @@ pub enum Property {
     Grid(Deferred<Grid>),
 }
 
-/// A property that a layer or region leaves out is that of what lies beneath it.
+/// A property that a layer or region leaves out comes from the medium that it overrides.
 #[derive(Clone, Debug)]
 pub struct Layer {
     pub top: f64,

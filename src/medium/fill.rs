@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::average::{Mean, shares};
+use super::average::{Mean, volume_fractions};
 use super::grid::{Grid, overlap};
 use super::section::Stack;
 use super::{Material, Model, RegionNumber, RegionTag, gardner, no_speed_at};
@@ -21,7 +21,7 @@ pub struct Tags {
     pub names: Vec<(i64, String)>,
 }
 
-/// A cell on its way to a material.
+/// The running means of one cell.
 #[derive(Clone, Default)]
 struct Mixture {
     region: RegionNumber,
@@ -45,28 +45,28 @@ impl Model {
         });
         uncovered.map_or(Ok(()), Err)?;
 
-        self.warn_of_idle_layers(bounds);
+        self.warn_of_unused_layers(bounds);
         for grid in self.speed_grid.iter().chain(&self.density_grid) {
             grid.warn_if_short_of(bounds);
         }
-        for (stratum, part) in self.strata_in(bounds) {
-            let sweep = Sweep { mesh, part, tolerance: bounds.tolerance() };
+        for (stratum, slab) in self.strata_in(bounds) {
+            let sweep = Sweep { mesh, slab, tolerance: bounds.tolerance() };
             if let (Some(grid), None) = (&self.speed_grid, stratum.speed) {
-                sweep.add(grid, &mut mixtures, |mixture, speed, share| {
+                sweep.add(grid, &mut mixtures, |mixture, speed, fraction| {
                     let [uniform_speed, uniform_density] =
                         self.uniform_values(stratum, mixture.region);
                     if uniform_speed.is_none() {
-                        mixture.speed.add(speed, share);
+                        mixture.speed.add(speed, fraction);
                         if uniform_density.is_none() && self.density_grid.is_none() {
-                            mixture.density.add(gardner(speed), share);
+                            mixture.density.add(gardner(speed), fraction);
                         }
                     }
                 })?;
             }
             if let (Some(grid), None) = (&self.density_grid, stratum.density) {
-                sweep.add(grid, &mut mixtures, |mixture, density, share| {
+                sweep.add(grid, &mut mixtures, |mixture, density, fraction| {
                     if self.uniform_values(stratum, mixture.region)[1].is_none() {
-                        mixture.density.add(density, share);
+                        mixture.density.add(density, fraction);
                     }
                 })?;
             }
@@ -83,7 +83,7 @@ impl Model {
         mixtures.iter().enumerate().map(material).collect()
     }
 
-    /// Adds all that comes from no grid.
+    /// Adds the properties that are uniform in each stratum or region.
     fn add_uniform_parts(
         &self,
         cell: Tetrahedron,
@@ -98,17 +98,17 @@ impl Model {
             if speed.is_none() && self.speed_grid.is_none() {
                 return Err(no_speed_at(depths.start));
             }
-            let share = if depths == (top..bottom) {
+            let fraction = if depths == (top..bottom) {
                 1.0
             } else {
                 Stack::new(cell).volume_in(depths) / cell.volume()
             };
             if let Some(speed) = speed {
-                mixture.speed.add(speed, share);
+                mixture.speed.add(speed, fraction);
             }
             let by_gardner = speed.filter(|_| self.density_grid.is_none()).map(gardner);
             if let Some(density) = density.or(by_gardner) {
-                mixture.density.add(density, share);
+                mixture.density.add(density, fraction);
             }
         }
         Ok(())
@@ -163,25 +163,26 @@ pub(super) fn common(cell: Range<f64>, stratum: &Range<f64>, tolerance: f64) -> 
 /// One pass over the samples that a grid has in one stratum.
 struct Sweep<'a> {
     mesh: &'a Mesh,
-    part: Bounds,
+    slab: Bounds,
     tolerance: f64,
 }
 
 impl Sweep<'_> {
-    /// Calls `add` with a cell's mixture, each sample in that cell, and the sample's share of it.
+    /// Calls `add` with a cell's mixture, each sample in that cell, and the sample's fraction of
+    /// it.
     fn add(
         &self,
         grid: &Grid,
         mixtures: &mut [Mixture],
         add: impl Fn(&mut Mixture, f64, f64) + Sync,
     ) -> Result<()> {
-        let Self { mesh, part, tolerance } = *self;
+        let Self { mesh, slab, tolerance } = *self;
         let to_grid = |point| grid.coordinates(point, tolerance);
         let vertices: Vec<_> = mesh.vertices.par_iter().map(|&point| to_grid(point)).collect();
-        let [top, bottom] = [part.min, part.max].map(|corner| to_grid(corner)[2]);
+        let [top, bottom] = [slab.min, slab.max].map(|corner| to_grid(corner)[2]);
         let sliver = tolerance / grid.spacing[2];
 
-        grid.read(&grid.window(part, tolerance), |tile| {
+        grid.read(&grid.window(slab, tolerance), |tile| {
             mixtures.par_iter_mut().zip(&mesh.cells).for_each(|(mixture, cell)| {
                 let cell = Tetrahedron(cell.map(|vertex| vertices[vertex as usize]));
                 let mut bounds = Bounds::around(cell.0);
@@ -190,7 +191,9 @@ impl Sweep<'_> {
                 (bounds.min[2], bounds.max[2]) = (depths.start, depths.end);
                 let reach = grid.samples_in(bounds);
                 if overlap(&reach, &tile.block) {
-                    shares(cell, depths, &reach, tile, |value, share| add(mixture, value, share));
+                    volume_fractions(cell, depths, &reach, tile, |value, fraction| {
+                        add(mixture, value, fraction)
+                    });
                 }
             });
         })

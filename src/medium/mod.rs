@@ -111,10 +111,10 @@ impl Model {
     /// The strata that a box reaches by more than rounding, each cut to the box.
     fn strata_in(&self, bounds: Bounds) -> impl Iterator<Item = (&Stratum, Bounds)> {
         self.strata.iter().filter_map(move |stratum| {
-            let mut part = bounds;
-            part.min[2] = bounds.min[2].max(stratum.depths.start);
-            part.max[2] = bounds.max[2].min(stratum.depths.end);
-            (part.extent()[2] > bounds.tolerance()).then_some((stratum, part))
+            let mut slab = bounds;
+            slab.min[2] = bounds.min[2].max(stratum.depths.start);
+            slab.max[2] = bounds.max[2].min(stratum.depths.end);
+            (slab.extent()[2] > bounds.tolerance()).then_some((stratum, slab))
         })
     }
 }

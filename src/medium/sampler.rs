@@ -13,11 +13,11 @@ use crate::space::{Bounds, Point, difference, first_eigenvector, length, moved};
 /// the shots over real sections by a twentieth.
 const EXTRA_LINES: usize = 4;
 
-/// The root mean square of kappa's and of rho's relative variation from which they get a matrix, and
-/// rho's from which the velocity's components get different ones. Twice these changed no shot's error.
-const MIN_KAPPA_SPREAD: f64 = 0.003;
-const MIN_RHO_SPREAD: f64 = 0.005;
-const MIN_DIRECTED_SPREAD: f64 = 0.05;
+/// The relative root mean square deviations from which kappa and rho get a matrix, and that of rho
+/// from which the velocity's components get different ones. Twice these changed no shot's error.
+const MIN_KAPPA_DEVIATION: f64 = 0.003;
+const MIN_RHO_DEVIATION: f64 = 0.005;
+const MIN_DIRECTED_DEVIATION: f64 = 0.05;
 
 /// How many times smaller than its mean kappa or rho may be within a cell. No polynomial follows
 /// a larger contrast, such as air against rock, and it would only shorten the step.
@@ -27,7 +27,7 @@ const MAX_CONTRAST: f64 = 100.0;
 pub struct Sampler {
     degree: usize,
     bounds: Bounds,
-    /// For tetrahedra and for triangles.
+    /// The rules for tetrahedra and for triangles.
     rules: [LineRule; 2],
     masses: [WeightedMass; 2],
 }
@@ -36,16 +36,16 @@ pub struct Sampler {
 struct Shape {
     dim: usize,
     vertices: Tetrahedron,
-    /// Of the barycentric coordinates, within the cell's own plane.
+    /// The gradients of the barycentric coordinates, within the cell's own plane.
     gradients: [Point; 4],
 }
 
-/// What the lines across a cell have met.
+/// The integrals of the medium along the lines across a cell.
 struct Integrals {
-    /// Of kappa, rho and 1 / rho.
+    /// The moments of kappa, rho and 1 / rho.
     moments: Vec<[f64; WEIGHTS]>,
     /// The least kappa and rho.
-    least: [f64; 2],
+    min: [f64; 2],
 }
 
 impl Integrals {
@@ -120,11 +120,11 @@ impl Sampler {
     ) -> Result<Option<Variation>> {
         let mut integrals = self.integrate(shape, region, window, [0.0; 2])?;
         let floors = [0, 1].map(|weight| integrals.mean(weight) / MAX_CONTRAST);
-        if integrals.least[0] < floors[0] || integrals.least[1] < floors[1] {
+        if integrals.min[0] < floors[0] || integrals.min[1] < floors[1] {
             integrals = self.integrate(shape, region, window, floors)?;
         }
         let [kappa, rho, buoyancy] = [0, 1, 2].map(|weight| integrals.mean(weight));
-        if !integrals.least[0].is_finite() {
+        if !integrals.min[0].is_finite() {
             return Ok(None);
         }
         let count = integrals.moments.len() as f64;
@@ -132,14 +132,16 @@ impl Sampler {
             let unit = [kappa, rho, rho.recip()][weight];
             integrals.moments.iter().map(move |moment| moment[weight] / unit - 1.0 / count)
         };
-        // The moments are local means, so this is the spread of the weight after some smoothing.
-        let spread = |weight| (relative(weight).map(|m| m * m).sum::<f64>() * count).sqrt();
-        let density_spread = (rho * buoyancy - 1.0).max(0.0).sqrt();
+        // The moments are local means, so this is the deviation of the weight after some smoothing.
+        let deviation = |weight| (relative(weight).map(|m| m * m).sum::<f64>() * count).sqrt();
+        let density_deviation = (rho * buoyancy - 1.0).max(0.0).sqrt();
         let weighting = match shape.dim {
-            3 if density_spread > MIN_DIRECTED_SPREAD && self.degree > 1 => Weighting::Directed,
-            3 if spread(1) > MIN_RHO_SPREAD => Weighting::Isotropic,
-            2 if spread(1) > MIN_RHO_SPREAD => Weighting::Directed,
-            _ if spread(0) > MIN_KAPPA_SPREAD => Weighting::Pressure,
+            3 if density_deviation > MIN_DIRECTED_DEVIATION && self.degree > 1 => {
+                Weighting::Directed
+            }
+            3 if deviation(1) > MIN_RHO_DEVIATION => Weighting::Isotropic,
+            2 if deviation(1) > MIN_RHO_DEVIATION => Weighting::Directed,
+            _ if deviation(0) > MIN_KAPPA_DEVIATION => Weighting::Pressure,
             _ => Weighting::None,
         };
         let normal = match weighting {
@@ -151,7 +153,7 @@ impl Sampler {
         Ok(Some(Variation { mean, reference: mean, weighting, normal, moments }))
     }
 
-    /// With kappa and rho raised to their `floors`.
+    /// Integrates the medium, with kappa and rho raised to their `floors`.
     fn integrate(
         &self,
         shape: &Shape,
@@ -159,21 +161,21 @@ impl Sampler {
         window: &Window,
         floors: [f64; 2],
     ) -> Result<Integrals> {
-        let mut least = [f64::INFINITY; 2];
+        let mut min = [f64::INFINITY; 2];
         let moments = self.rules[3 - shape.dim].moments(shape.steepest_edge(), |ends, line| {
             window.trace(ends.map(|end| shape.vertices.point(end)), region, &mut |end, material| {
                 let kappa = material.compressibility().max(floors[0]);
                 let rho = material.density.max(floors[1]);
-                least = [least[0].min(kappa), least[1].min(rho)];
+                min = [min[0].min(kappa), min[1].min(rho)];
                 line.add(end, [kappa, rho, rho.recip()]);
             })
         })?;
-        Ok(Integrals { moments, least })
+        Ok(Integrals { moments, min })
     }
 
-    /// The density's main direction of change. In a layered medium, the integral of `grad rho` times
-    /// any weight points along it. By parts, the moments give those integrals for each Bernstein
-    /// polynomial of the next degree that is zero on the cell's facets.
+    /// The density's main direction of change. In a layered medium, the integral of `grad rho`
+    /// times any weight points along it. By parts, the moments give those integrals for each
+    /// Bernstein polynomial of the next degree that is zero on the cell's facets.
     fn normal(&self, shape: &Shape, integrals: &Integrals) -> Point {
         let (basis, mean) = (&self.rules[3 - shape.dim].simplex, integrals.mean(1));
         let mut tensor = [[0.0; 3]; 3];
@@ -192,8 +194,8 @@ impl Sampler {
         first_eigenvector(tensor, (0..3).rfind(moves).unwrap_or(2))
     }
 
-    /// The largest eigenvalue of `W sum_f |grad lambda_f| Lift_f`, for the pressure's matrix `W` and
-    /// for the velocity's, without their scalars. It is zero where there is no matrix.
+    /// The largest eigenvalue of `W sum_f |grad lambda_f| Lift_f`, for the pressure's matrix `W`
+    /// and for the velocity's, without their scalars. It is zero where there is no matrix.
     fn flux_eigenvalues(&self, shape: &Shape, of: &Variation) -> [f64; 2] {
         let tables = &self.masses[3 - shape.dim];
         let facets = tables.of_facets(&shape.gradients.map(length)[..=shape.dim]);
@@ -210,8 +212,8 @@ impl Sampler {
     }
 }
 
-/// The material whose kappa and rho are so many times below these. With the impedance that this
-/// gives, the flux is equally stiff for the pressure and the velocity, which allows the longest step.
+/// The mean material with kappa and rho divided by these factors. Its impedance makes the flux
+/// equally stiff for the pressure and the velocity, which allows the longest step.
 fn stiffened(mean: Material, factors: [f64; 2]) -> Material {
     let [pressure, velocity] = factors.map(|factor| factor.max(1.0));
     Material::with_compressibility(mean.compressibility() / pressure, mean.density / velocity)
@@ -223,8 +225,8 @@ impl Shape {
         let extent = Bounds::around(self.vertices.0).extent();
         let merit = |[from, to]: [usize; 2]| {
             let edge = difference(self.vertices.0[to], self.vertices.0[from]);
-            let share = |axis: usize| edge[axis].abs() / extent[axis].max(1e-3 * length(edge));
-            (0.5 + share(0)) * (0.6 + share(1)) * (0.1 + share(2))
+            let fraction = |axis: usize| edge[axis].abs() / extent[axis].max(1e-3 * length(edge));
+            (0.5 + fraction(0)) * (0.6 + fraction(1)) * (0.1 + fraction(2))
         };
         let edges = (1..=self.dim).flat_map(|to| (0..to).map(move |from| [from, to]));
         // The margin keeps the choice among equal edges the same when a mesh is moved or scaled.

@@ -35,41 +35,39 @@ impl Stack {
     pub fn z_intervals(&self, depths: Range<f64>) -> impl Iterator<Item = (usize, Range<f64>)> {
         let cut = self.0.map(|vertex| vertex[2].max(depths.start).min(depths.end));
         (0..3)
-            .map(move |z_interval| (z_interval, cut[z_interval]..cut[z_interval + 1]))
+            .map(move |interval| (interval, cut[interval]..cut[interval + 1]))
             .filter(|(_, z)| !z.is_empty())
     }
 
-    pub fn section(&self, z_interval: usize, depth: f64) -> Section {
-        Section(EDGES_CUT[z_interval].map(|(upper, lower)| {
+    pub fn section(&self, interval: usize, depth: f64) -> Section {
+        Section(EDGES_CUT[interval].map(|(upper, lower)| {
             let (a, b) = (self.0[upper], self.0[lower]);
             let t = (depth - a[2]) / (b[2] - a[2]);
             [a[0] + t * (b[0] - a[0]), a[1] + t * (b[1] - a[1])]
         }))
     }
 
-    /// How fast a section's corners cross a cell of this extent, in extents per unit of depth.
-    pub fn pace(&self, z_interval: usize, extent: Point) -> f64 {
-        let pace = |(upper, lower): (usize, usize)| {
+    /// How far a section's corners move per unit of depth, at most, as a fraction of the cell's
+    /// `extent`.
+    pub fn max_slope(&self, interval: usize, extent: Point) -> f64 {
+        let slope = |(upper, lower): (usize, usize)| {
             let [x, y, z] = difference(self.0[lower], self.0[upper]);
             (x.abs() / extent[0]).max(y.abs() / extent[1]) / z
         };
-        EDGES_CUT[z_interval].map(pace).into_iter().fold(1.0 / extent[2], f64::max)
+        EDGES_CUT[interval].map(slope).into_iter().fold(1.0 / extent[2], f64::max)
     }
 
     /// The area is quadratic in depth, so Simpson's rule gives the volume and its moment exactly.
-    pub fn slab(&self, z_interval: usize, Range { start, end }: Range<f64>) -> Slab {
+    pub fn slab(&self, interval: usize, Range { start, end }: Range<f64>) -> Slab {
         let (halfway, height) = (0.5 * (start + end), end - start);
-        let [top, middle, bottom] =
-            [start, halfway, end].map(|z| self.section(z_interval, z).area());
+        let [top, middle, bottom] = [start, halfway, end].map(|z| self.section(interval, z).area());
         let sum = top + 4.0 * middle + bottom;
         let lean = if sum > 0.0 { (bottom - top) / sum } else { 0.0 };
         Slab { volume: height * sum / 6.0, middle: halfway + 0.5 * height * lean }
     }
 
     pub fn volume_in(&self, depths: Range<f64>) -> f64 {
-        self.z_intervals(depths)
-            .map(|(z_interval, depths)| self.slab(z_interval, depths).volume)
-            .sum()
+        self.z_intervals(depths).map(|(interval, depths)| self.slab(interval, depths).volume).sum()
     }
 }
 
@@ -109,8 +107,8 @@ pub struct Trapezoid {
 }
 
 impl Trapezoid {
-    /// How fast its sides cross a cell of this extent, in extents per unit of y.
-    pub fn pace(&self, extent: Point) -> f64 {
+    /// How far its sides move per unit of y, at most, as a fraction of the cell's `extent`.
+    pub fn max_slope(&self, extent: Point) -> f64 {
         let [(_, a), (_, b)] = self.sides;
         (a.abs().max(b.abs()) / extent[0]).max(1.0 / extent[1])
     }

@@ -10,13 +10,13 @@ use crate::Result;
 use crate::mesh::Tetrahedron;
 use crate::space::{Bounds, Point, difference, dot};
 
-/// The most minima at the foot of the pyramids. A larger grid is thinned to fit.
+/// The most minima in the finest levels of all mipmaps. A larger grid is thinned to fit.
 const MAX_MINIMA: usize = 1 << 25;
 
 /// A search ends this many halvings below the bricks that are as large as the cell.
 const HALVINGS: usize = 4;
 
-/// The model's slowest speeds inside one box. Regions play no part: only mesh files have them.
+/// The model's slowest speeds inside one box. It ignores regions, since only mesh files have them.
 pub struct Slowest<'a> {
     strata: Vec<(Range<f64>, Speeds<'a>)>,
     tolerance: f64,
@@ -24,7 +24,7 @@ pub struct Slowest<'a> {
 
 enum Speeds<'a> {
     Uniform(f64),
-    Grid(Pyramid<'a>),
+    Grid(MinMipmap<'a>),
 }
 
 impl Model {
@@ -32,14 +32,14 @@ impl Model {
     pub fn slowest(&self, bounds: Bounds) -> Result<Slowest<'_>> {
         let tolerance = bounds.tolerance();
         let gridded = self.strata_in(bounds).filter(|(stratum, _)| stratum.speed.is_none()).count();
-        let strata = self.strata_in(bounds).map(|(stratum, part)| {
+        let strata = self.strata_in(bounds).map(|(stratum, slab)| {
             let speeds = match (stratum.speed, &self.speed_grid) {
                 (Some(speed), _) => Speeds::Uniform(speed),
                 (None, Some(grid)) => {
-                    let window = grid.window(part, tolerance);
-                    Speeds::Grid(Pyramid::build(grid, window, MAX_MINIMA / gridded)?)
+                    let window = grid.window(slab, tolerance);
+                    Speeds::Grid(MinMipmap::build(grid, window, MAX_MINIMA / gridded)?)
                 }
-                (None, None) => return Err(no_speed_at(part.min[2])),
+                (None, None) => return Err(no_speed_at(slab.min[2])),
             };
             Ok((stratum.depths.clone(), speeds))
         });
@@ -59,21 +59,22 @@ impl Slowest<'_> {
             (bounds.min[2], bounds.max[2]) = (depths.start, depths.end);
             slowest = slowest.min(match speeds {
                 Speeds::Uniform(speed) => *speed,
-                Speeds::Grid(pyramid) => pyramid.least(cell, bounds, self.tolerance),
+                Speeds::Grid(mipmap) => mipmap.min_in(cell, bounds, self.tolerance),
             });
         }
         slowest
     }
 }
 
-/// The minima of a window of a grid, over bricks that double in edge from one floor to the next.
-pub(super) struct Pyramid<'a> {
+/// The minima of a window of a grid, over bricks that double in edge from one mip level to the
+/// next.
+pub(super) struct MinMipmap<'a> {
     grid: &'a Grid,
     window: Block,
-    floors: Vec<Floor>,
+    mips: Vec<MipLevel>,
 }
 
-struct Floor {
+struct MipLevel {
     /// A brick's edge is 2^shift samples.
     shift: u32,
     shape: [usize; 3],
@@ -81,7 +82,7 @@ struct Floor {
     minima: Vec<f32>,
 }
 
-impl Floor {
+impl MipLevel {
     fn shape(window: &Block, shift: u32) -> [usize; 3] {
         from_fn(|axis| window[axis].len().div_ceil(1 << shift))
     }
@@ -101,33 +102,33 @@ impl Floor {
     }
 }
 
-impl<'a> Pyramid<'a> {
-    pub(super) fn build(grid: &'a Grid, window: Block, most: usize) -> Result<Self> {
+impl<'a> MinMipmap<'a> {
+    pub(super) fn build(grid: &'a Grid, window: Block, max_minima: usize) -> Result<Self> {
         let mut shift = 0;
-        while Floor::shape(&window, shift).iter().product::<usize>() > most.max(1) {
+        while MipLevel::shape(&window, shift).iter().product::<usize>() > max_minima.max(1) {
             shift += 1;
         }
-        let mut foot = Floor::new(&window, shift);
+        let mut finest = MipLevel::new(&window, shift);
         grid.read(&window, |tile| {
             tile.for_each(|sample, value| {
                 let brick = from_fn(|axis| (sample[axis] - window[axis].start) >> shift);
-                foot.lower(brick, value as f32);
+                finest.lower(brick, value as f32);
             });
         })?;
 
-        let mut floors = vec![foot];
-        while let Some(below) = floors.last().filter(|floor| floor.minima.len() > 1) {
-            let mut floor = Floor::new(&window, below.shift + 1);
+        let mut mips = vec![finest];
+        while let Some(below) = mips.last().filter(|mip| mip.minima.len() > 1) {
+            let mut mip = MipLevel::new(&window, below.shift + 1);
             for (brick, &value) in indices(below.shape.map(|count| 0..count)).zip(&below.minima) {
-                floor.lower(brick.map(|index| index / 2), value);
+                mip.lower(brick.map(|index| index / 2), value);
             }
-            floors.push(floor);
+            mips.push(mip);
         }
-        Ok(Self { grid, window, floors })
+        Ok(Self { grid, window, mips })
     }
 
     /// The least sample in the part of a cell that `bounds` holds.
-    pub(super) fn least(&self, cell: &Tetrahedron, bounds: Bounds, tolerance: f64) -> f64 {
+    pub(super) fn min_in(&self, cell: &Tetrahedron, bounds: Bounds, tolerance: f64) -> f64 {
         let corner: Point = from_fn(|axis| self.window[axis].start as f64);
         let local = |point| difference(self.grid.coordinates(point, tolerance), corner);
         let samples = self.grid.window(bounds, tolerance);
@@ -138,45 +139,45 @@ impl<'a> Pyramid<'a> {
         });
 
         let widest = reach.iter().map(Range::len).max().unwrap_or(1);
-        let top = self.floors.partition_point(|floor| 1 << floor.shift < widest);
-        let top = top.min(self.floors.len() - 1);
+        let top = self.mips.partition_point(|mip| 1 << mip.shift < widest);
+        let top = top.min(self.mips.len() - 1);
         let cell = Tetrahedron(cell.0.map(local));
         let mut search = Search {
-            floors: &self.floors[top.saturating_sub(HALVINGS)..=top],
+            mips: &self.mips[top.saturating_sub(HALVINGS)..=top],
             bounds: Bounds { min: local(bounds.min), max: local(bounds.max) },
             gradients: cell.gradients(),
             cell,
             reach,
-            least: f32::INFINITY,
+            min: f32::INFINITY,
         };
-        search.descend(search.floors.len() - 1, self.floors[top].shape.map(|count| 0..count));
-        search.least.into()
+        search.descend(search.mips.len() - 1, self.mips[top].shape.map(|count| 0..count));
+        search.min.into()
     }
 }
 
 /// A branch-and-bound search, in samples from the window's corner.
 struct Search<'a> {
-    floors: &'a [Floor],
+    mips: &'a [MipLevel],
     cell: Tetrahedron,
     gradients: [Point; 4],
     bounds: Bounds,
     reach: Block,
-    least: f32,
+    min: f32,
 }
 
 impl Search<'_> {
     fn descend(&mut self, height: usize, bricks: Block) {
-        let floor = &self.floors[height];
+        let mip = &self.mips[height];
         let in_reach = from_fn(|axis| {
             let (reach, bricks) = (&self.reach[axis], &bricks[axis]);
-            let last = (reach.end - 1) >> floor.shift;
-            bricks.start.max(reach.start >> floor.shift)..bricks.end.min(last + 1)
+            let last = (reach.end - 1) >> mip.shift;
+            bricks.start.max(reach.start >> mip.shift)..bricks.end.min(last + 1)
         });
         for brick in indices(in_reach) {
-            let minimum = floor.minima[floor.index(brick)];
-            if minimum < self.least && self.meets(brick, floor.shift) {
+            let minimum = mip.minima[mip.index(brick)];
+            if minimum < self.min && self.meets(brick, mip.shift) {
                 match height {
-                    0 => self.least = minimum,
+                    0 => self.min = minimum,
                     _ => self.descend(height - 1, brick.map(|index| 2 * index..2 * index + 2)),
                 }
             }

@@ -51,11 +51,12 @@ impl CellMedium {
         self.volume.reference.speed.max(self.facet_speed)
     }
 
-    /// About how much memory it takes, with the allocator's share and the lists that point to it.
+    /// About how much memory it takes, with the allocator's overhead and the lists that point to
+    /// it.
     pub fn bytes(&self) -> usize {
         const OVERHEAD: usize = 128;
-        let parts = self.facets.iter().map(|facet| &facet.1).chain([&self.volume]);
-        parts.map(|part| OVERHEAD + size_of::<Variation>() + size_of_val(&*part.moments)).sum()
+        let variations = self.facets.iter().map(|facet| &facet.1).chain([&self.volume]);
+        variations.map(|of| OVERHEAD + size_of::<Variation>() + size_of_val(&*of.moments)).sum()
     }
 
     /// The volume's medium, or that of the facet at this place in the list.
@@ -73,7 +74,8 @@ impl Variation {
         })
     }
 
-    /// What stands for the pressure's matrix and the velocity's if the medium is taken as uniform.
+    /// The scalars that replace the pressure's matrix and the velocity's if the medium is taken as
+    /// uniform.
     pub fn scalars(&self) -> [f64; 2] {
         let Self { mean, reference, .. } = self;
         [reference.compressibility() / mean.compressibility(), reference.density / mean.density]

@@ -58,22 +58,22 @@ impl Model {
         if let Some(top) = straddled {
             tracing::warn!(
                 "the layer top at z = {top} cuts through cells, so its reflection may be off by \
-                 tens of per cent\n  leave medium.sampling on \"exact\", or use a mesh with faces at \
-                 that depth"
+                 tens of per cent\n  leave medium.sampling on \"exact\", or use a mesh with faces \
+                 at that depth"
             );
         }
     }
 
     /// A layer that misses the mesh often means that z was taken for a height.
-    pub(super) fn warn_of_idle_layers(&self, bounds: Bounds) {
+    pub(super) fn warn_of_unused_layers(&self, bounds: Bounds) {
         let mut layers = self.strata.iter().skip(1).map(|stratum| &stratum.depths);
         let misses =
             |depths: &Range<f64>| depths.end <= bounds.min[2] || depths.start >= bounds.max[2];
-        if let Some(idle) = layers.find(|depths| misses(depths)) {
+        if let Some(unused) = layers.find(|depths| misses(depths)) {
             tracing::warn!(
                 "the layer with top = {} lies outside the mesh ({bounds}), and has no effect; a \
                  layer holds the z from its top to the next one's",
-                idle.start
+                unused.start
             );
         }
     }

@@ -10,8 +10,8 @@ use crate::Result;
 use crate::mesh::Material;
 use crate::space::{Bounds, Point, difference, length};
 
-/// A window holds this part of the samples that a grid may have in memory, as there may be two.
-const WINDOW_SHARE: usize = 4;
+/// A window holds at most a grid's `tile_samples` divided by this, as there may be two grids.
+const TILE_DIVISOR: usize = 4;
 
 /// How many samples a piece of a line may span where its window was too large to read.
 const PIECE_SAMPLES: usize = 4096;
@@ -22,7 +22,7 @@ pub type RegionNumber = u32;
 /// The model within some bounds.
 pub struct Window<'a> {
     model: &'a Model,
-    /// The box of the whole mesh, less a rounding error. The model goes on unchanged beyond it.
+    /// The box of the global mesh, less a rounding error. The model goes on unchanged beyond it.
     inside: Bounds,
     tolerance: f64,
     /// The speed's samples and the density's. `None` if they are too many, and are read on demand.
@@ -45,8 +45,8 @@ impl Model {
         let tolerance = mesh_bounds.tolerance();
         let inside = mesh_bounds.grown(-4.0 * tolerance);
         let unread = Window { model: self, inside, tolerance, tiles: None };
-        let most = self.grids().into_iter().flatten().map(|grid| grid.tile_samples).min();
-        let most = most.unwrap_or(usize::MAX).div_ceil(WINDOW_SHARE);
+        let max_samples = self.grids().into_iter().flatten().map(|grid| grid.tile_samples).min();
+        let max_samples = max_samples.unwrap_or(usize::MAX).div_ceil(TILE_DIVISOR);
 
         let mut results: Vec<T> = (0..count).map(|_| T::default()).collect();
         let mut order: Vec<u32> = (0..count as u32).collect();
@@ -56,16 +56,14 @@ impl Model {
             let hull = each().reduce(|| Bounds::around([]), Bounds::join);
             let needed = each().map(|own| unread.samples(own)).reduce(|| 0, usize::saturating_add);
             let samples = unread.samples(hull);
-            if items.len() > 1 && samples > most.min(needed.saturating_mul(2)) {
-                let extent = hull.extent();
-                let axis =
-                    (0..3).fold(0, |best, a| if extent[a] > extent[best] { a } else { best });
+            if items.len() > 1 && samples > max_samples.min(needed.saturating_mul(2)) {
+                let axis = hull.longest_axis();
                 let start = |item: &u32| bounds(*item as usize).min[axis];
                 items.select_nth_unstable_by(items.len() / 2, |a, b| start(a).total_cmp(&start(b)));
                 pending.extend(<[_; 2]>::from(items.split_at_mut(items.len() / 2)));
                 continue;
             }
-            let read = (samples <= most).then(|| unread.read(hull)).transpose()?;
+            let read = (samples <= max_samples).then(|| unread.read(hull)).transpose()?;
             let window = read.as_ref().unwrap_or(&unread);
             let found = items.par_iter().map(|&item| visit(item as usize, window));
             for (&item, result) in items.iter().zip(found.collect::<Result<Vec<T>>>()?) {
@@ -75,7 +73,7 @@ impl Model {
         Ok(results)
     }
 
-    /// The same where there may be no model.
+    /// As [`Self::with_windows`], but with no windows if there is no model.
     pub fn with_any_windows<T: Send + Default>(
         model: Option<&Self>,
         mesh_bounds: Bounds,

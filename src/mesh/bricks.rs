@@ -36,20 +36,20 @@ pub fn brick_counts(bounds: Bounds, size: f64) -> [usize; 3] {
     bounds.extent().map(|extent| ((extent / size / LEEWAY).ceil() as usize).max(1))
 }
 
-/// The number of cells in so many bricks, as a float because it may be absurd.
+/// The number of cells in so many bricks, as a float because it may overflow an integer.
 pub fn cells_in_bricks(counts: [usize; 3]) -> f64 {
     counts.iter().fold(6.0, |cells, &count| cells * count as f64)
 }
 
 /// Refuses cells so thin that their vertices could not be told apart from the box's sides.
 pub fn require_thickness(bounds: Bounds, thickness: f64) -> Result<()> {
-    let least = 16.0 * bounds.tolerance();
-    if thickness > least {
+    let min = 16.0 * bounds.tolerance();
+    if thickness > min {
         return Ok(());
     }
-    let [thickness, least] = [thickness, least].map(display::rounded);
+    let [thickness, min] = [thickness, min].map(display::rounded);
     Err(Error::input(format!("cells {thickness} thick are lost to rounding in the box {bounds}"))
-        .cure(format!("they must be thicker than {least}")))
+        .cure(format!("they must be thicker than {min}")))
 }
 
 /// All indices below `counts`, x fastest.

@@ -5,7 +5,7 @@
 use rayon::prelude::*;
 
 use super::tree::Tree;
-use super::{Mesh, SEVEN_DIGITS, SMALL_SHARE, Tetrahedron};
+use super::{MAX_SNAP_FRACTION, Mesh, SEVEN_DIGITS, Tetrahedron};
 use crate::space::{Bounds, Point, length};
 
 /// A point within a cell.
@@ -16,10 +16,10 @@ pub struct PointInCell {
     pub barycentric: [f64; 4],
 }
 
-/// For each point, all cells that contain it, in cell order. A rounding error is forgiven.
+/// For each point, all cells that contain it, in cell order. A rounding error is tolerated.
 ///
-/// A cell's verdict depends only on that cell, the point and the `bounds` of the whole mesh, so
-/// every rank reaches the same one.
+/// Whether a cell contains a point depends only on that cell, the point and the `bounds` of the
+/// global mesh, so all ranks agree.
 pub fn locate(mesh: &Mesh, bounds: Bounds, points: &[Point]) -> Vec<Vec<PointInCell>> {
     let inside = |(number, &point)| Some((onto_box(bounds, point)?, number));
     let tree = Tree::new(points.iter().enumerate().filter_map(inside).collect());
@@ -38,11 +38,11 @@ pub fn locate(mesh: &Mesh, bounds: Bounds, points: &[Point]) -> Vec<Vec<PointInC
     };
     let found: Vec<_> = (0..mesh.cells.len()).into_par_iter().fold(Vec::new, search).collect();
 
-    let mut spots = vec![Vec::new(); points.len()];
-    for (number, spot) in found.into_iter().flatten() {
-        spots[number].push(spot);
+    let mut locations = vec![Vec::new(); points.len()];
+    for (number, location) in found.into_iter().flatten() {
+        locations[number].push(location);
     }
-    spots
+    locations
 }
 
 /// Moves a point that is a rounding error outside the box onto it. `None` if it is farther out.
@@ -50,7 +50,7 @@ fn onto_box(bounds: Bounds, point: Point) -> Option<Point> {
     let size = bounds.longest_edge();
     let nearest = bounds.nearest(point);
     let is_near = |axis: usize| {
-        let slack = (SEVEN_DIGITS * size.max(nearest[axis].abs())).min(SMALL_SHARE * size);
+        let slack = (SEVEN_DIGITS * size.max(nearest[axis].abs())).min(MAX_SNAP_FRACTION * size);
         (point[axis] - nearest[axis]).abs() <= slack.max(bounds.tolerance())
     };
     (0..3).all(is_near).then_some(nearest)
@@ -63,7 +63,7 @@ fn within(tetrahedron: &Tetrahedron, point: Point, tolerance: f64, slack: f64) -
     let gradients = tetrahedron.gradients();
     let is_inside = |facet: usize| {
         let steepness = length(gradients[facet]);
-        -barycentric[facet] <= (slack * steepness).min(SMALL_SHARE).max(tolerance * steepness)
+        -barycentric[facet] <= (slack * steepness).min(MAX_SNAP_FRACTION).max(tolerance * steepness)
     };
     (0..4).all(is_inside).then_some(barycentric)
 }
@@ -85,9 +85,13 @@ mod tests {
             [[0.1, 0.2, 0.3], [0.1, 0.1, 0.3], [0.1; 3], [1.0 / 3.0; 3], [0.0; 3], [1.0, 0.0, 0.0]];
         for bounds in [cube(0.0, 1.0), cube(0.0, 1e-3), cube(6.5e6, 10.0), cube(-3e4, 7e4)] {
             let points = fractions.map(|fraction| position(bounds, fraction));
-            let spots = locate(&bricks(bounds, [3; 3]), bounds, &points);
-            assert_eq!(spots.iter().map(Vec::len).collect::<Vec<_>>(), [1, 2, 6, 24, 6, 2]);
-            assert!(spots.iter().all(|spots| spots.is_sorted_by_key(|spot| spot.cell)));
+            let locations = locate(&bricks(bounds, [3; 3]), bounds, &points);
+            assert_eq!(locations.iter().map(Vec::len).collect::<Vec<_>>(), [1, 2, 6, 24, 6, 2]);
+            assert!(
+                locations
+                    .iter()
+                    .all(|locations| locations.is_sorted_by_key(|location| location.cell))
+            );
         }
     }
 
@@ -97,13 +101,13 @@ mod tests {
         let mesh = bricks(bounds, [2, 3, 4]);
         let points: Vec<_> =
             indices([9; 3]).map(|index| position(bounds, index.map(|i| i as f64 / 8.0))).collect();
-        for (&point, spots) in points.iter().zip(locate(&mesh, bounds, &points)) {
+        for (&point, locations) in points.iter().zip(locate(&mesh, bounds, &points)) {
             let alone = (0..mesh.cells.len()).filter_map(|cell| {
                 let barycentric = mesh.tetrahedron(cell).barycentric(point);
-                let spot = PointInCell { cell: cell as u32, barycentric };
-                barycentric.iter().all(|&b| b > -1e-12).then_some(spot)
+                let location = PointInCell { cell: cell as u32, barycentric };
+                barycentric.iter().all(|&b| b > -1e-12).then_some(location)
             });
-            assert_eq!(spots, alone.collect::<Vec<_>>());
+            assert_eq!(locations, alone.collect::<Vec<_>>());
         }
     }
 
@@ -122,7 +126,7 @@ mod tests {
     fn seven_digits_are_enough_on_a_slanted_boundary() {
         let vertices = vec![[0.0; 3], [2.0, 0.0, 0.0], [0.0, 2.0, 0.0], [0.0, 0.0, 2.0]];
         let mesh = Mesh { vertices, cells: vec![[0, 1, 2, 3]] };
-        let spots = locate(&mesh, cube(0.0, 2.0), &[[0.6666667; 3], [0.6667; 3]]);
-        assert_eq!((spots[0].len(), spots[1].len()), (1, 0));
+        let locations = locate(&mesh, cube(0.0, 2.0), &[[0.6666667; 3], [0.6667; 3]]);
+        assert_eq!((locations[0].len(), locations[1].len()), (1, 0));
     }
 }

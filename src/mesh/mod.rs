@@ -20,14 +20,15 @@ pub use tree::Tree;
 
 use crate::space::Point;
 
-/// The most cells in a whole mesh: METIS adds up the weights of their facets in 31 bits.
+/// The most cells in a global mesh: METIS adds up the weights of their facets in 31 bits.
 pub const MAX_CELLS: usize = 400_000_000;
 
 /// The largest relative error of a number that was rounded or cut to seven digits.
 const SEVEN_DIGITS: f64 = 1e-6;
 
-/// However large the rounding error, it bridges no more than this share of a cell or of the box.
-const SMALL_SHARE: f64 = 1e-3;
+/// However large the rounding error, it moves a point by at most this fraction of a cell or of the
+/// box.
+const MAX_SNAP_FRACTION: f64 = 1e-3;
 
 /// A conforming mesh of tetrahedra.
 ///

@@ -17,9 +17,7 @@ impl Tree {
         while let Some((start, end)) = pending.pop() {
             if end - start > 1 {
                 let range = &mut points[start..end];
-                let extent = Bounds::around(range.iter().map(|entry| entry.0)).extent();
-                let axis =
-                    (0..3).fold(0, |best, a| if extent[a] > extent[best] { a } else { best });
+                let axis = Bounds::around(range.iter().map(|entry| entry.0)).longest_axis();
                 let half = range.len() / 2;
                 range.select_nth_unstable_by(half, |a, b| a.0[axis].total_cmp(&b.0[axis]));
                 axes[start + half] = axis as u8;

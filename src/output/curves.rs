@@ -13,7 +13,7 @@ use crate::{Case, Error, Observer, Result, ShotRun};
 
 const NAMES: [&str; 2] = ["error", "energy"];
 
-/// What a checkpoint holds the rows under.
+/// The key of the rows in a checkpoint.
 pub(super) const RECORD: &str = "curves";
 
 /// The rows so far of each file, as time and value.

@@ -113,8 +113,8 @@ impl EnergyMeter {
     }
 }
 
-/// Adds all ranks' terms, none negative, with the same bits however they are dealt out. Each is
-/// first made a whole number of 2^-80 of the largest, and whole numbers add exactly.
+/// Adds all ranks' terms, none negative, with the same bits for any partition. Each is first made a
+/// whole number of 2^-80 of the largest, and whole numbers add exactly.
 fn sum_in_any_order(terms: &[f64], world: &World) -> f64 {
     const UNIT: f64 = (1u128 << 80) as f64;
     let largest = |terms: &[f64]| terms.iter().map(|term| term.abs()).max_by(f64::total_cmp);

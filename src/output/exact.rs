@@ -87,10 +87,10 @@ impl Exact {
             if then <= 0.0 || distance == 0.0 {
                 continue;
             }
-            let spread = image.amplitude / (4.0 * PI * distance);
+            let spreading = image.amplitude / (4.0 * PI * distance);
             let (value, integral) = (image.wavelet.value(then), image.wavelet.integral(then));
-            let outflow = spread / density * (integral / distance + value / speed);
-            field[0] += spread * value;
+            let outflow = spreading / density * (integral / distance + value / speed);
+            field[0] += spreading * value;
             (0..3).for_each(|axis| field[1 + axis] += outflow * offset[axis] / distance);
         }
         field

@@ -1,8 +1,6 @@
 //! A shot's output folder: one run at a time, and no result replaced unless the user says so.
 
-use std::fs::{
-    File, TryLockError, {self},
-};
+use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 
 use tracing::warn;
@@ -21,7 +19,7 @@ pub enum Existing {
     Remove,
 }
 
-/// The right to write into a folder. The system takes it back when the process ends in any way.
+/// The lock on a folder. The system releases it when the process ends in any way.
 pub struct Claim {
     _lock: File,
 }

@@ -3,9 +3,7 @@
 //! An entry appears by a rename, and holds its whole key and a checksum. So a reader gets what it
 //! asked for or nothing, whatever happened to the writers. A lock only saves repeated work.
 
-use std::fs::{
-    File, TryLockError, {self},
-};
+use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -17,7 +15,7 @@ use crate::{Error, Result};
 const VERSION: u32 = 1;
 
 /// How long to wait for another process that is making the same entry.
-const PATIENCE: Duration = Duration::from_secs(120);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(120);
 
 fn path(kind: &str, key: &str) -> Option<PathBuf> {
     let variable =
@@ -79,7 +77,7 @@ impl Store for Folder {
             if let Some(value) = self.get(kind, key) {
                 return Ok(value);
             }
-            if !busy || start.elapsed() > PATIENCE {
+            if !busy || start.elapsed() > LOCK_TIMEOUT {
                 break;
             }
             std::thread::sleep(Duration::from_millis(100));

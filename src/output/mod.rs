@@ -1,7 +1,7 @@
 //! What a run leaves in its folder. Each output is an [`Observer`], in a file of its own.
 //!
-//! To add one, write a file like `curves.rs` that defines an `OUTPUT`, and put that into [`OUTPUTS`].
-//! A key that turns it on goes into `OutputKeys` and `Output`, in `input/case/`.
+//! To add one, write a file like `curves.rs` that defines an `OUTPUT`, and put that into
+//! [`OUTPUTS`]. A key that turns it on goes into `OutputKeys` and `Output`, in `input/case/`.
 
 mod checkpoint;
 mod curves;
@@ -57,7 +57,7 @@ struct OutputKind {
     /// Refuses what the case asks wrongly of it, and tells about how many bytes it writes in one
     /// shot. Collective.
     check: fn(&Case, &Discretization) -> Result<u64>,
-    /// Its observer, if the case asks for one. The shot is at rest, or at its checkpoint. Collective.
+    /// Its observer, if the case has one. The shot is at rest or at its checkpoint. Collective.
     open: for<'a> fn(&'a Destination, &mut ShotRun) -> Opened<'a>,
 }
 

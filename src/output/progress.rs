@@ -11,7 +11,7 @@ use crate::display::{duration, rounded};
 use crate::{Observer, Result, ShotRun};
 
 const FIRST_LINE: Duration = Duration::from_secs(5);
-const LONGEST_SILENCE: Duration = Duration::from_secs(60);
+const MAX_LINE_INTERVAL: Duration = Duration::from_secs(60);
 
 pub(super) const OUTPUT: OutputKind = OutputKind {
     files: |_| Vec::new(),
@@ -54,7 +54,7 @@ impl Observer for Progress {
             bar.set_position(step);
             bar.set_message(self.line(step, time));
         } else if elapsed >= self.next_line {
-            self.next_line = elapsed + elapsed.min(LONGEST_SILENCE);
+            self.next_line = elapsed + elapsed.min(MAX_LINE_INTERVAL);
             info!("{}", self.line(step, time));
         }
         if run.is_over() {

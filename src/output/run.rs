@@ -6,9 +6,7 @@ use std::time::Instant;
 
 use tracing::{info, warn};
 
-use super::checkpoint::{
-    Checkpoints, Fingerprint, Timer, {self},
-};
+use super::checkpoint::{self, Checkpoints, Fingerprint, Timer};
 use super::stop::TimeLimit;
 use super::traces::TRACES;
 use super::{Destination, Existing, OUTPUTS, folder, stop};
@@ -112,7 +110,7 @@ fn run_shot(
     })
 }
 
-/// Makes a case go on with the method that its checkpoints began with, unless it names one. Collective.
+/// Gives a case the method that its checkpoints began with, unless it names one. Collective.
 pub fn keep_method(case: &mut Case, world: &World) -> Result<()> {
     let began_with = world.on_root(|| {
         let shots = Shot::all(&case.problem).into_iter();
@@ -141,7 +139,7 @@ fn clear(folders: &[PathBuf], existing: Existing, world: &World) -> Result<Exist
     world.on_root(|| {
         let mut folders = folders.iter().filter(|directory| directory.exists());
         folders.try_for_each(|directory| match &signal {
-            // Whoever interrupts the set-up may have just remembered what is in the folder.
+            // An interrupt during the set-up may be meant to save the old results.
             Some(signal) => {
                 Err(Error::stopped(format!("stopped by {signal}, before --force removed anything"))
                     .cure("the same command starts again"))

@@ -2,12 +2,9 @@
 
 use std::path::Path;
 
-use super::slices::slices::Section;
 use super::{Destination, Opened, OutputKind, Schedule, stores_double};
 use crate::discretize::Discretization;
-use crate::format::slices::{
-    Plane, SLICES, Stored, Survey, Writer, {self},
-};
+use crate::format::slices::{self, Plane, SLICES, Section, Stored, Survey, Writer};
 use crate::input::Slice;
 use crate::problem::Shot;
 use crate::simulation::GridSampler;
@@ -24,7 +21,7 @@ pub(super) const OUTPUT: OutputKind =
 
 struct Slices {
     planes: Vec<(GridSampler, Schedule)>,
-    /// On the root.
+    /// Only the root has it.
     writer: Option<Writer>,
 }
 
@@ -91,7 +88,7 @@ pub(super) fn survey(shot: Shot) -> Survey {
     Survey { sources: shot.source_positions(), receivers: shot.receivers() }
 }
 
-/// What samples a plane, and the medium on it. Collective.
+/// The sampler of a plane, and the medium on it. Collective.
 pub(super) fn section(
     plane: Plane,
     discretization: &Discretization,
@@ -120,9 +117,9 @@ fn earlier(path: &Path, planes: &[(Plane, Schedule)]) -> Result<Vec<Stored>> {
 /// The samples and the frames of each slice. Collective.
 pub fn planes(slices: &[Slice], discretization: &Discretization) -> Result<Vec<(Plane, Schedule)>> {
     let Discretization { problem, local, time_grid, .. } = discretization;
-    let detail = if slices.is_empty() { 0.0 } else { detail(discretization) };
+    let spacing = if slices.is_empty() { 0.0 } else { resolving_spacing(discretization) };
     let plane = |(index, slice): (usize, &Slice)| {
-        let plane = plane(slice, local.bounds, detail)
+        let plane = plane(slice, local.bounds, spacing)
             .map_err(|e| e.at(problem.place(&format!("output.slice.{index}"))));
         Ok((plane?, Schedule::new(time_grid, slice.interval.0)))
     };
@@ -131,7 +128,9 @@ pub fn planes(slices: &[Slice], discretization: &Discretization) -> Result<Vec<(
 
 /// A spacing that misses nothing: a sixth of the shortest wavelength, unless the finest cell's
 /// nodes are farther apart. Collective.
-pub fn detail(Discretization { problem, local, world, ranges, .. }: &Discretization) -> f64 {
+pub fn resolving_spacing(
+    Discretization { problem, local, world, ranges, .. }: &Discretization,
+) -> f64 {
     let diagonal = |cell| length(Bounds::around(local.mesh.tetrahedron(cell).0).extent());
     let diagonal =
         world.reduce((0..local.owned).map(diagonal).fold(f64::INFINITY, f64::min), f64::min);
@@ -139,7 +138,7 @@ pub fn detail(Discretization { problem, local, world, ranges, .. }: &Discretizat
         .max(diagonal / (2 * problem.solver.degree) as f64)
 }
 
-fn plane(slice: &Slice, bounds: Bounds, detail: f64) -> Result<Plane> {
+fn plane(slice: &Slice, bounds: Bounds, automatic: f64) -> Result<Plane> {
     let (axis, name) = (slice.axis as usize, AXES[slice.axis as usize]);
     let at = slice.at.clamp(bounds.min[axis], bounds.max[axis]);
     if (at - slice.at).abs() > bounds.tolerance() {
@@ -148,7 +147,7 @@ fn plane(slice: &Slice, bounds: Bounds, detail: f64) -> Result<Plane> {
     }
     let Some(spacing) = slice.spacing.map(|spacing| spacing.0) else {
         let [coarsest, finest] = GAPS.map(|gaps| Plane::longer_side(bounds, axis) / gaps);
-        return Ok(Plane::spanning(bounds, axis, at, detail.clamp(finest, coarsest)));
+        return Ok(Plane::spanning(bounds, axis, at, automatic.clamp(finest, coarsest)));
     };
     let axes = Plane::axes(axis);
     let counts = axes.map(|axis| (bounds.extent()[axis] / spacing + 1e-9).floor() + 1.0);

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::{Destination, Opened, OutputKind, Schedule, stores_double};
 use crate::discretize::Discretization;
 use crate::element::Simplex;
-use crate::format::vtkhdf::{FieldPiece, Frame, Lagrange, MeshPiece, Series, Share};
+use crate::format::vtkhdf::{FieldPiece, Frame, Lagrange, MeshPiece, RankCells, Series};
 use crate::{Case, Error, Observer, Result, ShotRun};
 
 const SNAPSHOTS: &str = "snapshots";
@@ -70,17 +70,17 @@ fn open<'a>(to: &'a Destination, run: &mut ShotRun) -> Opened<'a> {
     let checksum = crc32fast::hash(bytemuck::cast_slice(&Vec::from_iter(
         local.own_cells().iter().map(|cell| cell.number),
     )));
-    let shares = world.all_gather(&Share { cells: local.owned, checksum });
-    if series.partitions.last() != Some(&shares) {
+    let by_rank = world.all_gather(&RankCells { cells: local.owned, checksum });
+    if series.partitions.last() != Some(&by_rank) {
         let path = folder.join(Series::mesh_piece(series.partitions.len(), world.rank()));
         let piece = MeshPiece {
             mesh: &local.mesh,
             materials: &Vec::from_iter(local.own_cells().iter().map(|cell| cell.material)),
             lagrange: &lagrange,
-            cells_before: shares[..world.rank()].iter().map(|share| share.cells).sum(),
+            cells_before: by_rank[..world.rank()].iter().map(|of_rank| of_rank.cells).sum(),
         };
         world.all_ok(if local.owned > 0 { piece.write(&path) } else { Ok(()) })?;
-        series.partitions.push(shares);
+        series.partitions.push(by_rank);
     }
     let basis = lagrange.nodes.map(|nodes| nodes.iter().map(|at| element.basis(at)).collect());
     Ok(Some(Box::new(Snapshots { folder, schedule, series, basis })))

@@ -12,8 +12,8 @@ use tracing::debug;
 use crate::display::duration;
 use crate::parallel::World;
 
-/// Time kept in hand at the end of a job, unless that is over a quarter of the job.
-const SPARE: Duration = Duration::from_secs(60);
+/// The time that is left unused at the end of a job, unless that is over a quarter of the job.
+const MARGIN: Duration = Duration::from_secs(60);
 
 /// The last signal that was caught, or zero.
 static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
@@ -61,7 +61,7 @@ fn sigterm_is_waiting() -> bool {
 #[derive(Clone, Copy, Debug)]
 pub struct TimeLimit {
     end: Instant,
-    spare: Duration,
+    margin: Duration,
 }
 
 impl TimeLimit {
@@ -69,12 +69,12 @@ impl TimeLimit {
     pub fn of_job() -> Option<Self> {
         let left = left_by_environment().or_else(left_by_squeue)?;
         debug!("the Slurm job has {} left", duration(left.as_secs_f64()));
-        Some(Self { end: Instant::now().checked_add(left)?, spare: SPARE.min(left / 4) })
+        Some(Self { end: Instant::now().checked_add(left)?, margin: MARGIN.min(left / 4) })
     }
 
     /// Whether work that takes this long must start now, to be safely done in time.
     pub fn is_near(&self, work: Duration) -> bool {
-        Instant::now() + 2 * work + self.spare >= self.end
+        Instant::now() + 2 * work + self.margin >= self.end
     }
 }
 
@@ -96,8 +96,8 @@ fn left_by_squeue() -> Option<Duration> {
 
 /// Reads `[days-][hours:]minutes:seconds`. Slurm also prints words, such as `UNLIMITED`.
 fn parse_time(text: &str) -> Option<Duration> {
-    let parts = text.rsplit([':', '-']).zip([1, 60, 3600, 86_400]);
-    let seconds = parts.map(|(local, unit)| Some(local.parse::<u64>().ok()? * unit));
+    let fields = text.rsplit([':', '-']).zip([1, 60, 3600, 86_400]);
+    let seconds = fields.map(|(field, unit)| Some(field.parse::<u64>().ok()? * unit));
     seconds.sum::<Option<u64>>().map(Duration::from_secs)
 }
 

@@ -34,7 +34,7 @@ impl Observer for Summary<'_> {
 
 /// What one rank did.
 #[derive(Serialize, Deserialize)]
-struct Work {
+struct RankWork {
     updates: u64,
     halo_wait: f64,
     peak_memory: u64,
@@ -84,12 +84,12 @@ pub fn object(value: Value) -> Map<String, Value> {
     serde_json::from_value(value).expect("it is written as an object")
 }
 
-/// Collective.
+/// Gathers the ranks' reports, and writes the file. Collective.
 fn write(Destination { directory, setup, .. }: &Destination, run: &mut ShotRun) -> Result<()> {
     let (discretization, (backend, updates)) = (run.discretization, run.report()?);
     let [setup, stepping, output] =
         [*setup, run.stepping, run.observing].map(|time| time.as_secs_f64());
-    let ranks = discretization.world.gather(&Work {
+    let ranks = discretization.world.gather(&RankWork {
         updates,
         halo_wait: run.stepper.waited.as_secs_f64(),
         peak_memory: memory::peak(),
@@ -97,14 +97,14 @@ fn write(Destination { directory, setup, .. }: &Destination, run: &mut ShotRun) 
     });
     discretization.world.on_root(|| {
         let mean =
-            |of: &dyn Fn(&Work) -> f64| ranks.iter().map(of).sum::<f64>() / ranks.len() as f64;
-        let busy = |work: &Work| work.kernels.iter().map(|(_, seconds)| seconds).sum::<f64>();
+            |of: &dyn Fn(&RankWork) -> f64| ranks.iter().map(of).sum::<f64>() / ranks.len() as f64;
+        let busy = |rank: &RankWork| rank.kernels.iter().map(|(_, seconds)| seconds).sum::<f64>();
         let mut kernels = Map::new();
-        for (name, seconds) in ranks.iter().flat_map(|work| &work.kernels) {
+        for (name, seconds) in ranks.iter().flat_map(|rank| &rank.kernels) {
             let before = kernels.get(name).and_then(Value::as_f64).unwrap_or(0.0);
             kernels.insert(name.clone(), json!(before + seconds / ranks.len() as f64));
         }
-        let updates: u64 = ranks.iter().map(|work| work.updates).sum();
+        let updates: u64 = ranks.iter().map(|rank| rank.updates).sum();
         let rate = if updates > 0 { updates as f64 / stepping } else { 0.0 };
         let mut summary = before_run(discretization);
         summary.extend(object(json!({
@@ -115,15 +115,15 @@ fn write(Destination { directory, setup, .. }: &Destination, run: &mut ShotRun) 
             "setup_seconds": setup,
             "stepping_seconds": stepping,
             "output_seconds": output,
-            "halo_wait_seconds": mean(&|work| work.halo_wait),
+            "halo_wait_seconds": mean(&|rank| rank.halo_wait),
             "updates": updates,
             "updates_per_second": rate,
-            "peak_memory_bytes": ranks.iter().map(|work| work.peak_memory).max(),
+            "peak_memory_bytes": ranks.iter().map(|rank| rank.peak_memory).max(),
             "kernel_seconds": kernels,
             "by_rank": {
-                "cells": discretization.footprints.iter().map(|footprint| footprint.cells[0]).collect::<Vec<_>>(),
+                "cells": Vec::from_iter(discretization.footprints.iter().map(|rank| rank.cells[0])),
                 "kernel_seconds": ranks.iter().map(busy).collect::<Vec<_>>(),
-                "halo_wait_seconds": ranks.iter().map(|work| work.halo_wait).collect::<Vec<_>>(),
+                "halo_wait_seconds": ranks.iter().map(|rank| rank.halo_wait).collect::<Vec<_>>(),
             },
         })));
         atomic_file::replace(&directory.join(SUMMARY), format!("{:#}\n", Value::Object(summary)))?;

@@ -1,13 +1,11 @@
 //! `traces.h5`: what the receivers have recorded.
 
-use std::path::Path;
-
+use hdf5::File;
 use hdf5::types::VarLenUnicode;
-use hdf5::{File, H5Type, Location};
 
 use super::{Destination, OutputKind, Precision};
-use crate::format::atomic_file;
-use crate::{Case, Error, Observer, Result, ShotRun, Traces};
+use crate::format::h5::{self, attribute, dataset, label};
+use crate::{Case, Observer, Result, ShotRun, Traces};
 
 pub const TRACES: &str = "traces.h5";
 const FORMAT_VERSION: u32 = 1;
@@ -17,21 +15,16 @@ pub(super) const OUTPUT: OutputKind = OutputKind {
     check: |case, of| {
         Ok(of.trace_values().saturating_mul(case.problem.solver.precision.width() as u64))
     },
-    open: |to, _| Ok(Some(Box::new(TraceFile(to)))),
+    open: |to, _| Ok(Some(Box::new(TraceWriter(to)))),
 };
 
-struct TraceFile<'a>(&'a Destination<'a>);
+struct TraceWriter<'a>(&'a Destination<'a>);
 
-impl Observer for TraceFile<'_> {
+impl Observer for TraceWriter<'_> {
     fn save(&mut self, run: &mut ShotRun) -> Result<()> {
-        let path = &self.0.directory.join(TRACES);
-        let write =
-            |partial: &Path| write_hdf5(partial, &run.traces(), self.0.case, run.shot.index + 1);
-        run.discretization.world.on_root(|| {
-            atomic_file::publish(path, |partial| {
-                write(partial).map_err(|e| Error::writing(path, e))
-            })
-        })
+        let Destination { directory, case, .. } = self.0;
+        let fill = |file: &File| write(file, &run.traces(), case, run.shot.index + 1);
+        run.discretization.world.on_root(|| h5::publish(&directory.join(TRACES), fill))
     }
 
     fn finish(&mut self, run: &mut ShotRun) -> Result<()> {
@@ -39,37 +32,28 @@ impl Observer for TraceFile<'_> {
     }
 }
 
-fn write_hdf5(path: &Path, traces: &Traces, case: &Case, shot: usize) -> hdf5::Result<()> {
-    let file = File::create(path)?;
-    attribute(&file, "format", &text("anechoic traces"))?;
-    attribute(&file, "format_version", &FORMAT_VERSION)?;
-    attribute(&file, "anechoic_version", &text(env!("CARGO_PKG_VERSION")))?;
-    attribute(&file, "case", &text(&case.resolved.to_string()))?;
-    attribute(&file, "shot", &(shot as u64))?;
+fn write(file: &File, traces: &Traces, case: &Case, shot: usize) -> hdf5::Result<()> {
+    label(file, "format", "anechoic traces")?;
+    attribute(file, "format_version", FORMAT_VERSION)?;
+    label(file, "anechoic_version", env!("CARGO_PKG_VERSION"))?;
+    label(file, "case", &case.resolved.to_string())?;
+    attribute(file, "shot", shot as u64)?;
 
     let (receivers, samples) = (traces.position.len(), traces.time.len());
-    let names: Vec<_> = traces.name.iter().map(|name| text(name)).collect();
+    let names: Vec<_> = traces.name.iter().map(|name| h5::unicode(name)).collect();
     file.new_dataset::<VarLenUnicode>().shape(receivers).create("name")?.write_raw(&names)?;
-    dataset(&file, "time", "s", &[samples], &traces.time)?;
+    dataset(file, "time", "s", &[samples], &traces.time)?;
     for (name, at) in [("position", &traces.position), ("source_position", &traces.source_position)]
     {
-        dataset(&file, name, "m", &[at.len(), 3], at.as_flattened())?;
+        dataset(file, name, "m", &[at.len(), 3], at.as_flattened())?;
     }
     let single = case.problem.solver.precision == Precision::F32;
-    field(
-        &file,
-        "pressure",
-        "Pa",
-        &[receivers, samples],
-        traces.pressure.iter().flatten(),
-        single,
-    )?;
+    field(file, "pressure", "Pa", &[receivers, samples], traces.pressure.iter().flatten(), single)?;
     if case.problem.receivers.velocity {
         let values = traces.velocity.iter().flatten().flatten();
-        field(&file, "velocity", "m/s", &[receivers, samples, 3], values, single)?;
+        field(file, "velocity", "m/s", &[receivers, samples, 3], values, single)?;
     }
-    file.flush()?;
-    file.close()
+    file.flush()
 }
 
 /// Stores `f32` if the run had no more digits, unless its units put the values out of range.
@@ -92,24 +76,4 @@ fn field<'a>(
 pub fn fits_single<'a>(values: impl Iterator<Item = &'a f64>) -> bool {
     let peak = values.fold(0.0, |peak: f64, value| peak.max(value.abs()));
     peak == 0.0 || (1e-30..1e38).contains(&peak)
-}
-
-fn dataset<T: H5Type>(
-    file: &File,
-    name: &str,
-    units: &str,
-    shape: &[usize],
-    values: &[T],
-) -> hdf5::Result<()> {
-    let dataset = file.new_dataset::<T>().shape(shape).create(name)?;
-    dataset.write_raw(values)?;
-    attribute(&dataset, "units", &text(units))
-}
-
-fn attribute<T: H5Type>(owner: &Location, name: &str, value: &T) -> hdf5::Result<()> {
-    owner.new_attr::<T>().create(name)?.write_scalar(value)
-}
-
-fn text(text: &str) -> VarLenUnicode {
-    text.replace('\0', " ").parse().expect("HDF5 holds any text without a null")
 }

@@ -1,9 +1,7 @@
 //! Bytes between ranks. Every MPI call is in this file, and is made by one thread at a time.
 
 use std::ops::Range;
-use std::thread::{
-    ThreadId, {self},
-};
+use std::thread::{self, ThreadId};
 
 use mpi::Threading;
 use mpi::collective::SystemOperation;
@@ -15,13 +13,14 @@ use mpi::traits::*;
 use super::launcher::Launch;
 use crate::{Error, Result};
 
-/// MPI counts in 32 bits, so longer messages go in pieces. Tests make them short, to see them cut.
-const PIECE: usize = if cfg!(test) { 1 << 16 } else { 1 << 30 };
+/// MPI counts in 32 bits, so longer messages go in pieces. Tests use short pieces, to cover the
+/// splitting.
+const MAX_PIECE_BYTES: usize = if cfg!(test) { 1 << 16 } else { 1 << 30 };
 
 const MESSAGE_TAG: i32 = 1;
 const HALO_TAG: i32 = 2;
 
-/// A communicator of our own, so that no message of the program around us can meet one of ours.
+/// A duplicate of the world communicator, so that our messages cannot mix with a host program's.
 #[derive(Clone, Copy)]
 pub struct Comm {
     ranks: &'static Shared,
@@ -42,8 +41,8 @@ impl std::fmt::Debug for Comm {
 }
 
 impl Comm {
-    /// Starts MPI if there may be other ranks, unless the program has. With `any_thread`, other
-    /// threads than this one will make calls.
+    /// Starts MPI if there may be other ranks, unless the program has. With `any_thread`, threads
+    /// other than this one may make calls.
     pub fn connect(launch: Launch, any_thread: bool) -> Result<Option<Self>> {
         if launch == Launch::Alone {
             return Ok(None);
@@ -83,9 +82,9 @@ impl Comm {
 
     /// The least of all ranks' values. Collective.
     pub fn minimum(self, value: usize) -> usize {
-        let mut least = 0;
-        self.ranks.0.all_reduce_into(&value, &mut least, SystemOperation::min());
-        least
+        let mut minimum = 0;
+        self.ranks.0.all_reduce_into(&value, &mut minimum, SystemOperation::min());
+        minimum
     }
 
     /// Replaces every rank's bytes by those of `from`. Collective.
@@ -105,8 +104,8 @@ impl Comm {
 
     /// Sends full pieces and then a shorter one, which may be empty and marks the end.
     pub fn send(self, to: usize, bytes: &[u8]) {
-        for start in (0..=bytes.len()).step_by(PIECE) {
-            let piece = &bytes[start..bytes.len().min(start + PIECE)];
+        for start in (0..=bytes.len()).step_by(MAX_PIECE_BYTES) {
+            let piece = &bytes[start..bytes.len().min(start + MAX_PIECE_BYTES)];
             self.ranks.0.process_at_rank(to as i32).send_with_tag(piece, MESSAGE_TAG);
         }
     }
@@ -115,7 +114,7 @@ impl Comm {
         let next = || self.ranks.0.process_at_rank(from as i32).receive_vec_with_tag(MESSAGE_TAG).0;
         let mut bytes: Vec<u8> = next();
         let mut last = bytes.len();
-        while last == PIECE {
+        while last == MAX_PIECE_BYTES {
             let piece = next();
             last = piece.len();
             bytes.extend(piece);
@@ -127,8 +126,8 @@ impl Comm {
         self.ranks.0.barrier();
     }
 
-    /// Ends the job, from any thread. Where MPI may not be called, the launcher must end the others:
-    /// `mpirun` does, and `srun` with `--kill-on-bad-exit`.
+    /// Ends the job, from any thread. Where MPI may not be called, the launcher must end the
+    /// others: `mpirun` does, and `srun` with `--kill-on-bad-exit`.
     pub fn abort(self, code: i32) -> ! {
         if thread::current().id() == self.thread && !mpi::environment::is_finalized() {
             self.ranks.0.abort(code)
@@ -151,7 +150,7 @@ fn broadcast(group: &SimpleCommunicator, from: usize, bytes: &mut Vec<u8>) {
     let mut length = bytes.len();
     sender.broadcast_into(&mut length);
     bytes.resize(length, 0);
-    bytes.chunks_mut(PIECE).for_each(|piece| sender.broadcast_into(piece));
+    bytes.chunks_mut(MAX_PIECE_BYTES).for_each(|piece| sender.broadcast_into(piece));
 }
 
 fn all_gather(group: &SimpleCommunicator, bytes: &[u8]) -> Vec<Vec<u8>> {
@@ -159,7 +158,7 @@ fn all_gather(group: &SimpleCommunicator, bytes: &[u8]) -> Vec<Vec<u8>> {
     group.all_gather_into(&bytes.len(), &mut lengths[..]);
     let total: usize = lengths.iter().sum();
     // Open MPI would take the address of an empty buffer for MPI_IN_PLACE.
-    if total == 0 || total > PIECE {
+    if total == 0 || total > MAX_PIECE_BYTES {
         let mut all = vec![Vec::new(); group.size() as usize];
         all[group.rank() as usize] = bytes.to_vec();
         all.iter_mut().enumerate().for_each(|(from, bytes)| broadcast(group, from, bytes));
@@ -169,20 +168,20 @@ fn all_gather(group: &SimpleCommunicator, bytes: &[u8]) -> Vec<Vec<u8>> {
     let starts: Vec<i32> =
         counts.iter().scan(0, |end, count| Some(std::mem::replace(end, *end + count))).collect();
     let mut joined = vec![0u8; total];
-    let mut shares = PartitionMut::new(&mut joined[..], counts, &starts[..]);
-    group.all_gather_varcount_into(bytes, &mut shares);
-    let share = |(&start, length): (&i32, usize)| joined[start as usize..][..length].to_vec();
-    starts.iter().zip(lengths).map(share).collect()
+    let mut partition = PartitionMut::new(&mut joined[..], counts, &starts[..]);
+    group.all_gather_varcount_into(bytes, &mut partition);
+    let of_rank = |(&start, length): (&i32, usize)| joined[start as usize..][..length].to_vec();
+    starts.iter().zip(lengths).map(of_rank).collect()
 }
 
 /// A buffer, and the non-blocking transfers that are using it.
 #[derive(Default)]
-pub struct Mailbox {
+pub struct MessageBuffer {
     bytes: Vec<u8>,
     requests: Vec<Request<'static, [u8]>>,
 }
 
-impl Mailbox {
+impl MessageBuffer {
     /// Waits for the transfers, and hands back the buffer.
     pub fn wait(&mut self) -> &mut Vec<u8> {
         self.requests.drain(..).for_each(Request::wait_without_status);
@@ -206,7 +205,7 @@ impl Mailbox {
         // requests complete.
         let buffer: &'static [u8] = unsafe { std::slice::from_raw_parts(start, length) };
         for (rank, range) in messages {
-            for piece in buffer[range.clone()].chunks(PIECE) {
+            for piece in buffer[range.clone()].chunks(MAX_PIECE_BYTES) {
                 let receiver = comm.ranks.0.process_at_rank(*rank as i32);
                 self.requests.push(receiver.immediate_send_with_tag(StaticScope, piece, HALO_TAG));
             }
@@ -228,7 +227,7 @@ impl Mailbox {
             // only read, moved or freed once `wait` or `drop` has seen the requests complete.
             let target: &'static mut [u8] =
                 unsafe { std::slice::from_raw_parts_mut(start.add(range.start), range.len()) };
-            for piece in target.chunks_mut(PIECE) {
+            for piece in target.chunks_mut(MAX_PIECE_BYTES) {
                 let sender = comm.ranks.0.process_at_rank(*rank as i32);
                 let request = sender.immediate_receive_into_with_tag(StaticScope, piece, HALO_TAG);
                 self.requests.push(request);
@@ -237,7 +236,7 @@ impl Mailbox {
     }
 }
 
-impl Drop for Mailbox {
+impl Drop for MessageBuffer {
     /// MPI may not end with a send unfinished. Each has its receive, as a rank that fails within an
     /// exchange ends the job.
     fn drop(&mut self) {

@@ -1,9 +1,9 @@
-//! The exchange with neighbouring ranks that interior work hides.
+//! The exchange with neighbouring ranks, which overlaps the work on the interior.
 
 use std::ops::Range;
 
 use super::World;
-use super::comm::{Comm, Mailbox};
+use super::comm::{Comm, MessageBuffer};
 
 /// One non-blocking message to and from each neighbour.
 ///
@@ -11,13 +11,13 @@ use super::comm::{Comm, Mailbox};
 /// one exchange ahead of a slower neighbour.
 pub struct Halo {
     comm: Option<Comm>,
-    sending: [Mailbox; 2],
-    receiving: Mailbox,
+    sending: [MessageBuffer; 2],
+    receiving: MessageBuffer,
 }
 
 impl Halo {
     pub fn new(world: &World) -> Self {
-        Self { comm: world.comm, sending: Default::default(), receiving: Mailbox::default() }
+        Self { comm: world.comm, sending: Default::default(), receiving: MessageBuffer::default() }
     }
 
     /// Starts an exchange. `sends` are ranks with their ranges of `outgoing`, which are copied,
@@ -30,12 +30,12 @@ impl Halo {
         receives: &[(u32, Range<usize>)],
     ) {
         let Some(comm) = self.comm else { return };
-        make_room(self.receiving.wait(), receives);
+        grow_to_fit(self.receiving.wait(), receives);
         self.receiving.receive(comm, receives);
 
         self.sending.swap(0, 1);
         let copy = self.sending[0].wait();
-        make_room(copy, sends);
+        grow_to_fit(copy, sends);
         for (_, range) in sends {
             copy[range.clone()].copy_from_slice(&outgoing[range.clone()]);
         }
@@ -45,7 +45,7 @@ impl Halo {
     /// Moves the messages on. Most MPI libraries do so only while they are being called.
     pub fn poll(&mut self) {
         self.receiving.poll();
-        self.sending.iter_mut().for_each(Mailbox::poll);
+        self.sending.iter_mut().for_each(MessageBuffer::poll);
     }
 
     /// Waits for the neighbours' messages. Bytes outside their ranges keep their last values.
@@ -54,7 +54,7 @@ impl Halo {
     }
 }
 
-fn make_room(buffer: &mut Vec<u8>, messages: &[(u32, Range<usize>)]) {
+fn grow_to_fit(buffer: &mut Vec<u8>, messages: &[(u32, Range<usize>)]) {
     let end = messages.iter().map(|(_, range)| range.end).fold(buffer.len(), usize::max);
     buffer.resize(end, 0);
 }

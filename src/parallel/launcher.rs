@@ -36,8 +36,8 @@ impl Launch {
     }
 }
 
-/// The shell of `srun -n 8 --pty bash` hands its step's variables to all that is typed in it. Such a
-/// command reads the terminal, unlike a launcher's ranks, and has a process group of its own,
+/// The shell of `srun -n 8 --pty bash` hands its step's variables to all that is typed in it. Such
+/// a command reads the terminal, unlike a launcher's ranks, and has a process group of its own,
 /// unlike a rank behind a wrapper script.
 fn is_typed_in_a_step(variable: impl Fn(&str) -> Option<String>) -> bool {
     // SAFETY: `getpgrp` has no arguments and cannot fail.

@@ -1,4 +1,4 @@
-//! How much memory there is, so that a case which cannot fit is refused instead of killed.
+//! How much memory there is, so that a problem that cannot fit is refused instead of killed.
 
 use std::fs;
 use std::path::Path;
@@ -11,8 +11,8 @@ use crate::{Error, Result};
 
 /// A limit on memory, and this rank's claim on it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Limit {
-    /// What sets it, as it reads before "allows".
+struct MemoryLimit {
+    /// What sets it, worded for the message "... allows".
     name: String,
     /// The same on those ranks of a node that share this limit.
     scope: String,
@@ -44,7 +44,7 @@ pub fn require(more: u64, world: &World) -> Result<()> {
     }))
 }
 
-/// The most that this process has held at once.
+/// This process's peak resident memory, in bytes.
 pub fn peak() -> u64 {
     // SAFETY: all zeros is a valid `rusage`, which `getrusage` fills.
     let usage = unsafe {
@@ -53,14 +53,19 @@ pub fn peak() -> u64 {
         usage
     };
     let unit = if cfg!(target_os = "macos") { 1 } else { 1024 };
-    // Linux carries that figure over from the process that started this one, which `VmHWM` does not.
+    // On Linux `ru_maxrss` includes the peak of the parent process, and `VmHWM` does not.
     kilobytes("/proc/self/status", "VmHWM").unwrap_or(usage.ru_maxrss as u64 * unit)
 }
 
-fn limits(more: u64, world: &World) -> Vec<Limit> {
+fn limits(more: u64, world: &World) -> Vec<MemoryLimit> {
     let used = |key| kilobytes("/proc/self/status", key).unwrap_or(0);
     let limit = |name: &str, scope: String, bytes: Option<u64>, used: u64| {
-        Some(Limit { name: name.into(), scope, bytes: bytes?, claim: more.saturating_add(used) })
+        Some(MemoryLimit {
+            name: name.into(),
+            scope,
+            bytes: bytes?,
+            claim: more.saturating_add(used),
+        })
     };
     let rank = world.rank();
     let free = kilobytes("/proc/meminfo", "MemAvailable");

@@ -56,9 +56,9 @@ impl Comm {
 }
 
 #[derive(Default)]
-pub struct Mailbox(Vec<u8>);
+pub struct MessageBuffer(Vec<u8>);
 
-impl Mailbox {
+impl MessageBuffer {
     pub fn wait(&mut self) -> &mut Vec<u8> {
         &mut self.0
     }

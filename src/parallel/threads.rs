@@ -12,7 +12,7 @@ pub fn start_threads(world: &World, requested: Option<usize>) {
     }
 }
 
-/// How many threads this one should start. Collective.
+/// How many threads this rank should start. Collective.
 ///
 /// Unless `requested` or `SLURM_CPUS_PER_TASK` says otherwise, the ranks of a node share out the
 /// CPUs that they may run on.
@@ -66,7 +66,7 @@ fn bound_without_asking() -> bool {
     is_set("OMPI_MCA_orte_bound_at_launch") && !choices.into_iter().any(is_set)
 }
 
-/// This rank's part of its `cpus`, when each is split evenly among the ranks that may use it and
+/// This rank's share of its `cpus`, when each is split evenly among the ranks that may use it and
 /// only `usable` of them can be busy at once.
 fn fair_share(cpus: &[usize], on_node: &[&[usize]], usable: usize) -> usize {
     let users = |cpu| on_node.iter().filter(|others| others.contains(cpu)).count();

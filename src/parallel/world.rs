@@ -144,7 +144,8 @@ impl World {
     /// Leaves the job. No message may follow. Collective.
     pub fn finish(&self) {
         if let Some(comm) = self.comm {
-            // A launcher may kill all ranks when one exits with an error: let the root speak first.
+            // A launcher may kill all ranks when one exits with an error: let the root print it
+            // first.
             comm.barrier();
             comm.finish();
         }

@@ -4,7 +4,7 @@ use super::{DualGraph, EdgeWeight, GlobalMesh, VertexWeight, Workload};
 use crate::mesh::{Across, Topology};
 
 /// The clusters of a mesh. Most are a single tetrahedron. They are found as if all six sides
-/// absorbed, so they do not depend on the case.
+/// absorbed, so they do not depend on the boundary conditions.
 pub struct Clusters {
     topology: Topology,
     /// The cluster of each tetrahedron.
@@ -17,28 +17,28 @@ impl Clusters {
         let mut topology = global.topology.clone();
         topology.cover([true; 6]);
         // A union-find forest, in which every cell points to itself or to an earlier one.
-        let mut earlier: Vec<u32> = (0..global.cells.len() as u32).collect();
+        let mut forest: Vec<u32> = (0..global.cells.len() as u32).collect();
         for level in 2..4 {
             for cell in 0..topology.levels[level].count() {
                 for &facet in topology.levels[level].parents_of(cell) {
                     let parent = topology.levels[level - 1].cell_of(facet);
-                    let one = first(&earlier, topology.tetrahedron(level, cell));
-                    let other = first(&earlier, topology.tetrahedron(level - 1, parent));
-                    earlier[one.max(other)] = one.min(other) as u32;
+                    let one = root(&forest, topology.tetrahedron(level, cell));
+                    let other = root(&forest, topology.tetrahedron(level - 1, parent));
+                    forest[one.max(other)] = one.min(other) as u32;
                 }
             }
         }
-        let (mut of_cell, mut count) = (earlier, 0);
+        let (mut of_cell, mut count) = (forest, 0);
         for cell in 0..of_cell.len() {
-            let leads = of_cell[cell] as usize == cell;
-            of_cell[cell] = if leads { count } else { of_cell[of_cell[cell] as usize] };
-            count += u32::from(leads);
+            let is_root = of_cell[cell] as usize == cell;
+            of_cell[cell] = if is_root { count } else { of_cell[of_cell[cell] as usize] };
+            count += u32::from(is_root);
         }
         Self { topology, of_cell, count: count as usize }
     }
 
     /// Gives each tetrahedron its cluster's value.
-    pub fn spread<T: Copy>(&self, values: &[T]) -> Vec<T> {
+    pub fn per_cell<T: Copy>(&self, values: &[T]) -> Vec<T> {
         self.of_cell.iter().map(|&cluster| values[cluster as usize]).collect()
     }
 
@@ -60,7 +60,7 @@ impl Clusters {
         self.topology.levels[0].across.iter().filter(|&&across| across == Across::Nothing).count()
     }
 
-    /// The dual graph of the mesh when its tetrahedra have these rate levels, with a vertex for each cluster.
+    /// The dual graph for these rate levels of the tetrahedra, with a vertex for each cluster.
     pub fn graph<'a>(&'a self, rate_levels: &'a [u8], workloads: &'a [Workload]) -> impl DualGraph {
         ClusterGraph { clusters: self, rate_levels, workloads }
     }
@@ -71,9 +71,9 @@ impl Clusters {
     }
 }
 
-fn first(earlier: &[u32], mut cell: usize) -> usize {
-    while earlier[cell] as usize != cell {
-        cell = earlier[cell] as usize;
+fn root(forest: &[u32], mut cell: usize) -> usize {
+    while forest[cell] as usize != cell {
+        cell = forest[cell] as usize;
     }
     cell
 }

@@ -1,26 +1,26 @@
-//! What cells and facets cost in one case: the model behind the partition and the choice of scheme.
+//! The cost model of cells and facets, behind the partition and the choice of scheme.
 
 use super::{EdgeWeight, VertexWeight};
 use crate::element::Simplex;
 use crate::problem::{Condition, Problem, Scheme};
 
-/// One set of a triangle and of a segment in a Runge-Kutta stage. Like the costs below, they were
-/// measured on the CPU, in stages of one tetrahedron.
+/// The cost of one set of a triangle, and of a segment, in a Runge-Kutta stage. All these costs
+/// were measured on the CPU, in stages of one tetrahedron.
 const TRIANGLE_SET: f64 = 0.6;
 const SEGMENT_SET: f64 = 0.2;
 
-/// A multirate step of a tetrahedron whose predictor falls in degree.
-const SHORT_STEP: f64 = 1.2;
+/// The cost of an ADER step of a tetrahedron with no triangle, whose Taylor terms fall in degree.
+const ADER_STEP: f64 = 1.2;
 
-/// What each Taylor term adds at full degree: to a set, as a part of its stage, and to a
+/// What each Taylor term adds at full degree: to a set, as a fraction of its stage, and to a
 /// tetrahedron that has a triangle.
 const SET_TERM: f64 = 0.36;
 const PARENT_TERM: f64 = 0.9;
 
 /// One product of a tetrahedron's field with a matrix of the medium, for each node of the field.
-const PRODUCT: f64 = 0.007;
+const MATRIX_PRODUCT: f64 = 0.007;
 
-/// What the medium's matrices add to a triangle, as a part of its cost, by their number.
+/// What the medium's matrices add to a triangle, as a fraction of its cost, by their number.
 const TRIANGLE_MATRICES: [f64; 4] = [0.0, 0.5, 1.2, 1.2];
 
 #[derive(Clone, Copy, Debug)]
@@ -43,7 +43,7 @@ impl Costs {
         }
     }
 
-    /// The rate level that cells of this rate level really step in.
+    /// The rate level that cells of this rate level step in: 0 with Runge-Kutta.
     pub fn rate_level(&self, rate_level: u16) -> usize {
         if self.multirate { rate_level.into() } else { 0 }
     }
@@ -57,37 +57,35 @@ impl Costs {
     /// the medium has so many `matrices`.
     pub fn steps(&self, matrices: usize) -> [f64; 4] {
         let (order, terms) = (self.order as f64, self.degree as f64);
-        let (tetrahedron, set, weighings) = if self.multirate {
-            (SHORT_STEP, 1.0 + SET_TERM * terms, 2.0)
-        } else {
-            (5.0, 5.0, 5.0)
-        };
-        let products = weighings * [0.0, 1.0, 3.0, 4.0][matrices];
-        let tetrahedron = tetrahedron + products * PRODUCT * Simplex::count(3, self.degree) as f64;
+        let (tetrahedron, set, evaluations) =
+            if self.multirate { (ADER_STEP, 1.0 + SET_TERM * terms, 2.0) } else { (5.0, 5.0, 5.0) };
+        let products = evaluations * [0.0, 1.0, 3.0, 4.0][matrices];
+        let tetrahedron =
+            tetrahedron + products * MATRIX_PRODUCT * Simplex::count(3, self.degree) as f64;
         let triangle = set * TRIANGLE_SET * order * (1.0 + TRIANGLE_MATRICES[matrices]);
         [tetrahedron, triangle, set * SEGMENT_SET * order * order, 0.0]
     }
 
-    /// What a step of a tetrahedron costs more because it has a triangle.
-    pub fn parenthood(&self) -> f64 {
+    /// The extra cost of a step of a tetrahedron that has a triangle.
+    pub fn parent_overhead(&self) -> f64 {
         if self.multirate && self.order > 0 { PARENT_TERM * self.degree as f64 } else { 0.0 }
     }
 
-    /// The work of a load in one finest step, in updates of a uniform tetrahedron.
+    /// The work of these cells in one finest step, in updates of a uniform tetrahedron.
     pub fn work(&self, weight: VertexWeight) -> f64 {
         let mut steps = self.steps(weight.matrices as usize);
-        steps[1] += self.parenthood();
+        steps[1] += self.parent_overhead();
         let each = self.by_level(weight.sides, steps) / self.steps(0)[0];
         each * f64::from(weight.count) * self.rate(weight.rate_level)
     }
 
-    /// How many numbers cross one facet of a edge in one exchange.
+    /// How many numbers cross one facet of a graph edge in one exchange.
     pub fn values(&self, edge: EdgeWeight) -> usize {
         let (nodes, sets) = (self.degree + 1, self.order);
         self.by_level(edge.sides, [nodes * (nodes + 1) / 2, nodes * sets, sets * sets, 0])
     }
 
-    /// The entry for the level of a cell on these sides, or zero if the case has no such cell.
+    /// The entry for the level of a cell on these sides, or zero if the problem has no such cell.
     fn by_level<T: Copy + Default>(&self, sides: u16, table: [T; 4]) -> T {
         let entry = table.get(sides.count_ones() as usize).filter(|_| sides & !self.absorbing == 0);
         entry.copied().unwrap_or_default()

@@ -1,4 +1,4 @@
-//! Many short lists in one allocation.
+//! Compressed sparse rows: many short lists in one allocation.
 
 /// One list of items for each row.
 pub struct Csr<T> {

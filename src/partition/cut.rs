@@ -39,7 +39,7 @@ impl<'a> Cutter<'a> {
         Mesh { vertices: pick(&self.mesh.vertices, &vertices), cells }
     }
 
-    /// The local mesh that owns the cells `own`. The mesh being cut is that of `source`.
+    /// The local mesh that owns the cells `own`. `source` must hold the mesh that is being cut.
     pub fn local(&mut self, source: &LocalMesh, own: &[u32], ghosts: &[u32]) -> LocalMesh {
         let chosen = [own, ghosts].concat();
         let all = LocalMesh::new(self.mesh(&chosen), pick(&source.cells, &chosen), source.bounds);

@@ -13,7 +13,7 @@ pub trait DualGraph {
     fn edge_weights(&self) -> impl Iterator<Item = EdgeWeight>;
 }
 
-/// Some cells of a vertex that are alike.
+/// A count of cells of one kind in a vertex of the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct VertexWeight {
     pub vertex: u32,
@@ -25,7 +25,7 @@ pub struct VertexWeight {
     pub count: u32,
 }
 
-/// Some facets between two vertices that are alike.
+/// A count of facets of one kind between two vertices of the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct EdgeWeight {
     pub from: u32,
@@ -45,7 +45,7 @@ pub struct StoredGraph {
 }
 
 impl StoredGraph {
-    /// Merges the vertices of a finer graph into so many groups.
+    /// Merges the vertices of a finer graph into `vertices` groups.
     pub fn coarsened(fine: &impl DualGraph, group_of: &[u32], vertices: usize) -> Self {
         let (mut cells, mut facets) = (BTreeMap::new(), BTreeMap::new());
         fine.vertex_weights().for_each(|weight| {

@@ -1,4 +1,4 @@
-//! One rank's share of the mesh.
+//! One rank's cells and their ghosts.
 
 use std::sync::Arc;
 
@@ -57,7 +57,7 @@ pub struct LocalMesh {
     pub topology: Topology,
 }
 
-/// The whole mesh is the local mesh of a rank that is alone.
+/// The global mesh is the local mesh of a rank that is alone.
 pub type GlobalMesh = LocalMesh;
 
 impl LocalMesh {
@@ -73,7 +73,7 @@ impl LocalMesh {
         }
     }
 
-    /// With its facets matched.
+    /// The same mesh with its facets matched.
     pub fn connected(self) -> Self {
         Self { topology: Topology::new(&self.mesh, self.bounds), ..self }
     }

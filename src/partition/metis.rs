@@ -1,4 +1,4 @@
-//! Divides the vertices of a dual graph into parts of equal work and short edges, with METIS.
+//! Divides the vertices of a dual graph into parts of equal work and little traffic, with METIS.
 
 use std::sync::Mutex;
 
@@ -18,13 +18,14 @@ const TOLERANCE: Idx = 10;
 /// With fewer vertices than this for each part, METIS can neither balance nor fill the parts.
 const MIN_VERTICES: usize = 4;
 
-/// METIS draws on the C library's one random generator, so two calls at once would not repeat.
+/// METIS draws on the C library's one random generator, so two calls at once would not be
+/// reproducible.
 static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
 
 /// The rank of each vertex.
 ///
-/// Ranks meet after every finest step, in which only some rate levels are updated. So it is not enough
-/// to balance the total: each constraint of rate levels that matters is balanced by itself.
+/// Ranks meet after every finest step, in which only some rate levels are updated. So it is not
+/// enough to balance the total: each group of rate levels is a balance constraint of its own.
 pub fn among_ranks(graph: &impl DualGraph, costs: &Costs, ranks: usize) -> Result<Vec<u32>> {
     let constraint_of = constraints(graph, costs, ranks);
     let constraints = constraint_of[MAX_RATE_LEVELS - 1] + 1;
@@ -57,8 +58,8 @@ pub fn into_chunks(graph: &impl DualGraph, costs: &Costs, chunks: usize) -> Resu
     divide(graph, &Costs { multirate: false, ..*costs }, weights, 1, chunks)
 }
 
-/// The constraint of each rate level. A constraint is a run of rate levels in enough vertices to share out, and with a
-/// good part of the work or, for the sake of memory, of the cells.
+/// The constraint of each rate level. A constraint is a run of rate levels that has enough vertices
+/// to divide, and 5 % of the work or, for the sake of memory, 25 % of the cells.
 fn constraints(graph: &impl DualGraph, costs: &Costs, ranks: usize) -> [usize; MAX_RATE_LEVELS] {
     let (mut work, mut cells, mut vertices) =
         ([0.0; MAX_RATE_LEVELS], [0.0; MAX_RATE_LEVELS], [0; MAX_RATE_LEVELS]);
@@ -70,14 +71,14 @@ fn constraints(graph: &impl DualGraph, costs: &Costs, ranks: usize) -> [usize; M
             vertices[rate_level] += 1;
         }
     });
-    let share = |of: &[f64], from, to| of[from..to].iter().sum::<f64>() / of.iter().sum::<f64>();
-    let matters = |from: usize, to: usize| {
-        let is_large = share(&work, from, to) >= 0.05 || share(&cells, from, to) >= 0.25;
+    let fraction = |of: &[f64], from, to| of[from..to].iter().sum::<f64>() / of.iter().sum::<f64>();
+    let is_constraint = |from: usize, to: usize| {
+        let is_large = fraction(&work, from, to) >= 0.05 || fraction(&cells, from, to) >= 0.25;
         is_large && vertices[from..to].iter().sum::<usize>() >= 4 * MIN_VERTICES * ranks
     };
     let (mut constraint, mut start) = (0, 0);
     std::array::from_fn(|rate_level| {
-        if matters(start, rate_level) && matters(rate_level, MAX_RATE_LEVELS) {
+        if is_constraint(start, rate_level) && is_constraint(rate_level, MAX_RATE_LEVELS) {
             (constraint, start) = (constraint + 1, rate_level);
         }
         constraint
@@ -96,27 +97,31 @@ fn divide(
     if parts == 1 || vertices < MIN_VERTICES * parts {
         return Ok((0..vertices).map(|vertex| (vertex * parts / vertices) as u32).collect());
     }
-    let weights = whole_weights(weights, constraints, parts);
-    let graph = Graph::new(graph, costs);
+    let weights = integer_weights(weights, constraints, parts);
+    let adjacency = Adjacency::new(graph, costs);
     let failed = |cause: String| {
         Error::failure(format!("METIS cannot divide the mesh into {parts} parts: {cause}"))
     };
     Idx::try_from(weights.len()).map_err(|_| failed("its weights outnumber 31 bits".into()))?;
     let mut part = vec![0; vertices];
-    let problem =
-        metis::Graph::new(constraints as Idx, parts as Idx, &graph.starts, &graph.neighbours)
-            .map_err(|error| failed(error.to_string()))?
-            .set_vwgt(&weights)
-            .set_adjwgt(&graph.traffic)
-            .set_option(UFactor(TOLERANCE));
-    let _turn = ONE_AT_A_TIME.lock();
+    let problem = metis::Graph::new(
+        constraints as Idx,
+        parts as Idx,
+        &adjacency.starts,
+        &adjacency.neighbours,
+    )
+    .map_err(|error| failed(error.to_string()))?
+    .set_vwgt(&weights)
+    .set_adjwgt(&adjacency.traffic)
+    .set_option(UFactor(TOLERANCE));
+    let _lock = ONE_AT_A_TIME.lock();
     problem.part_kway(&mut part).map_err(|error| failed(error.to_string()))?;
     Ok(part.into_iter().map(|part| part as u32).collect())
 }
 
-/// Scales each constraint to whole numbers. A vertex heavier than half a part counts as that much, since
-/// METIS would leave other parts empty to make up for it.
-fn whole_weights(weights: Vec<f32>, constraints: usize, parts: usize) -> Vec<Idx> {
+/// Scales each constraint to whole numbers. A vertex heavier than half a part counts as that much,
+/// since METIS would leave other parts empty to make up for it.
+fn integer_weights(weights: Vec<f32>, constraints: usize, parts: usize) -> Vec<Idx> {
     let total = |constraint| {
         weights[constraint..].iter().step_by(constraints).map(|&w| f64::from(w)).sum::<f64>()
     };
@@ -128,20 +133,22 @@ fn whole_weights(weights: Vec<f32>, constraints: usize, parts: usize) -> Vec<Idx
 }
 
 /// The vertices' neighbours in compressed rows, with the traffic to each.
-struct Graph {
+struct Adjacency {
     starts: Vec<Idx>,
     neighbours: Vec<Idx>,
     traffic: Vec<Idx>,
 }
 
-impl Graph {
+impl Adjacency {
     fn new(graph: &impl DualGraph, costs: &Costs) -> Self {
         let edge_weights = || graph.edge_weights().filter(|&edge| costs.values(edge) > 0);
-        let flow =
-            |b: EdgeWeight| costs.values(b) as f64 * f64::from(b.count) * costs.rate(b.rate_level);
+        let flow = |edge: EdgeWeight| {
+            costs.values(edge) as f64 * f64::from(edge.count) * costs.rate(edge.rate_level)
+        };
         let scale = TOTAL_WEIGHT / edge_weights().map(flow).sum::<f64>();
         let lists = Csr::new(graph.vertices(), || {
-            edge_weights().map(|b| (b.from, (b.to as Idx, (flow(b) * scale).ceil() as Idx)))
+            edge_weights()
+                .map(|edge| (edge.from, (edge.to as Idx, (flow(edge) * scale).ceil() as Idx)))
         });
 
         let mut graph = Self { starts: vec![0], neighbours: Vec::new(), traffic: Vec::new() };

@@ -27,7 +27,7 @@ pub struct Preview {
     pub exchanges: Vec<Exchange>,
 }
 
-/// The worst that any rank has in one kind of exchange.
+/// The work and the messages of the ranks in one kind of exchange.
 #[derive(Clone, Debug, Serialize)]
 pub struct Exchange {
     /// In updates of a tetrahedron.
@@ -45,13 +45,13 @@ impl Preview {
         ranks: usize,
     ) -> Result<Self> {
         let owners = among_ranks(graph, costs, ranks)?;
-        let mut shares = vec![RankTotals::default(); ranks];
+        let mut totals = vec![RankTotals::default(); ranks];
         let mut top = 0;
         graph.vertex_weights().for_each(|weight| {
-            let share = &mut shares[owners[weight.vertex as usize] as usize];
-            share.cells += if weight.sides == 0 { weight.count.into() } else { 0 };
-            share.work += costs.work(weight);
-            share.updates[costs.rate_level(weight.rate_level)] +=
+            let rank = &mut totals[owners[weight.vertex as usize] as usize];
+            rank.cells += if weight.sides == 0 { weight.count.into() } else { 0 };
+            rank.work += costs.work(weight);
+            rank.updates[costs.rate_level(weight.rate_level)] +=
                 costs.work(weight) / costs.rate(weight.rate_level);
             top = top.max(costs.rate_level(weight.rate_level));
         });
@@ -59,44 +59,44 @@ impl Preview {
             let (from, to) = (owners[edge.from as usize], owners[edge.to as usize]);
             let bytes = costs.values(edge) as u64 * u64::from(edge.count) * value_bytes;
             if from != to && bytes > 0 {
-                shares[from as usize].sent.entry(to).or_default()
+                totals[from as usize].sent.entry(to).or_default()
                     [costs.rate_level(edge.rate_level)] += bytes;
             }
         });
 
-        let most = |of: &dyn Fn(&RankTotals) -> f64| shares.iter().map(of).fold(0.0, f64::max);
+        let max = |of: &dyn Fn(&RankTotals) -> f64| totals.iter().map(of).fold(0.0, f64::max);
         let mean =
-            |of: &dyn Fn(&RankTotals) -> f64| shares.iter().map(of).sum::<f64>() / ranks as f64;
+            |of: &dyn Fn(&RankTotals) -> f64| totals.iter().map(of).sum::<f64>() / ranks as f64;
         let exchange = |rate_level: usize| Exchange {
-            work_max: most(&|share| share.updates[..=rate_level].iter().sum()),
-            work_mean: mean(&|share| share.updates[..=rate_level].iter().sum()),
-            neighbours_max: shares
+            work_max: max(&|rank| rank.updates[..=rate_level].iter().sum()),
+            work_mean: mean(&|rank| rank.updates[..=rate_level].iter().sum()),
+            neighbours_max: totals
                 .iter()
-                .map(|s| s.messages(rate_level).count())
+                .map(|rank| rank.messages(rate_level).count())
                 .max()
                 .unwrap_or(0),
-            bytes_max: shares.iter().map(|s| s.messages(rate_level).sum()).max().unwrap_or(0),
+            bytes_max: totals.iter().map(|rank| rank.messages(rate_level).sum()).max().unwrap_or(0),
         };
         let exchanges: Vec<_> = (0..=top).map(exchange).collect();
         Ok(Self {
             ranks,
-            cells_min: shares.iter().map(|share| share.cells).min().unwrap_or(0),
-            cells_max: shares.iter().map(|share| share.cells).max().unwrap_or(0),
-            imbalance: most(&|share| share.work) / mean(&|share| share.work),
+            cells_min: totals.iter().map(|rank| rank.cells).min().unwrap_or(0),
+            cells_max: totals.iter().map(|rank| rank.cells).max().unwrap_or(0),
+            imbalance: max(&|rank| rank.work) / mean(&|rank| rank.work),
             neighbours_max: exchanges[top].neighbours_max,
-            neighbours_mean: mean(&|share| share.sent.len() as f64),
+            neighbours_mean: mean(&|rank| rank.sent.len() as f64),
             halo_bytes_max: exchanges[top].bytes_max,
-            halo_bytes_total: shares.iter().flat_map(|share| share.messages(top)).sum(),
+            halo_bytes_total: totals.iter().flat_map(|rank| rank.messages(top)).sum(),
             exchanges,
         })
     }
 }
 
-/// What falls to one rank.
+/// One rank's cells, work and messages.
 #[derive(Clone, Default)]
 struct RankTotals {
     cells: u64,
-    /// In a mean finest step.
+    /// The mean work in a finest step.
     work: f64,
     /// The work of updating each rate level once.
     updates: [f64; MAX_RATE_LEVELS],

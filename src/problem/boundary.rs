@@ -13,7 +13,7 @@ pub struct Boundary {
     pub shift: Option<f64>,
     /// In the order of [`crate::space::SIDES`].
     pub sides: [Condition; 6],
-    /// For facets off the bounding box. Absorbing is the basic condition there.
+    /// The condition on facets off the bounding box. There, absorbing means order 0.
     pub other: Option<Condition>,
 }
 

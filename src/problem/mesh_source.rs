@@ -43,17 +43,17 @@ pub struct ImportedMesh {
     pub tags: Tags,
 }
 
-/// A mesh that holds its own medium, and of which each rank reads only its share.
+/// A mesh that holds its own medium, and of which each rank reads only its own cells.
 pub trait PreparedMesh: Debug + Send + Sync {
     /// Partitions it, and reads this rank's cells. Collective.
-    fn share(&self, problem: &Problem, world: &World) -> Result<Share>;
+    fn distribute(&self, problem: &Problem, world: &World) -> Result<LocalDomain>;
 
-    /// The graph that it is partitioned by.
+    /// The dual graph of its chunks, which METIS partitions.
     fn dual_graph(&self) -> Result<StoredGraph>;
 }
 
 /// What one rank has of the mesh and the medium.
-pub struct Share {
+pub struct LocalDomain {
     pub local: LocalMesh,
     /// Where the mesh lies on the map.
     pub frame: Frame,

@@ -11,7 +11,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub use boundary::{Boundary, Condition, MAX_ORDER, ReferenceSpeed};
-pub use mesh_source::{ImportedMesh, MeshSource, PreparedMesh, Share, Sizing};
+pub use mesh_source::{ImportedMesh, LocalDomain, MeshSource, PreparedMesh, Sizing};
 pub use options::{Device, Precision, Scheme, SolverOptions, Time};
 pub use places::{Origin, Places, join};
 pub use survey::{Receivers, Shot, Source, Station};
@@ -74,7 +74,7 @@ impl Problem {
     }
 
     /// The scheme that the rate levels and the partition are made for. With `"auto"`, the time grid
-    /// may yet find that Runge-Kutta is the cheaper.
+    /// may still choose Runge-Kutta, if that is cheaper.
     pub(crate) fn intended_scheme(&self) -> Scheme {
         let automatic = if self.time.step.is_some() { Scheme::Rk4 } else { Scheme::Multirate };
         self.time.scheme.unwrap_or(automatic)

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 /// The origins of a case's keys, by their full names such as `source.0.position`.
 #[derive(Clone, Debug)]
 pub struct Places {
-    /// What the whole case is called.
+    /// The name of the case in messages.
     pub name: String,
     origins: BTreeMap<String, Origin>,
 }
@@ -21,7 +21,7 @@ impl Places {
         Self { name, origins: BTreeMap::new() }
     }
 
-    /// Notes the origin of a key, which is then also that of all that it holds.
+    /// Sets the origin of a key, and of all keys within it.
     pub fn insert(&mut self, key: &str, origin: Origin) {
         let inner = self.origins.range(format!("{key}.")..format!("{key}/"));
         for stale in inner.map(|(key, _)| key.clone()).collect::<Vec<_>>() {

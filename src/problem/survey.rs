@@ -45,11 +45,11 @@ impl Receivers {
     }
 }
 
-/// One firing of the sources.
+/// One shot of a problem's survey.
 #[derive(Clone, Copy, Debug)]
 pub struct Shot<'a> {
     pub problem: &'a Problem,
-    /// From 0.
+    /// Counted from 0.
     pub index: usize,
 }
 

@@ -74,7 +74,8 @@ impl<'a> Collector<'a> {
             grids.push((plane.grid(), schedule));
         }
         if let Some(interval) = self.case.output.snapshot_interval {
-            let spacing = self.snapshot_spacing.unwrap_or_else(|| slices::detail(discretization));
+            let spacing =
+                self.snapshot_spacing.unwrap_or_else(|| slices::resolving_spacing(discretization));
             let schedule = Schedule::new(time_grid, interval);
             require(
                 local.bounds.extent().iter().map(|edge| edge / spacing + 2.0).product(),

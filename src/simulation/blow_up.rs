@@ -7,16 +7,16 @@ use crate::display::rounded;
 use crate::problem::{Condition, ReferenceSpeed};
 use crate::space::length;
 
-/// A watch that gets two looks every `pair` coarsest steps. Its window is long enough for any wave
-/// in the box to swing once.
+/// A watch that sees the energy twice in every `pair` coarsest steps. Its window is at least the
+/// time that the slowest wave takes to cross the box.
 pub fn watch(discretization: &Discretization, pair: u64) -> GrowthWatch {
     let wavelets = || discretization.problem.sources.iter().map(|source| &source.wavelet);
-    // A source that keeps pumping into a closed box rightly raises its pressure for ever.
-    let pumps = is_closed(discretization) && wavelets().any(|wavelet| wavelet.leaves_a_flow());
+    // A source that keeps injecting volume into a closed box rightly raises its pressure for ever.
+    let injects = is_closed(discretization) && wavelets().any(|wavelet| wavelet.leaves_a_flow());
     let silent = wavelets().map(|wavelet| wavelet.end()).fold(0.0, f64::max);
     let crossing = length(discretization.local.bounds.extent()) / discretization.ranges.speed.min;
-    let four_looks = 2.0 * pair as f64 * discretization.time_grid.coarsest_step();
-    GrowthWatch::new(if pumps { f64::INFINITY } else { silent }, crossing.max(four_looks))
+    let four_batches = 2.0 * pair as f64 * discretization.time_grid.coarsest_step();
+    GrowthWatch::new(if injects { f64::INFINITY } else { silent }, crossing.max(four_batches))
 }
 
 pub fn growing(

@@ -35,11 +35,11 @@ impl Deconvolution {
         let (design, near_design) = (times.filters.as_ref()?, times.near_field()?);
         let mut wavelets: Vec<Wavelet> =
             sources.iter().map(|(source, _)| source.wavelet.clone()).collect();
-        let mut firsts = std::collections::HashMap::new();
+        let mut first_with_key = std::collections::HashMap::new();
         let wavelet_of: Vec<usize> = wavelets
             .iter()
             .enumerate()
-            .map(|(at, wavelet)| *firsts.entry(wavelet.identity()).or_insert(at))
+            .map(|(at, wavelet)| *first_with_key.entry(wavelet.key()).or_insert(at))
             .collect();
         wavelets.truncate(wavelet_of.iter().max().map_or(0, |last| last + 1));
 
@@ -80,10 +80,10 @@ impl Deconvolution {
         })
     }
 
-    /// From all the rows so far, those from t = 0 that later ones cannot change, each as
+    /// Deconvolves the rows so far. Returns those from t = 0 that later rows cannot change, each as
     /// `[receiver][p, ux, uy, uz]`.
     pub fn apply(&self, rows: &[Vec<f64>]) -> Vec<Vec<f64>> {
-        let SampleTimes { lead, samples_per_tap, interval, reach, .. } = self.times;
+        let SampleTimes { lead, samples_per_tap, interval, lookahead, .. } = self.times;
         let (lead, per_tap) = (lead as isize, samples_per_tap as isize);
         let row = |sample: isize| {
             let mut values = Vec::with_capacity(rows[0].len());
@@ -121,6 +121,6 @@ impl Deconvolution {
             }
             values
         };
-        (0..rows.len() as isize - lead - reach as isize).into_par_iter().map(row).collect()
+        (0..rows.len() as isize - lead - lookahead as isize).into_par_iter().map(row).collect()
     }
 }

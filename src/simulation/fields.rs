@@ -10,7 +10,8 @@ use crate::{Result, ShotRun};
 
 impl ShotRun<'_> {
     /// The pressure at some points, or NaN outside the mesh. Each call searches the mesh for them.
-    /// Next to a source it is that of the source's ball: only the traces are those of true points.
+    /// Next to a source the field is that of the source's ball. Only the traces are corrected to
+    /// points.
     pub fn pressure_at(&mut self, points: &[[f64; 3]]) -> Result<Vec<f64>> {
         let Discretization { problem, local, .. } = self.discretization;
         let element = Simplex::new(3, problem.solver.degree);
@@ -24,7 +25,7 @@ impl ShotRun<'_> {
         locate(&local.mesh, local.bounds, points).into_iter().map(at).collect()
     }
 
-    /// The fields in some of the rank's own cells, as `[cell][p, ux, uy, uz][Bernstein coefficient]`.
+    /// The fields in some own cells, as `[cell][p, ux, uy, uz][Bernstein coefficient]`.
     pub(crate) fn fields(&mut self, cells: &[u32]) -> Result<Vec<f64>> {
         let stored: Vec<u32> =
             cells.iter().map(|&cell| self.numbering.of_tetrahedron[cell as usize]).collect();

@@ -87,15 +87,15 @@ impl GridSampler {
             of_hits,
         ))?;
         let materials = || materials.iter().flatten();
-        let parts: [fn(&Material) -> f64; 2] =
+        let properties: [fn(&Material) -> f64; 2] =
             [|material| material.speed, |material| material.density];
-        Ok(parts.map(|of| self.assemble(materials().map(of).collect(), world)))
+        Ok(properties.map(|of| self.gather_means(materials().map(of).collect(), world)))
     }
 
     /// The pressure at each sample. Collective; only the root gets it.
     pub fn pressure(&self, run: &mut ShotRun) -> Result<Vec<f64>> {
         let world = &run.discretization.world;
-        Ok(self.assemble(world.all_ok(self.pressure_at_hits(run))?, world))
+        Ok(self.gather_means(world.all_ok(self.pressure_at_hits(run))?, world))
     }
 
     fn pressure_at_hits(&self, run: &mut ShotRun) -> Result<Vec<f64>> {
@@ -125,9 +125,8 @@ impl GridSampler {
         Ok(values)
     }
 
-    /// Turns each rank's values at its hits into the grid's array, on the root. It is NaN outside the mesh.
-    /// Collective.
-    fn assemble(&self, values: Vec<f64>, world: &World) -> Vec<f64> {
+    /// Gives the root each sample's mean over its hits, or NaN outside the mesh. Collective.
+    fn gather_means(&self, values: Vec<f64>, world: &World) -> Vec<f64> {
         let values = world.gather(&values).concat();
         let mut sums = vec![(0.0, 0.0); if world.is_root() { self.grid.samples() } else { 0 }];
         for &(sample, place) in &self.hits {
@@ -152,7 +151,7 @@ fn samples_in(cell: &Tetrahedron, grid: &RegularGrid, tolerance: f64) -> Vec<u32
     if block.iter().any(Range::is_empty) {
         return Vec::new();
     }
-    let inward = cell.gradients().map(|gradient| gradient.map(|part| part / length(gradient)));
+    let inward = cell.gradients().map(|gradient| gradient.map(|x| x / length(gradient)));
     let is_inside = |&sample: &usize| {
         let point = grid.point(sample);
         (0..4).all(|f| dot(inward[f], difference(point, cell.0[(f + 1) % 4])) >= -tolerance)

@@ -2,20 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 
-/// How many times its lowest level the energy must reach.
-const GROWTH: f64 = 30.0;
+/// The energy must reach this multiple of its lowest value.
+const MIN_GROWTH: f64 = 30.0;
 
 /// How many windows must each set a new high on the way.
-const HIGHS: u32 = 6;
+const MIN_HIGHS: u32 = 6;
 
-/// A new high is this many times the last, so that jitter on a steady level sets none.
-const RISE: f64 = 1.1;
+/// A new high is this many times the last, so that jitter in a steady energy sets none.
+const MIN_RISE: f64 = 1.1;
 
 /// Under this fraction of its peak, the energy is rounding error and the boundary's own residue.
 const FLOOR: f64 = 1e-7;
 
-/// Follows the pressure's energy. That swings as waves slosh, so the watch compares its largest
-/// values in successive windows of time.
+/// Follows the pressure's energy. That oscillates as the waves do, so the watch compares its
+/// largest values in successive windows of time.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct GrowthWatch {
     /// The time from which no source gives energy.
@@ -25,14 +25,14 @@ pub struct GrowthWatch {
     window_high: f64,
     /// The largest energy while the sources were on.
     peak: f64,
-    lowest: Level,
-    /// The highest window since the lowest, and how many have held that title.
+    lowest: Observation,
+    /// The highest window since the lowest, and how many have set a new high.
     highest: f64,
     highs: u32,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Level {
+struct Observation {
     time: f64,
     energy: f64,
 }
@@ -52,7 +52,7 @@ impl GrowthWatch {
             window_end: silent + window,
             window_high: 0.0,
             peak: 0.0,
-            lowest: Level { time: silent, energy: f64::INFINITY },
+            lowest: Observation { time: silent, energy: f64::INFINITY },
             highest: 0.0,
             highs: 0,
         }
@@ -70,12 +70,12 @@ impl GrowthWatch {
         self.window_end = time + self.window;
         let energy = std::mem::take(&mut self.window_high);
         if energy < self.lowest.energy {
-            (self.lowest, self.highest, self.highs) = (Level { time, energy }, energy, 0);
-        } else if energy > RISE * self.highest {
+            (self.lowest, self.highest, self.highs) = (Observation { time, energy }, energy, 0);
+        } else if energy > MIN_RISE * self.highest {
             (self.highest, self.highs) = (energy, self.highs + 1);
         }
         let factor = energy / self.lowest.energy;
-        let grows = self.highs >= HIGHS && factor >= GROWTH && energy > FLOOR * self.peak;
+        let grows = self.highs >= MIN_HIGHS && factor >= MIN_GROWTH && energy > FLOOR * self.peak;
         grows.then_some(Growth { since: self.lowest.time, factor })
     }
 }
@@ -84,7 +84,8 @@ impl GrowthWatch {
 mod tests {
     use super::*;
 
-    /// When the watch speaks, if the energy is 1 until t = 1 and sloshes under `envelope` later.
+    /// When the watch reports growth, if the energy is 1 until t = 1 and oscillates under
+    /// `envelope` later.
     fn alarm(envelope: impl Fn(f64) -> f64) -> Option<f64> {
         let mut watch = GrowthWatch::new(1.0, 2.0);
         let energy = |t: f64| if t < 1.0 { 1.0 } else { envelope(t) * (3.0 * t).cos().powi(2) };

@@ -53,7 +53,7 @@ use crate::{Error, Problem, Result};
 /// ```
 pub struct Simulation {
     pub(crate) discretization: Discretization,
-    /// The fields, from the first shot on. A new medium frees them before it needs its own.
+    /// The stepper with its fields. A new medium drops it, and the next shot allocates another.
     solver: Option<(Stepper, Numbering)>,
 }
 

@@ -2,8 +2,8 @@
 
 use crate::{Result, ShotRun};
 
-/// Something that watches a shot. All that is not time stepping is one: each output file, the
-/// progress bar and the checkpoints. An error from any method ends the shot with that error.
+/// Something that watches a shot. Each output file, the progress bar and the checkpoints are
+/// observers. An error from any method ends the shot with that error.
 ///
 /// ```
 /// use anechoic::{Observer, Result, ShotRun, Simulation};
@@ -40,8 +40,8 @@ pub trait Observer {
         Ok(())
     }
 
-    /// Called when what has been gathered so far should be stored: now and then in a run that writes
-    /// files, before each of its checkpoints, and after any failure.
+    /// Called when what has been gathered so far should be stored: now and then in a run that
+    /// writes files, before each of its checkpoints, and after any failure.
     fn save(&mut self, run: &mut ShotRun) -> Result<()> {
         Ok(())
     }

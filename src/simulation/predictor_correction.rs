@@ -1,4 +1,4 @@
-//! What the multirate predictor must be told about the field around a point source.
+//! A correction of the ADER predictor in the cells around a point source.
 //!
 //! The predictor leaves out the flux, which is right where jumps between cells are small. Around a
 //! point source they are as large as the field, and the source then acts as if it were moved by a
@@ -25,24 +25,25 @@ use crate::problem::wavelet::Wavelet;
 use crate::space::{Point, dot};
 use crate::time::SourceTimeFunction;
 
-/// The copies' lags, in periods of the trial run's wavelet.
+/// The copies' lags, in periods of the wavelet that drives the Runge-Kutta run.
 const LAGS: [f64; 4] = [-0.125, 0.0, 0.125, 0.25];
 
-/// The trial run's wavelet is taken as silent this many periods from its peak.
+/// The run's wavelet is taken as silent this many periods from its peak.
 const SILENT_PERIODS: f64 = 1.1;
 
-/// The trial run's wavelength is at most this many of the source's cells, to keep it short.
-const LONGEST_WAVE: f64 = 12.0;
+/// The run's wavelength is at most this many of the source's cells, to keep it short.
+const MAX_WAVELENGTH: f64 = 12.0;
 
-/// One lagged copy's part in one cell, for a source of strength 1 and a step of 1.
+/// One lagged copy's shape in one cell, for a source of strength 1 and a step of 1.
 pub struct PredictorCorrection {
-    /// In this rank's part.
+    /// The cell's index in the local mesh.
     pub cell: usize,
     pub lag: f64,
     pub shape: Vec<[f64; 4]>,
 }
 
-/// The corrections in this rank's own cells, for a source in these cells of the part. Collective.
+/// The corrections in this rank's own cells, for a source in these cells of the local mesh.
+/// Collective.
 pub fn fit(
     source: &Source,
     (locations, buoyancy): (&[PointInCell], f64),
@@ -91,23 +92,23 @@ pub fn fit(
         }
     }
 
-    // The flux is what the volume term and the source leave of the rate.
+    // The flux is what the volume integral and the source leave of the rate.
     let (operators, mut corrections) = (Operators::new(3, method.degree), Vec::new());
     let tables = WeightedMass::new(3, method.degree);
     for (index, &cell) in own.iter().enumerate() {
-        let (reach, variation) =
+        let (travel, variation) =
             (patch.local.reference(cell).speed * schedule.step, patch.local.variation(cell));
         let axes = variation.and_then(Variation::axes);
         let gradients = patch.local.mesh.tetrahedron(cell).gradients().map(|gradient| {
             axes.map_or(gradient, |axes| axes.map(|axis| dot(axis, gradient)))
-                .map(|along| reach * along)
+                .map(|along| travel * along)
         });
         for (&lag, fit) in schedule.lags.iter().zip(&fits) {
             let [fields, rates] = fit
                 .each_ref()
                 .map(|fit| &fit.as_chunks().0[index * element.nodes()..][..element.nodes()]);
             let mut shape = rates.to_vec();
-            // A forcing goes through the medium's matrices, as the volume term does.
+            // A forcing goes through the medium's matrices, as the volume integral does.
             for (variation, field) in
                 variation.into_iter().flat_map(|of| [0, 1, 2, 3].map(|field| (of, field)))
             {
@@ -115,7 +116,7 @@ pub fn fit(
                 let values = variation.unweigh(field, &values, &tables);
                 shape.iter_mut().zip(values).for_each(|(node, value)| node[field] = value);
             }
-            subtract(&mut shape, &volume_term(&operators, gradients, fields));
+            subtract(&mut shape, &volume_integral(&operators, gradients, fields));
             for forcing in
                 forcings.iter().filter(|forcing| lag == 0.0 && forcing.cell == stored[index])
             {
@@ -125,19 +126,19 @@ pub fn fit(
                 .as_flattened_mut()
                 .iter_mut()
                 .for_each(|value| *value /= strength * schedule.step * schedule.step);
-            corrections.push(PredictorCorrection { cell: patch.homes[cell], lag, shape });
+            corrections.push(PredictorCorrection { cell: patch.owner_indices[cell], lag, shape });
         }
     }
     Ok(corrections)
 }
 
-/// The trial run's source and timing.
+/// The source and the timing of the Runge-Kutta run.
 struct FitSchedule {
     wavelet: Wavelet,
     lags: [f64; LAGS.len()],
     step: f64,
-    /// The fields are looked at so many times, so many steps apart.
-    looks: usize,
+    /// The fields are sampled so many times, so many steps apart.
+    samples: usize,
     stride: usize,
 }
 
@@ -149,54 +150,61 @@ impl FitSchedule {
                 / patch.local.reference(cell).speed
         };
         let quickest = locations.iter().map(crossing).fold(f64::INFINITY, f64::min);
-        let period = (2.0 / source.wavelet.max_frequency()).min(LONGEST_WAVE * quickest);
+        let period = (2.0 / source.wavelet.max_frequency()).min(MAX_WAVELENGTH * quickest);
         let lags = LAGS.map(|lag| lag * period);
-        let (between_looks, delay) = (period / 16.0, SILENT_PERIODS * period - lags[0]);
-        let stride = (between_looks / patch.safe_step(degree)).ceil();
+        let (interval, delay) = (period / 16.0, SILENT_PERIODS * period - lags[0]);
+        let stride = (interval / patch.safe_step(degree)).ceil();
         Self {
             wavelet: Wavelet::Ricker { frequency: 1.0 / period, delay },
-            step: between_looks / stride,
-            looks: ((delay + SILENT_PERIODS * period + lags[lags.len() - 1]) / between_looks + 0.5)
+            step: interval / stride,
+            samples: ((delay + SILENT_PERIODS * period + lags[lags.len() - 1]) / interval + 0.5)
                 as usize,
             stride: stride as usize,
             lags,
         }
     }
 
-    /// For each look and copy, the weights that give the least-squares fits of y and dy/dt.
+    /// For each sample and copy, the weights that give the least-squares fits of y and dy/dt.
     fn weights(&self) -> Vec<Vec<[f64; 2]>> {
-        let sample = |of: &dyn Fn(f64) -> f64| {
-            let time = |look: usize| (look * self.stride) as f64 * self.step;
-            DMatrix::from_fn(self.looks, self.lags.len(), |look, copy| {
-                of(time(look) - self.lags[copy])
+        let tabulate = |of: &dyn Fn(f64) -> f64| {
+            let time = |sample: usize| (sample * self.stride) as f64 * self.step;
+            DMatrix::from_fn(self.samples, self.lags.len(), |sample, copy| {
+                of(time(sample) - self.lags[copy])
             })
         };
-        let copies = sample(&|time| self.wavelet.integral(time) / self.step);
-        let slopes = sample(&|time| -self.wavelet.value(time));
+        let copies = tabulate(&|time| self.wavelet.integral(time) / self.step);
+        let derivatives = tabulate(&|time| -self.wavelet.value(time));
         let inverse = copies.tr_mul(&copies).try_inverse().expect("the copies are independent");
-        let [fields, rates] = [copies, slopes].map(|samples| inverse.tr_mul(&samples.transpose()));
-        let at = |look| {
-            (0..self.lags.len()).map(|copy| [fields[(copy, look)], rates[(copy, look)]]).collect()
+        let [fields, rates] = [copies, derivatives].map(|table| inverse.tr_mul(&table.transpose()));
+        let at = |sample| {
+            (0..self.lags.len())
+                .map(|copy| [fields[(copy, sample)], rates[(copy, sample)]])
+                .collect()
         };
-        (0..self.looks).map(at).collect()
+        (0..self.samples).map(at).collect()
     }
 }
 
 /// `-(div v, grad p)` in one cell.
-fn volume_term(operators: &Operators, gradients: [Point; 4], fields: &[[f64; 4]]) -> Vec<[f64; 4]> {
-    let slope = |above: &[usize; 4]| {
-        let mut slope = [0.0; 4];
+fn volume_integral(
+    operators: &Operators,
+    gradients: [Point; 4],
+    fields: &[[f64; 4]],
+) -> Vec<[f64; 4]> {
+    let derivative = |above: &[usize; 4]| {
+        let mut derivative = [0.0; 4];
         for (&node, gradient) in above.iter().zip(gradients) {
             let [p, velocity @ ..] = fields[node];
-            slope[0] -= dot(gradient, velocity);
-            (0..3).for_each(|axis| slope[1 + axis] -= gradient[axis] * p);
+            derivative[0] -= dot(gradient, velocity);
+            (0..3).for_each(|axis| derivative[1 + axis] -= gradient[axis] * p);
         }
-        slope
+        derivative
     };
     let top = operators.above.len() - 1;
-    let slopes: Vec<[f64; 4]> = operators.above[top].iter().map(slope).collect();
-    let sum =
-        |row: &[(usize, f64)], field: usize| row.iter().map(|&(n, w)| w * slopes[n][field]).sum();
+    let derivatives: Vec<[f64; 4]> = operators.above[top].iter().map(derivative).collect();
+    let sum = |row: &[(usize, f64)], field: usize| {
+        row.iter().map(|&(n, w)| w * derivatives[n][field]).sum()
+    };
     operators.elevation[top].iter().map(|row| [0, 1, 2, 3].map(|field| sum(row, field))).collect()
 }
 

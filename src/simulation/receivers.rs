@@ -16,7 +16,7 @@ pub struct Term {
     field: usize,
     /// For each node.
     weights: Vec<f64>,
-    /// What turns the back end's field into the channel, but for the unit of pressure.
+    /// The factor from the back end's field to the channel, without the unit of pressure.
     factor: f64,
 }
 
@@ -84,7 +84,7 @@ pub struct ReceiverSums {
     counts: Vec<usize>,
     /// For each receiver: its ball, and how many cells share it if it is a point.
     pub balls: Vec<Ball>,
-    shares: Vec<usize>,
+    cell_counts: Vec<usize>,
 }
 
 impl ReceiverSums {
@@ -99,7 +99,8 @@ impl ReceiverSums {
         let label =
             |term: &Term| (term.column, local.cells[term.cell].number, term.factor * pressure_unit);
         let labels = world.gather(&Vec::from_iter(terms.iter().map(label)));
-        let (balls, shares): (Vec<_>, Vec<_>) = Placed::on_root(placed, world).into_iter().unzip();
+        let (balls, cell_counts): (Vec<_>, Vec<_>) =
+            Placed::on_root(placed, world).into_iter().unzip();
         let mut columns = vec![Vec::new(); balls.len() * problem.receivers.channels()];
         for (rank, labels) in labels.iter().enumerate() {
             for (probe, &(column, _, factor)) in labels.iter().enumerate() {
@@ -109,7 +110,7 @@ impl ReceiverSums {
         for column in &mut columns {
             column.sort_by_key(|&(rank, probe, _)| labels[rank][probe].1);
         }
-        Self { columns, counts: labels.iter().map(Vec::len).collect(), balls, shares }
+        Self { columns, counts: labels.iter().map(Vec::len).collect(), balls, cell_counts }
     }
 
     /// One sample as `[receiver][channel]`, out of `[rank][sample][probe]`.
@@ -117,9 +118,9 @@ impl ReceiverSums {
         let value = |&(rank, probe, factor): &(usize, usize, f64)| {
             samples[rank][sample * self.counts[rank] + probe] * factor
         };
-        let channels = self.columns.len() / self.shares.len().max(1);
+        let channels = self.columns.len() / self.cell_counts.len().max(1);
         let sum = |(column, terms): (usize, &Vec<_>)| {
-            terms.iter().map(value).sum::<f64>() / self.shares[column / channels] as f64
+            terms.iter().map(value).sum::<f64>() / self.cell_counts[column / channels] as f64
         };
         self.columns.iter().enumerate().map(sum).collect()
     }

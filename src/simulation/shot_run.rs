@@ -43,7 +43,7 @@ pub struct ShotRun<'a> {
     pub(crate) shot: Shot<'a>,
     pub(crate) stepper: &'a mut Stepper,
     pub(crate) numbering: &'a Numbering,
-    /// The pressure that the back end calls 1: a power of two, so that scaling by it is exact.
+    /// The back end's unit of pressure: a power of two, so that scaling by it is exact.
     pub(super) pressure_unit: f64,
     receivers: ReceiverSums,
     deconvolution: Option<Deconvolution>,
@@ -53,9 +53,9 @@ pub struct ShotRun<'a> {
     pub(crate) first_step: u64,
     /// How many samples the root does not have yet.
     uncollected: usize,
-    /// A failure of this rank alone waits here for the end of the batch.
+    /// A failure of this rank alone is kept here until the end of the batch.
     failure: Result<()>,
-    /// An observer sets this in [`Observer::after_batch`], to have [`Observer::save`] called on all.
+    /// Set in [`Observer::after_batch`], to have [`Observer::save`] called on all observers.
     pub(crate) wants_save: bool,
     /// The time spent on steps, and in observers.
     pub(crate) stepping: Duration,
@@ -94,16 +94,16 @@ impl<'a> ShotRun<'a> {
         let placer = Placer::new(problem, local, model.as_ref(), (world, times.max_frequency));
         let (sources, placed) =
             (shot.sources(), placer.place(&shot.source_positions(), Role::Source)?);
-        let listening = placer.place(&shot.receivers(), Role::Receiver(channels))?;
+        let placed_receivers = placer.place(&shot.receivers(), Role::Receiver(channels))?;
 
         let pressure_unit = sources::pressure_unit(&sources, local.bounds);
         let (forcings, amplitudes) =
             sources::terms(discretization, numbering, (&sources, &placed), pressure_unit)?;
-        let terms = Term::all(&listening, discretization);
+        let terms = Term::all(&placed_receivers, discretization);
         let probes = Vec::from_iter(terms.iter().map(|term| term.probe(numbering)));
         world.all_ok(stepper.load(&forcings, amplitudes, &probes))?;
 
-        let receivers = ReceiverSums::new(&listening, &terms, pressure_unit, discretization);
+        let receivers = ReceiverSums::new(&placed_receivers, &terms, pressure_unit, discretization);
         let balls = Placed::on_root(&placed, world).into_iter().map(|(ball, _)| ball);
         let sources: Vec<_> = sources.into_iter().zip(balls).collect();
         Ok(Self {
@@ -149,7 +149,7 @@ impl<'a> ShotRun<'a> {
         self.step >= self.discretization.time_grid.coarsest_steps()
     }
 
-    /// Goes on after a step whose fields and records have been put back.
+    /// Resumes after a step whose fields and records have been restored.
     pub(crate) fn resume_after(&mut self, step: u64) {
         let Discretization { times, time_grid, .. } = self.discretization;
         self.stepper.restart_at((times.lead_steps() + step) * time_grid.stride);
@@ -220,7 +220,7 @@ impl<'a> ShotRun<'a> {
         Ok(())
     }
 
-    /// Has the device note the receivers' values, without waiting for it.
+    /// Has the device record the receivers' values, without waiting for it.
     fn sample(&mut self) {
         self.uncollected += 1;
         if self.failure.is_ok() {
@@ -228,8 +228,8 @@ impl<'a> ShotRun<'a> {
         }
     }
 
-    /// The two batches of a pair differ in length, so that no steady ringing can keep step with
-    /// the looks at the energy and seem to swell.
+    /// The two batches of a pair differ in length, so that no steady ringing can alias with the
+    /// samples of the energy and seem to grow.
     fn ends_batch(&self) -> bool {
         let pair = batch_pair(&self.discretization.time_grid);
         [0, (2 * pair / 5).max(1)].contains(&(self.step % pair))

@@ -6,9 +6,7 @@ use std::f64::consts::PI;
 use nalgebra::{Cholesky, DVector, Dyn};
 
 use super::Numbering;
-use super::predictor_correction::{
-    PredictorCorrection, {self},
-};
+use super::predictor_correction::{self, PredictorCorrection};
 use crate::Result;
 use crate::backend::Forcing;
 use crate::ball::{Placed, Support};
@@ -31,7 +29,7 @@ fn strength(source: &Source) -> f64 {
     source.amplitude * source.wavelet.peak()
 }
 
-/// The source terms in this rank's cells, from every source and those that it has placed. Collective.
+/// The source terms in this rank's cells, from all `sources` and those `placed` here. Collective.
 pub fn terms(
     discretization: &Discretization,
     numbering: &Numbering,
@@ -88,15 +86,15 @@ pub struct SourceTerms<'a> {
     step: f64,
     forcings: Vec<Forcing>,
     functions: Vec<SourceTimeFunction>,
-    /// The place of each function, and of each ball's forcing by its cell and function. Balls that are
-    /// driven alike become one forcing, so an array costs little more than one source.
+    /// The index of each function, and of each ball's forcing by its cell and function. Balls that
+    /// are driven alike become one forcing, so an array costs little more than one source.
     known_functions: HashMap<Vec<u64>, usize>,
     known_forcings: HashMap<(usize, usize), usize>,
 }
 
-/// What a source does, whatever its shape.
+/// A source's time function and strength, for a point or a ball.
 pub struct Emission {
-    /// Its rate level is that of each cell.
+    /// Each cell replaces its rate level by the cell's own.
     pub function: SourceTimeFunction,
     /// The amplitude times the wavelet's peak, in the back end's unit of pressure.
     pub strength: f64,
@@ -126,11 +124,11 @@ impl<'a> SourceTerms<'a> {
         {
             let cell = location.cell as usize;
             let reference = self.local.reference(cell);
-            let reach = reference.speed * self.step;
+            let travel = reference.speed * self.step;
             let volume = self.local.mesh.tetrahedron(cell).volume() * locations.len() as f64;
             let density =
                 self.local.medium(cell).map_or(1.0, |_| reference.density * emission.buoyancy);
-            let factor = emission.strength * reach * reach / volume * density;
+            let factor = emission.strength * travel * travel / volume * density;
             let shape = point_source(&self.element, location.barycentric).into_iter();
             let function = self.function(cell, &emission.function);
             self.push(cell, 0, function, shape.map(|value| factor * value).collect());
@@ -177,13 +175,13 @@ impl<'a> SourceTerms<'a> {
         (self.forcings, SourceAmplitudes::new(self.functions, self.step, self.element.degree))
     }
 
-    /// The place of a function in a cell's rate level.
+    /// The index of a function at a cell's rate level. It is added if it is new.
     fn function(&mut self, cell: usize, function: &SourceTimeFunction) -> usize {
         let rate_level = self.local.cells[cell].rate_level;
         let taps =
             function.filter.iter().flat_map(|(filter, _)| &filter.0).map(|tap| tap.to_bits());
         let rest = [rate_level.into(), function.predictor_only.into(), function.lag.to_bits()];
-        let key = function.wavelet.identity().into_iter().chain(rest).chain(taps).collect();
+        let key = function.wavelet.key().into_iter().chain(rest).chain(taps).collect();
         *self.known_functions.entry(key).or_insert_with(|| {
             self.functions.push(SourceTimeFunction { rate_level, ..function.clone() });
             self.functions.len() - 1

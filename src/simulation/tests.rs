@@ -2,37 +2,34 @@
 
 use proptest::prelude::*;
 
-use super::Discretization;
 use crate::Problem;
+use crate::discretize::{Discretization, noise};
 use crate::parallel::World;
-use crate::seeded::seeded;
+use crate::test_support::seeded;
 
 /// Fills the volume with noise, and gives the pressure's energy before the first of so many finest
-/// steps and after each tenth of them. Each automatic step is taken in so many `parts`.
-fn energies(problem: &Problem, steps: u64, parts: u64) -> Vec<f64> {
+/// steps and after each tenth of them. Each automatic step is split into `substeps`.
+fn energies(problem: &Problem, steps: u64, substeps: u64) -> Vec<f64> {
     let mut discretization = Discretization::new(problem.clone(), 0..1, &World::alone()).unwrap();
-    discretization.time_grid.step /= parts as f64;
+    discretization.time_grid.step /= substeps as f64;
     let (mut stepper, numbering) = super::solver(&discretization).unwrap();
     stepper.backend.load(&[], &[]).unwrap();
-    let (cells, mut seed) = (discretization.local.owned, 1u64);
-    let noise = std::iter::repeat_with(|| {
-        seed = seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-        seed as i64 as f64 / i64::MAX as f64
-    });
+    let (cells, noise) = (discretization.local.owned, std::iter::repeat_with(noise(1)));
     stepper
         .backend
         .write(0, 0..cells, &Vec::from_iter(noise.take(cells * numbering.values[0])))
         .unwrap();
     let mut energies = vec![stepper.backend.pressure_energy().unwrap()];
     for _ in 0..10 {
-        (0..parts * steps.div_ceil(10 * discretization.time_grid.stride))
+        (0..substeps * steps.div_ceil(10 * discretization.time_grid.stride))
             .for_each(|_| stepper.step().unwrap());
         energies.push(stepper.backend.pressure_energy().unwrap());
     }
     energies
 }
 
-/// A case on a grid of 12 x 12 x 12 samples of 50 m, where `is_second` chooses between two materials.
+/// A problem on a grid of 12 x 12 x 12 samples of 50 m, where `is_second` chooses between two
+/// materials.
 fn two_materials(
     materials: [[f64; 2]; 2],
     is_second: impl Fn([f64; 3]) -> bool,
@@ -69,23 +66,24 @@ fn step_is_stable(cases: u32) {
     let methods =
         (1..=5usize, prop_oneof![Just(0), 1..4], any::<bool>(), prop_oneof![Just(600), 100..600]);
     let config = ProptestConfig { cases, max_shrink_iters: 0, ..seeded() };
-    proptest!(config, |((contrast, inverted) in contrasts, (normal, phase, share) in shapes, (degree, order, multirate, depth) in methods)| {
+    proptest!(config, |((contrast, inverted) in contrasts, (normal, phase, fraction) in shapes, (degree, order, multirate, depth) in methods)| {
         // From rock towards air, and all the way in a third of the cases.
         let other = [0, 1].map(|k| ROCK[k] * (AIR[k] / ROCK[k]).powf((1.5 * contrast).min(1.0)));
-        let is_second = |at| (1.7 * crate::space::dot(normal, at) + phase).rem_euclid(1.0) < share;
+        let is_second = |at| (1.7 * crate::space::dot(normal, at) + phase).rem_euclid(1.0) < fraction;
         let scheme = if multirate { "multirate" } else { "rk4" };
         let rest = format!(
             "mesh = {{ min = [0, 0, 0], max = [600, 600, {depth}], cells = [3, 2, 2] }}\n\
              boundary = {{ order = {order}, zmin = 'free', xmin = 'rigid' }}\n\
              solver = {{ degree = {degree}, device = 'cpu' }}\ntime = {{ end = 1, scheme = '{scheme}' }}"
         );
-        let case = two_materials(if inverted { [other, ROCK] } else { [ROCK, other] }, is_second, &rest);
-        // The velocity hands over some of its energy at first. An unstable step multiplies it at each step.
-        let growth = |parts| {
-            let energies = energies(&case, 600, parts);
+        let problem = two_materials(if inverted { [other, ROCK] } else { [ROCK, other] }, is_second, &rest);
+        // The velocity passes some of its energy to the pressure at first. An unstable step
+        // multiplies it at each step.
+        let growth = |substeps| {
+            let energies = energies(&problem, 600, substeps);
             energies[10] / energies[..3].iter().copied().fold(0.0, f64::max)
         };
-        // The handover can be slow, and a wave in a slow slab can draw energy from the boundary.
+        // That transfer can be slow, and a wave in a slow slab can draw energy from the boundary.
         // Neither depends on the step.
         let found = growth(1);
         prop_assert!(found < 2.0 || found < 2.0 * growth(2), "{found}");

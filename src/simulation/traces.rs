@@ -29,7 +29,7 @@ pub struct Traces {
     pub time: Vec<f64>,
     /// The pressure, as `[receiver][sample]`.
     pub pressure: Vec<Vec<f64>>,
-    /// The particle velocity as `[receiver][sample]`. Empty unless the case asks for it.
+    /// The particle velocity as `[receiver][sample]`. Empty unless the problem asks for it.
     pub velocity: Vec<Vec<[f64; 3]>>,
     /// Where each receiver stands.
     pub position: Vec<[f64; 3]>,
@@ -66,7 +66,7 @@ impl TraceRecorder {
         }
     }
 
-    /// What a recorder of points would hold, from the rows of balls.
+    /// The recorder that points would have filled, from this one's rows of balls.
     pub fn deconvolved(&self, deconvolution: &Deconvolution) -> Self {
         let resampler = Resampler::new(deconvolution.times.interval, self.interval);
         let mut points =

@@ -1,4 +1,4 @@
-//! Sources and receivers as balls: among walls, at obstacles, in arrays, and from the first instant.
+//! Sources and receivers as balls: among walls, at obstacles, in arrays, and from t = 0.
 
 use crate::exact::{exact, relative_error};
 use crate::lattice::lattice;

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::support::{CUBE, Folder, Outcome, Running};
 
-/// What makes the cube use every recorder, and more than one tier.
+/// What makes the cube write every output, and have more than one rate level.
 const EVERYTHING: &str = r#"
 [[medium.layer]]
 top = 0.7
@@ -337,7 +337,7 @@ fn a_folder_without_write_permission_is_refused_and_its_checkpoint_serves_later(
 }
 
 #[test]
-fn a_file_that_is_cut_short_leaves_no_draft_and_spares_the_slices_so_far() {
+fn a_file_that_is_cut_short_leaves_no_partial_file_and_spares_the_slices_so_far() {
     let folder = folder();
     one_batch(&folder, 1, &[]);
     // The manifest fits into 8 KiB, and the slices do not.
@@ -354,8 +354,8 @@ fn a_file_that_is_cut_short_leaves_no_draft_and_spares_the_slices_so_far() {
 fn a_full_disk_fails_the_run_and_spares_the_last_checkpoint() {
     let folder = folder();
     one_batch(&folder, 1, &[]);
-    for draft in ["checkpoint/manifest.bin.partial", "traces.h5.partial"] {
-        symlink("/dev/full", folder.path("case-out").join(draft)).unwrap();
+    for partial in ["checkpoint/manifest.bin.partial", "traces.h5.partial"] {
+        symlink("/dev/full", folder.path("case-out").join(partial)).unwrap();
         resume(&folder, 1, &[]).exits_with(1).says(&["cannot write", "has room"]);
     }
     let mut running = Running::start(folder.command(1, &args(&["time.end=2000", OFTEN])));

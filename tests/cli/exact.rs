@@ -152,7 +152,7 @@ time = { end = 4.5, scheme = "rk4" }
 }
 
 #[test]
-fn multirate_converges_where_tiers_cross_sides_edges_and_corners() {
+fn multirate_converges_where_lts_interfaces_cross_sides_edges_and_corners() {
     let folder = Folder::with_case(
         r#"
 mesh.file = "graded.msh"

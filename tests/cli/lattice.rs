@@ -31,7 +31,7 @@ pub fn lattice(
 }
 
 /// A unit cube whose bricks grow `e^growth` times longer from one side to the other, along every
-/// axis. Borders between its tiers cross sides and edges, and run close to corners.
+/// axis. Its LTS interfaces cross sides and edges, and run close to corners.
 pub fn graded_cube(n: usize, growth: f64) -> String {
     let stretch = |i: usize| (growth * i as f64 / n as f64).exp_m1() / growth.exp_m1();
     lattice(n, |point| point.map(stretch), |_| 1)

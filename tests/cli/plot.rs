@@ -75,7 +75,7 @@ fn write_traces(
     interval: f64,
     value: impl Fn(usize, usize) -> f64,
 ) {
-    let file = hdf5::File::create(folder.path("draft.h5")).unwrap();
+    let file = hdf5::File::create(folder.path("scratch.h5")).unwrap();
     let put = |name, shape: &[usize], values: Vec<f64>| {
         file.new_dataset::<f64>().shape(shape).create(name).unwrap().write_raw(&values).unwrap()
     };
@@ -87,8 +87,8 @@ fn write_traces(
     file.new_dataset_builder().with_data(&names).create("name").unwrap();
     file.close().unwrap();
     // A process that another test starts meanwhile inherits HDF5's lock, but not on a copy.
-    folder.write("out/traces.h5", std::fs::read(folder.path("draft.h5")).unwrap());
-    std::fs::remove_file(folder.path("draft.h5")).unwrap();
+    folder.write("out/traces.h5", std::fs::read(folder.path("scratch.h5")).unwrap());
+    std::fs::remove_file(folder.path("scratch.h5")).unwrap();
 }
 
 fn blobs(receiver: usize, sample: usize) -> f64 {

@@ -5,8 +5,8 @@ use std::process::Command;
 
 use crate::support::{BINARY, CUBE, Folder, Running, Traces, peak, repository, send_signal};
 
-/// A fast layer under a slow one, which makes three tiers. The vertices are a quarter apart, so
-/// the sources lie on a vertex, an edge and a face. The grid of receivers has a point on every
+/// A fast layer under a slow one, which makes three rate levels. The vertices are a quarter apart,
+/// so the sources lie on a vertex, an edge and a face. The grid of receivers has a point on every
 /// vertex and in the middle of every edge, and so on every border between ranks.
 const LAYERS: &str = r#"
 mesh = { min = [0, 0, 0], max = [1, 1, 1], cells = [4, 4, 4] }
@@ -38,10 +38,10 @@ fn assert_same_bits(found: &Traces, expected: &Traces) {
     assert!(found.time == expected.time && bits(found) == bits(expected), "the traces differ");
 }
 
-fn ranks_and_threads_change_nothing(scheme: &str, tiers: usize) {
+fn ranks_and_threads_change_nothing(scheme: &str, rate_levels: usize) {
     let (folder, scheme) = (Folder::with_case(LAYERS), format!("time.scheme={scheme}"));
     let expected = folder.run(1, "alone", &[&scheme]);
-    assert_eq!(folder.summary("alone")["tier_cells"].as_array().unwrap().len(), tiers);
+    assert_eq!(folder.summary("alone")["tier_cells"].as_array().unwrap().len(), rate_levels);
     for (ranks, threads) in [(1, "2"), (2, "1"), (2, "2"), (3, "1"), (7, "1")] {
         let args = ["run", "case.toml", "--force", "--set", &scheme, "--threads", threads];
         folder.on_ranks(ranks, &args).succeeds();
@@ -161,7 +161,7 @@ fn a_prepared_mesh_converts_to_what_its_case_would_write() {
 #[test]
 fn check_foretells_the_partition_of_a_run() {
     let folder = Folder::with_case(LAYERS);
-    // At the higher frequency the receivers need every step, so the run lowers the tiers.
+    // At the higher frequency the receivers need every step, so the run lowers the rate levels.
     for (output, frequency) in
         [("low", "source.0.frequency=0.5"), ("high", "source.0.frequency=20")]
     {

@@ -56,7 +56,7 @@ fn a_released_checkpoint_resumes_with_the_method_that_it_began_with() {
     let resume = ["run", "case.toml", "--resume", "-o", "stopped"];
     let changed = [&resume[..], &["--set", "medium.sampling=exact"]].concat();
     folder.anechoic(&changed).is_refused(&["medium.sampling was \"mean\""]);
-    // The first run stops again after one batch, with a checkpoint in today's format.
+    // The first run stops again after one batch, with a checkpoint in the current format.
     let mut command = folder.command(1, &resume);
     command.env("SLURM_JOB_END_TIME", "1");
     crate::support::Running::start(command).finish().exits_with(75);

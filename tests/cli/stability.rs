@@ -170,7 +170,7 @@ fn multirate_falls_to_rounding_level_and_stays_there_for_100_000_steps() {
 
 /// The slow cells step twice as far, and it is they that set the limit.
 #[test]
-fn a_step_that_only_a_coarse_tier_cannot_take_is_refused() {
+fn a_step_that_only_a_coarse_rate_level_cannot_take_is_refused() {
     let folder = Folder::with_case(
         r#"
 mesh = { min = [0, 0, 0], max = [1000, 1000, 1000], cells = [6, 6, 6] }

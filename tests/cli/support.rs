@@ -1,8 +1,6 @@
 //! Runs the binary in a folder of its own, and reads what it wrote.
 
-use std::fs::{
-    File, {self},
-};
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};

@@ -134,12 +134,12 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// A `size_t` that counts records of at least so many numbers, which the file must have room for.
+    /// A `size_t` that counts records of at least `numbers_each`. They must fit in the file.
     pub fn count(&mut self, records: &str, numbers_each: usize) -> Result<usize> {
         let count = self.size()?;
-        let least_bytes = numbers_each * if self.binary.is_some() { 4 } else { 2 };
+        let min_bytes = numbers_each * if self.binary.is_some() { 4 } else { 2 };
         let left = self.rest().len();
-        if count > (left / least_bytes) as u64 {
+        if count > (left / min_bytes) as u64 {
             return Err(self.error(format!(
                 "a header claims {count} {records}, but only {left} bytes follow"
             )));

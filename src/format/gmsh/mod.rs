@@ -5,6 +5,8 @@
 mod cursor;
 mod listing;
 mod shapes;
+#[cfg(test)]
+mod tests;
 mod version2;
 mod version4;
 mod write;
@@ -132,6 +134,3 @@ fn names(cursor: &mut Cursor, listing: &mut Listing) -> Result<()> {
     }
     Ok(())
 }
-
-#[cfg(test)]
-mod tests;

@@ -2,8 +2,8 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::mesh::{Material, bricks, check, fit_to_box};
-use crate::seeded::seeded;
 use crate::space::Bounds;
+use crate::test_support::seeded;
 
 /// Two cells, one of them inverted and in two groups, with a triangle, gaps and an unused node.
 /// `i`, `s` and `d` mark an `int`, a `size_t` and a `double`; lines without marks are always text.

@@ -5,9 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::cursor::Cursor;
 use super::listing::Listing;
-use super::shapes::{
-    Shape, {self},
-};
+use super::shapes::{self, Shape};
 use crate::Result;
 
 /// An entity in more physical groups than this is taken for damage, as each cell would list all.
@@ -51,8 +49,9 @@ impl Version4 {
         let tag = cursor.int()?;
         let mut parent = None;
         if partitioned {
-            let (_dimension, whole, _partitions) = (cursor.int()?, cursor.int()?, list(cursor)?);
-            parent = self.groups.get(&whole);
+            let (_dimension, parent_tag, _partitions) =
+                (cursor.int()?, cursor.int()?, list(cursor)?);
+            parent = self.groups.get(&parent_tag);
         }
         cursor.skip_reals(if dimension == 0 && self.is_4_1 { 3 } else { 6 })?;
         let mut groups = list(cursor)?;

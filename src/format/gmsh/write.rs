@@ -1,9 +1,7 @@
 //! Writes a mesh with its medium as MSH 2.2 text, the version that most programs read.
 
 use std::fs::File;
-use std::io::{
-    BufWriter, Write, {self},
-};
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use super::shapes::TETRAHEDRON;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::header::trace;
 use super::survey::depth_step;
-use super::write::{Preface, Scalar, Writer, is_whole};
+use super::write::{FileHeader, Scalar, Writer, is_whole};
 use crate::format::array::Cube;
 use crate::{Error, Result};
 
@@ -26,10 +26,11 @@ pub fn write_cube(path: &Path, cube: &Cube) -> Result<()> {
         "INLINE (X) AND CROSSLINE (Y) NUMBERS IN BYTES 189, 193".into(),
         "X, Y IN BYTES 181, 185 (M, SCALAR IN 71)".into(),
     ];
-    let preface = Preface { text: &text, samples, interval, traces_per_ensemble: 1, sorting: 4 };
+    let file_header =
+        FileHeader { text: &text, samples, interval, traces_per_ensemble: 1, sorting: 4 };
     let scalar = Scalar::fitting([dx * inlines as f64, dy * crosslines as f64]);
 
-    let mut writer = Writer::create(path, &preface)?;
+    let mut writer = Writer::create(path, &file_header)?;
     for i in 0..inlines {
         for (j, column) in (cube.plane)(i).chunks(samples).enumerate() {
             let (i, j) = (i as f64, j as f64);

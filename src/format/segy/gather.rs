@@ -3,15 +3,15 @@
 use std::path::Path;
 
 use super::header::trace;
-use super::write::{LARGEST, Preface, Scalar, Writer, is_whole};
+use super::write::{FileHeader, MAX_SHORT, Scalar, Writer, is_whole};
 use crate::format::atomic_file;
 use crate::space::{Bounds, Frame, Point, length};
 use crate::{Error, Result};
 
-/// The sample interval in seconds for a record from 0 to `end`: `asked` if SEG-Y can hold it, else a
-/// round one near that or near the time `step`. Call it before stepping, as it may refuse.
+/// The sample interval in seconds for a record from 0 to `end`: `asked` if SEG-Y can hold it, else
+/// a round one near that or near the time `step`. Call it before stepping, as it may refuse.
 pub fn choose_interval(asked: Option<f64>, step: f64, end: f64, max_frequency: f64) -> Result<f64> {
-    let fits = |microseconds: f64| end * 1e6 / microseconds <= LARGEST - 1.0 + 1e-6;
+    let fits = |microseconds: f64| end * 1e6 / microseconds <= MAX_SHORT - 1.0 + 1e-6;
     let wanted = asked.unwrap_or(step) * 1e6;
     if asked.is_some() && is_whole(wanted) && fits(wanted.round()) {
         return Ok(wanted.round() / 1e6);
@@ -25,30 +25,30 @@ pub fn choose_interval(asked: Option<f64>, step: f64, end: f64, max_frequency: f
     let Some(&chosen) = finer.or(coarser) else {
         return Err(Error::input(format!(
             "SEG-Y cannot hold {end} s of a signal up to {max_frequency} Hz: it has at most \
-             {LARGEST} samples, 1 to {LARGEST} whole microseconds apart"
+             {MAX_SHORT} samples, 1 to {MAX_SHORT} whole microseconds apart"
         ))
         .cure("set output.segy = false and use traces.h5, or shorten time.end"));
     };
     if let Some(asked) = asked {
         tracing::warn!(
-            "SEG-Y holds at most {LARGEST} samples, 1 to {LARGEST} whole microseconds apart, so \
-             traces.segy has an interval of {} s, not {asked} s",
+            "SEG-Y holds at most {MAX_SHORT} samples, 1 to {MAX_SHORT} whole microseconds apart, \
+             so traces.segy has an interval of {} s, not {asked} s",
             chosen / 1e6
         );
     }
     Ok(chosen / 1e6)
 }
 
-/// The geometry of one shot, in the case's coordinates.
+/// The geometry of one shot, in the problem's coordinates.
 pub struct Gather<'a> {
-    /// From 1.
+    /// The shot's number, counted from 1.
     pub shot: usize,
     pub source: Point,
     pub receivers: &'a [Point],
     pub frame: Frame,
-    /// From [`choose_interval`].
+    /// The sample interval, from [`choose_interval`].
     pub interval: f64,
-    /// In each trace. The first is at t = 0.
+    /// The samples in each trace. The first is at t = 0.
     pub samples: usize,
 }
 
@@ -69,10 +69,10 @@ fn write(
     let &Gather { shot, receivers, frame, interval, samples, .. } = gather;
     let source = frame.to_survey(gather.source);
     let on_map = || receivers.iter().map(|&receiver| frame.to_survey(receiver));
-    let spread = Bounds::around(on_map().chain([source]));
-    let across = Scalar::fitting([spread.min, spread.max].into_iter().flat_map(|[x, y, _]| [x, y]));
-    let down = Scalar::fitting([spread.min[2], spread.max[2]]);
-    if (f64::MIN_POSITIVE..1000.0 / across.per_metre).contains(&length(spread.extent())) {
+    let bounds = Bounds::around(on_map().chain([source]));
+    let across = Scalar::fitting([bounds.min, bounds.max].into_iter().flat_map(|[x, y, _]| [x, y]));
+    let down = Scalar::fitting([bounds.min[2], bounds.max[2]]);
+    if (f64::MIN_POSITIVE..1000.0 / across.per_metre).contains(&length(bounds.extent())) {
         let step = 1.0 / across.per_metre;
         tracing::warn!("SEG-Y rounds coordinates to {step} m; traces.h5 has the exact positions");
     }
@@ -87,8 +87,9 @@ fn write(
         "HORIZONTAL OFFSET IN BYTE 37 (WHOLE METRES)".into(),
     ];
     let (interval, traces_per_ensemble) = (interval * 1e6, receivers.len());
-    let preface = Preface { text: &text, samples, interval, traces_per_ensemble, sorting: 1 };
-    let mut writer = Writer::create(path, &preface)?;
+    let file_header =
+        FileHeader { text: &text, samples, interval, traces_per_ensemble, sorting: 1 };
+    let mut writer = Writer::create(path, &file_header)?;
     for (number, group) in on_map().enumerate() {
         let mut fields = vec![
             (trace::FIELD_RECORD, shot as f64),

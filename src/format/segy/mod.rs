@@ -16,7 +16,7 @@ pub use cube::write_cube;
 pub use gather::{Gather, choose_interval, write_gather};
 pub use survey::open;
 pub use traces::Dialect;
-use traces::Traces;
+use traces::TraceReader;
 
 use super::raw::Input;
 use crate::Result;
@@ -32,7 +32,7 @@ pub fn has_text_header(head: &[u8]) -> bool {
 
 /// Reads a file of one trace, as its sample interval and start in seconds, and its samples.
 pub fn read_trace(path: &Path, dialect: Dialect) -> Result<(f64, f64, Vec<f64>)> {
-    let traces = Traces::open(Input::open(path)?, dialect, None)?;
+    let traces = TraceReader::open(Input::open(path)?, dialect, None)?;
     let (samples, input) = (&traces.samples, &traces.samples.input);
     if samples.records != 1 {
         let cause = format!("it holds {} traces, and a wavelet is one", samples.records);

@@ -2,15 +2,15 @@
 
 use super::header::{Field, trace};
 use super::lattice::{Lattice, Pair, Series, Stray, size};
-use super::traces::{Dialect, Traces};
+use super::traces::{Dialect, TraceReader};
 use crate::format::array::{Array, Axis, Store, likely_metres};
 use crate::format::encoding::Encoding;
 use crate::format::raw::Input;
 use crate::{Error, Result};
 
-/// The traces' axes, and all else that is found on the way to an [`Array`].
+/// The lateral axes, and what else the trace headers tell of the [`Array`].
 #[derive(Default)]
-struct Plan {
+struct Geometry {
     /// Along a line of the file, then from line to line unless there is only one.
     axes: Vec<Axis>,
     /// Whether the file's lines run along y.
@@ -23,24 +23,29 @@ struct Plan {
 }
 
 pub fn open(input: Input, dialect: Dialect, encoding: Option<Encoding>) -> Result<Array> {
-    let traces = Traces::open(input, dialect, encoding)?;
-    let mut plan = Plan::of(&traces)?;
-    let lateral = plan.axes.iter().filter_map(|axis| axis.spacing).reduce(f64::max);
-    let depth = depth_axis(&traces, lateral, &mut plan.assumptions)?;
-    let mut axes = [vec![depth], plan.axes].concat();
+    let traces = TraceReader::open(input, dialect, encoding)?;
+    let mut geometry = Geometry::of(&traces)?;
+    let lateral = geometry.axes.iter().filter_map(|axis| axis.spacing).reduce(f64::max);
+    let depth = depth_axis(&traces, lateral, &mut geometry.assumptions)?;
+    let mut axes = [vec![depth], geometry.axes].concat();
     if traces.in_feet {
         axes.iter_mut().for_each(|axis| axis.unit = Ok(0.3048));
-        plan.assumptions
+        geometry
+            .assumptions
             .push("lengths are feet, as the header says (`length_scale` overrides)".into());
     }
     Ok(Array {
         store: Store::Binary(traces.samples),
         axes,
-        order: plan.flaw.is_none().then_some(if plan.along_y { [2, 1, 0] } else { [2, 0, 1] }),
-        order_is_assumed: plan.is_guess,
-        corner: plan.corner,
-        flaw: plan.flaw,
-        assumptions: plan.assumptions,
+        order: geometry.flaw.is_none().then_some(if geometry.along_y {
+            [2, 1, 0]
+        } else {
+            [2, 0, 1]
+        }),
+        order_is_assumed: geometry.is_guess,
+        corner: geometry.corner,
+        flaw: geometry.flaw,
+        assumptions: geometry.assumptions,
     })
 }
 
@@ -55,7 +60,7 @@ pub fn depth_step(stored: f64, lateral: Option<f64>) -> f64 {
 }
 
 fn depth_axis(
-    traces: &Traces,
+    traces: &TraceReader,
     lateral: Option<f64>,
     assumptions: &mut Vec<String>,
 ) -> Result<Axis> {
@@ -79,7 +84,7 @@ fn depth_axis(
 }
 
 /// The axis that a Seismic Unix header states as a step and a first coordinate, if it does.
-fn su_axis(traces: &Traces, fields: [Field; 2], count: usize) -> Result<Option<Axis>> {
+fn su_axis(traces: &TraceReader, fields: [Field; 2], count: usize) -> Result<Option<Axis>> {
     let header = traces.header(0)?;
     let [step, origin] = fields.map(|field| header.get(field));
     let stated = traces.dialect == Dialect::Su && (1e-6..1e6).contains(&step) && origin.is_finite();
@@ -88,14 +93,14 @@ fn su_axis(traces: &Traces, fields: [Field; 2], count: usize) -> Result<Option<A
     Ok(stated.then(axis))
 }
 
-fn numbers(traces: &Traces, fields: [Field; 2]) -> Series<'_> {
+fn numbers(traces: &TraceReader, fields: [Field; 2]) -> Series<'_> {
     let read =
         move |trace| traces.header(trace).map(|header| fields.map(|field| header.get(field)));
     Series { read: Box::new(read), traces: traces.samples.records, rounding: 0.0 }
 }
 
 /// The first of the midpoint, source and group coordinates that tell the traces apart.
-fn positions(traces: &Traces) -> Result<Option<Series<'_>>> {
+fn positions(traces: &TraceReader) -> Result<Option<Series<'_>>> {
     let first = traces.header(0)?;
     if (2.0..=4.0).contains(&first.get(trace::COORDINATE_UNIT)) {
         return Ok(None);
@@ -121,8 +126,8 @@ fn positions(traces: &Traces) -> Result<Option<Series<'_>>> {
     Ok(None)
 }
 
-impl Plan {
-    fn of(traces: &Traces) -> Result<Self> {
+impl Geometry {
+    fn of(traces: &TraceReader) -> Result<Self> {
         let count = traces.samples.records as usize;
         // The traces are all of one length, so headers that disagree on it hold something else.
         let length = |number: usize| traces.header(number as u64).map(|h| h.get(trace::SAMPLES));
@@ -148,9 +153,11 @@ impl Plan {
             && let Ok(lattice) = older.fit(older.line_length()?)?
             && lattice.counts[1] > 1
         {
-            let mut plan = Self::by_lines(traces, lattice, None)?;
-            plan.assumptions.push("bytes 9 and 21 hold the inline and crossline numbers".into());
-            return Ok(plan);
+            let mut geometry = Self::by_lines(traces, lattice, None)?;
+            geometry
+                .assumptions
+                .push("bytes 9 and 21 hold the inline and crossline numbers".into());
+            return Ok(geometry);
         }
         Ok(Self::unplaced(su_axis(traces, trace::SU_DISTANCE, count)?.unwrap_or(Axis::of(count))))
     }
@@ -159,7 +166,7 @@ impl Plan {
         Self { axes: vec![line], is_guess: true, ..Self::default() }
     }
 
-    fn flawed(traces: &Traces, series: &Series, stray: Stray, what: &str) -> Result<Self> {
+    fn flawed(traces: &TraceReader, series: &Series, stray: Stray, what: &str) -> Result<Self> {
         let Stray { trace, expected: [a, b] } = stray;
         let cause = if trace == series.traces {
             format!("it lacks the trace with {what} ({a}, {b}), so its last line is not whole")
@@ -173,7 +180,8 @@ impl Plan {
                 )
             } else {
                 format!(
-                    "it lacks a trace or is not on a regular grid: trace {} has {what} ({c}, {d}), not ({a}, {b})",
+                    "it lacks a trace or is not on a regular grid: trace {} has {what} \
+                     ({c}, {d}), not ({a}, {b})",
                     trace + 1
                 )
             }
@@ -190,25 +198,25 @@ impl Plan {
     }
 
     /// x goes with the inline number and y with the crossline number. A single line is x.
-    fn by_lines(traces: &Traces, lines: Lattice, positions: Option<Series>) -> Result<Self> {
+    fn by_lines(traces: &TraceReader, lines: Lattice, positions: Option<Series>) -> Result<Self> {
         let Lattice { steps: [along, across], counts, .. } = lines;
         let is_cube = counts[1] > 1;
-        let mut plan = Self::arranged(counts, is_cube && along[0] == 0.0, lines.steps);
+        let mut geometry = Self::arranged(counts, is_cube && along[0] == 0.0, lines.steps);
         if is_cube
             && (along[0] * along[1] != 0.0 || along[0] * across[0] + along[1] * across[1] != 0.0)
         {
             let flaw = traces.samples.input.refuse("its lines do not all span the same numbers");
-            plan.flaw = Some(flaw.cure("pad it to a full rectangle of inlines and crosslines"));
+            geometry.flaw = Some(flaw.cure("pad it to a full rectangle of inlines and crosslines"));
         }
         if let Some(positions) = positions {
             match positions.fit(counts[0])? {
-                Ok(lattice) => plan.place(lattice, positions.rounding),
+                Ok(lattice) => geometry.place(lattice, positions.rounding),
                 Err(_) => {
-                    plan.assumptions.push("its coordinates, being irregular, are wrong".into())
+                    geometry.assumptions.push("its coordinates, being irregular, are wrong".into())
                 }
             }
         }
-        Ok(plan)
+        Ok(geometry)
     }
 
     /// Lines that follow the map's axes keep them. Others are x, in the file's direction.
@@ -216,9 +224,9 @@ impl Plan {
         let follows = |axis| follows(lattice.steps[0], axis, lattice.counts[0], rounding);
         let along_y = lattice.counts[1] > 1 && follows(1);
         let steps = if along_y || follows(0) { lattice.steps } else { [[1.0; 2]; 2] };
-        let mut plan = Self::arranged(lattice.counts, along_y, steps);
-        plan.place(lattice, rounding);
-        plan
+        let mut geometry = Self::arranged(lattice.counts, along_y, steps);
+        geometry.place(lattice, rounding);
+        geometry
     }
 
     /// Axes that run backwards where their steps do.
@@ -242,10 +250,10 @@ impl Plan {
             steps[axis].map(|step| step / length)
         });
 
-        let play: f64 =
+        let slack: f64 =
             (0..2).map(|axis| rounding / (size(steps[axis]) * (counts[axis] - 1) as f64)).sum();
         let cosine = headings[0][0] * headings[1][0] + headings[0][1] * headings[1][1];
-        if counts[1] > 1 && cosine.abs() > (0.01 + 2.0 * play).min(0.5) {
+        if counts[1] > 1 && cosine.abs() > (0.01 + 2.0 * slack).min(0.5) {
             return self
                 .assumptions
                 .push("its coordinates, not being at right angles, are wrong".into());

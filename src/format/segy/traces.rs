@@ -5,9 +5,9 @@ use std::path::Path;
 use super::header::{
     FILE_HEADER_BYTES, Header, TEXT_BYTES, TRACE_HEADER_BYTES, ebcdic, file, trace,
 };
+use crate::Result;
 use crate::format::encoding::{Encoding, Number};
 use crate::format::raw::{Input, Samples};
-use crate::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Dialect {
@@ -27,16 +27,16 @@ impl Dialect {
 }
 
 #[derive(Debug)]
-pub struct Traces {
+pub struct TraceReader {
     pub samples: Samples,
     pub dialect: Dialect,
-    /// As stored: microseconds in time, and anyone's guess in depth.
+    /// The sample interval as stored: microseconds in time, and no fixed unit in depth.
     pub interval: Option<f64>,
     pub in_feet: bool,
     big_endian: bool,
 }
 
-impl Traces {
+impl TraceReader {
     /// `encoding` overrides the format code.
     pub fn open(input: Input, dialect: Dialect, encoding: Option<Encoding>) -> Result<Self> {
         let mut traces = match dialect {
@@ -90,9 +90,8 @@ impl Traces {
         let in_first = in_trace(start)?;
         let traces_agree =
             fits(in_first) && in_trace(start + bytes - length(in_first))? == in_first;
-        let file_is_borne_out =
-            fits(in_file) && in_trace(start + bytes - length(in_file))? == in_first;
-        let per_record = match (file_is_borne_out, traces_agree) {
+        let file_agrees = fits(in_file) && in_trace(start + bytes - length(in_file))? == in_first;
+        let per_record = match (file_agrees, traces_agree) {
             (false, true) => in_first,
             _ if fits(in_file) => in_file,
             _ => {
@@ -206,18 +205,18 @@ fn number(format_code: f64) -> Option<Number> {
 
 /// The number of extended textual headers. A count of -1 means that the last one says so itself.
 fn extended_texts(input: &Input, header: &Header) -> Result<usize> {
-    let room = (input.length as usize - FILE_HEADER_BYTES) / TEXT_BYTES;
+    let max_count = (input.length as usize - FILE_HEADER_BYTES) / TEXT_BYTES;
     let stated = header.get(file::EXTENDED_TEXTS);
     if stated == -1.0 {
         let endings = [*b"EndText", *b"ENDTEXT"].map(|ascii| [ascii, ascii.map(ebcdic)]).concat();
         let mut text = [0; TEXT_BYTES];
-        for count in 0..room.min(i16::MAX as usize) {
+        for count in 0..max_count.min(i16::MAX as usize) {
             input.read((FILE_HEADER_BYTES + count * TEXT_BYTES) as u64, &mut text)?;
             if text[..80].windows(7).any(|word| endings.iter().any(|ending| ending == word)) {
                 return Ok(count + 1);
             }
         }
-    } else if (0.0..=room as f64).contains(&stated) {
+    } else if (0.0..=max_count as f64).contains(&stated) {
         return Ok(stated as usize);
     }
     // Revision 0 left these bytes unassigned.

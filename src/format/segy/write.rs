@@ -8,10 +8,10 @@ use super::header::{FILE_HEADER_BYTES, Field, Header, TRACE_HEADER_BYTES, ebcdic
 use crate::{Error, Result};
 
 /// The most that a 16-bit field holds for every reader.
-pub const LARGEST: f64 = i16::MAX as f64;
+pub const MAX_SHORT: f64 = i16::MAX as f64;
 
 /// What a file says of all its traces.
-pub struct Preface<'a> {
+pub struct FileHeader<'a> {
     /// Lines of at most 76 characters for the textual header.
     pub text: &'a [String],
     pub samples: usize,
@@ -31,8 +31,8 @@ pub struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    pub fn create(path: &'a Path, preface: &Preface) -> Result<Self> {
-        let &Preface { text, samples, interval, traces_per_ensemble, sorting } = preface;
+    pub fn create(path: &'a Path, file_header: &FileHeader) -> Result<Self> {
+        let &FileHeader { text, samples, interval, traces_per_ensemble, sorting } = file_header;
         if !is_whole(interval) {
             return Err(Error::input(format!("SEG-Y cannot hold a sample interval of {interval}")));
         }
@@ -47,7 +47,7 @@ impl<'a> Writer<'a> {
             bytes.iter_mut().zip(line.bytes()).for_each(|(byte, ascii)| *byte = ebcdic(ascii));
         }
         // Zero says that a count is not known, which is better than a wrong one.
-        let per_ensemble = Some(traces_per_ensemble as f64).filter(|&count| count <= LARGEST);
+        let per_ensemble = Some(traces_per_ensemble as f64).filter(|&count| count <= MAX_SHORT);
         for (field, value) in [
             (file::TRACES_PER_ENSEMBLE, per_ensemble.unwrap_or(0.0)),
             (file::INTERVAL, interval),
@@ -100,7 +100,7 @@ impl<'a> Writer<'a> {
 /// Whether a field can hold an interval without rounding it.
 pub fn is_whole(interval: f64) -> bool {
     (interval - interval.round()).abs() <= 1e-9 * interval
-        && (1.0..=LARGEST).contains(&interval.round())
+        && (1.0..=MAX_SHORT).contains(&interval.round())
 }
 
 /// Turns lengths into a header's whole numbers, as finely as the largest of them allows.

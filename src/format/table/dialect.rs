@@ -30,8 +30,8 @@ impl Dialect {
         } else {
             [';', '\t', '|', ',', ' ']
         };
-        let most = by_preference.map(numeric_rows).into_iter().max().unwrap_or(0);
-        let splits_rows = by_preference.into_iter().find(|&s| 2 * numeric_rows(s) > most);
+        let max_rows = by_preference.map(numeric_rows).into_iter().max().unwrap_or(0);
+        let splits_rows = by_preference.into_iter().find(|&s| 2 * numeric_rows(s) > max_rows);
         let has_numbers = |&separator: &char| cut(separator).iter().any(|row| numbers(row) > 0);
         let separator =
             splits_rows.or_else(|| by_preference.into_iter().find(has_numbers)).unwrap_or(' ');

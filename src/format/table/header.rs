@@ -3,7 +3,7 @@
 use super::dialect::filled;
 use super::heading::{first_unit, name_of, unit_of};
 use super::unit::{Dimension, Unit};
-use super::{Row, SAMPLE, Table, comment};
+use super::{Row, SAMPLE_LINES, Table, comment};
 use crate::{Error, Result};
 
 /// Where a quantity stands in each row.
@@ -40,8 +40,10 @@ impl Header {
         let width = table.first.cells.len();
         let above: Vec<&str> = table.text.lines().take(table.first.line - 1).collect();
         let upwards = above.iter().enumerate().rev().filter(|(_, text)| !text.trim().is_empty());
-        let mut rows: Vec<Self> =
-            upwards.take(SAMPLE).map(|(index, text)| Self::new(table, text, index + 1)).collect();
+        let mut rows: Vec<Self> = upwards
+            .take(SAMPLE_LINES)
+            .map(|(index, text)| Self::new(table, text, index + 1))
+            .collect();
         // A sentence may hold the same words, but does not fit the columns.
         let may_be_sentence = |header: &Self| header.is_comment || table.is_spaced();
         let names_all = |header: &Self| {

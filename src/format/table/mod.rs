@@ -24,7 +24,7 @@ use crate::{Error, Result};
 const MAX_MEBIBYTES: u64 = 512;
 
 /// How many lines the dialect is told from.
-const SAMPLE: usize = 200;
+const SAMPLE_LINES: usize = 200;
 
 /// What a spreadsheet shows for a formula that failed.
 const FAILED_FORMULAS: [&str; 6] = ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NUM!", "#NAME?"];
@@ -43,7 +43,7 @@ pub struct Table {
 /// One line of a table.
 #[derive(Clone, Debug)]
 pub struct Row {
-    /// From 1.
+    /// Counted from 1.
     pub line: usize,
     pub cells: Vec<String>,
 }
@@ -61,7 +61,7 @@ impl Table {
         let mut counted = 0;
         let sample = lines.take_while(|line| {
             counted += usize::from(has_digit(line));
-            counted <= SAMPLE
+            counted <= SAMPLE_LINES
         });
         let sample: Vec<&str> = sample.filter(|line| !line.trim().is_empty()).collect();
         let dialect = Dialect::detect(&sample);
@@ -184,39 +184,39 @@ fn cut(text: &str, dialect: Dialect) -> impl Iterator<Item = Row> {
     rows.filter(|row| !row.cells.is_empty())
 }
 
-/// Which row the data begin with. A row with a slip in it must count as data, and not as a title.
+/// Which row the data begin with. A row with a typing error must count as data, and not as a title.
 fn first_of_data(rows: &[Row]) -> Option<usize> {
     let fullest = rows.iter().map(|row| &row.cells).max_by_key(|cells| numbers(cells))?;
-    let (most, width) = (numbers(fullest), filled(fullest));
+    let (max_numbers, width) = (numbers(fullest), filled(fullest));
     let is_failure = |cell: &&String| {
         FAILED_FORMULAS.contains(&cell.as_str()) || cell.parse().is_ok_and(|x: f64| !x.is_finite())
     };
     let first = rows.iter().position(|Row { cells, .. }| {
         let found = numbers(cells);
         let is_as_wide = filled(cells) == width;
-        (found > 0 && (found == filled(cells) || is_as_wide || 2 * found > most))
-            || (is_as_wide && cells.iter().filter(is_failure).count() >= most)
+        (found > 0 && (found == filled(cells) || is_as_wide || 2 * found > max_numbers))
+            || (is_as_wide && cells.iter().filter(is_failure).count() >= max_numbers)
     });
-    first.filter(|_| most > 0)
+    first.filter(|_| max_numbers > 0)
 }
 
 /// The decimal mark that the cells prove or, where none does, that goes with the separator.
 fn decimal_mark(rows: impl Iterator<Item = Row>, separator: char) -> Option<char> {
-    let (mut proven, mut doubtful) = (BTreeSet::new(), BTreeSet::new());
+    let (mut proven, mut ambiguous) = (BTreeSet::new(), BTreeSet::new());
     for (count, row) in rows.enumerate() {
         for reading in row.cells.iter().filter_map(|cell| decimal::read(cell)) {
             match reading {
                 Reading::Certain { mark, .. } => proven.extend(mark),
-                Reading::Either { mark, .. } => doubtful.extend([mark]),
+                Reading::Either { mark, .. } => ambiguous.extend([mark]),
             }
         }
-        if count >= SAMPLE && !proven.is_empty() {
+        if count >= SAMPLE_LINES && !proven.is_empty() {
             break;
         }
     }
     if proven.is_empty() {
         let usual = if separator == ';' { ',' } else { '.' };
-        return doubtful.iter().all(|&mark| mark == usual).then_some(usual);
+        return ambiguous.iter().all(|&mark| mark == usual).then_some(usual);
     }
     proven.first().copied().filter(|_| proven.len() == 1)
 }

@@ -2,7 +2,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 
 use super::*;
-use crate::seeded::seeded;
+use crate::test_support::seeded;
 
 fn matrix(text: &str) -> Result<(usize, Vec<f64>)> {
     Table::parse(text.to_owned(), Path::new("table.txt"))?.matrix()

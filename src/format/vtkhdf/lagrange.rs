@@ -28,8 +28,9 @@ impl Lagrange {
     }
 }
 
-/// Lists the multi-indices `base + a` of a triangle or tetrahedron, where `a` deals `degree` among
-/// `vertices`: the vertices, the insides of the edges, those of the facets, then what is left.
+/// Lists the multi-indices `base + a` of a triangle or tetrahedron, where `a` divides `degree`
+/// among `vertices`: the vertices, the insides of the edges, those of the facets, then what is
+/// left.
 fn shells(vertices: &[usize], base: [usize; 4], degree: usize, indices: &mut Vec<[usize; 4]>) {
     if degree == 0 {
         return indices.push(base);

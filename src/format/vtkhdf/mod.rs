@@ -10,11 +10,11 @@ use hdf5::types::FixedAscii;
 use hdf5::{File, Group, H5Type};
 pub use lagrange::Lagrange;
 pub use pieces::{FieldPiece, MeshPiece};
-pub use series::{Frame, Series, Share};
+pub use series::{Frame, RankCells, Series};
 
-use super::atomic_file;
+use super::h5;
+use crate::Result;
 use crate::mesh::{Material, Mesh};
-use crate::{Error, Result};
 
 /// The first version that allows both time steps and data outside the `VTKHDF` group.
 const VERSION: [i64; 2] = [2, 2];
@@ -25,7 +25,7 @@ const LAGRANGE_TETRAHEDRON: u8 = 71;
 
 /// Writes a mesh of plain tetrahedra, with the `velocity` and `density` of each.
 pub fn write_mesh(path: &Path, mesh: &Mesh, materials: &[Material]) -> Result<()> {
-    write_durably(path, |file| {
+    h5::publish(path, |file| {
         let cells = mesh.cells.len();
         let grid = start_grid(file, mesh.vertices.len(), cells, 4)?;
         let points = grid.new_dataset::<f64>().shape([mesh.vertices.len(), 3]).create("Points")?;
@@ -38,25 +38,13 @@ pub fn write_mesh(path: &Path, mesh: &Mesh, materials: &[Material]) -> Result<()
     })
 }
 
-/// Makes an HDF5 file that gets its name once it is whole and on the disk.
-fn write_durably(path: &Path, fill: impl FnOnce(&File) -> hdf5::Result<()>) -> Result<()> {
-    let write = |partial: &Path| {
-        let file = File::create(partial)?;
-        fill(&file)?;
-        file.close()
-    };
-    atomic_file::publish(path, |partial| {
-        write(partial).map_err(|cause| Error::writing(path, cause))
-    })
-}
-
 /// Makes the top group of an unstructured grid that has one partition.
 fn start_grid(file: &File, points: usize, cells: usize, nodes: usize) -> hdf5::Result<Group> {
     let grid = file.create_group("VTKHDF")?;
     grid.new_attr_builder().with_data(&VERSION).create("Version")?;
     // Older readers take only ASCII of fixed length here.
     let kind = FixedAscii::<16>::from_ascii("UnstructuredGrid").expect("16 letters");
-    grid.new_attr::<FixedAscii<16>>().create("Type")?.write_scalar(&kind)?;
+    h5::attribute(&grid, "Type", kind)?;
     put(&grid, "NumberOfPoints", [points as i64])?;
     put(&grid, "NumberOfCells", [cells as i64])?;
     put(&grid, "NumberOfConnectivityIds", [(cells * nodes) as i64])?;

@@ -7,8 +7,9 @@ use hdf5::types::TypeDescriptor;
 use hdf5::{Dataset, H5Type};
 use ndarray::ArrayView2;
 
-use super::{LAGRANGE_TETRAHEDRON, Lagrange, put, put_medium, write_durably};
+use super::{LAGRANGE_TETRAHEDRON, Lagrange, put, put_medium};
 use crate::Result;
+use crate::format::h5;
 use crate::mesh::{Material, Mesh};
 use crate::space::Point;
 
@@ -38,7 +39,7 @@ impl MeshPiece<'_> {
     pub fn write(&self, path: &Path) -> Result<()> {
         let (cells, nodes) = (self.materials.len(), self.lagrange.nodes[0].len());
         let point = |local: usize| (self.cells_before * nodes + local) as i64;
-        write_durably(path, |file| {
+        h5::publish(path, |file| {
             let points = file.new_dataset::<f64>().shape([cells * nodes, 3]).create("Points")?;
             let numbers = file.new_dataset::<i64>().shape(cells * nodes).create("Connectivity")?;
             for batch in batches(cells, nodes) {
@@ -77,7 +78,7 @@ impl FieldPiece {
     ) -> Result<()> {
         let (cells, nodes) = (self.cells, self.nodes);
         let mut failure = None;
-        let written = write_durably(path, |file| {
+        let written = h5::publish(path, |file| {
             let dataset = || file.new_dataset_builder().empty_as(&self.real);
             let pressure = dataset().shape(cells * nodes).create(PRESSURE)?;
             let velocity = dataset().shape([cells * nodes, 3]).create(PARTICLE_VELOCITY)?;

@@ -7,7 +7,8 @@ use hdf5::{File, Group, H5Type, Hyperslab, SliceOrIndex};
 use serde::{Deserialize, Serialize};
 
 use super::pieces::{PARTICLE_VELOCITY, PRESSURE};
-use super::{put, start_grid, write_durably};
+use super::{put, start_grid};
+use crate::format::h5;
 use crate::{Error, Result};
 
 /// The dataset that holds the [`Series`] itself, as JSON. Its name carries its version.
@@ -16,21 +17,21 @@ const CATALOGUE: &str = "anechoic/catalogue-v1";
 /// What a series holds, and in which pieces.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Series {
-    /// Per cell.
+    /// The nodes of each cell.
     pub nodes: usize,
     /// Whether the field is stored as `f64`, and not as `f32`.
     pub double: bool,
-    /// The ways in which the cells were dealt, as `[partition][rank]`. A run that is resumed on
-    /// other ranks adds one.
-    pub partitions: Vec<Vec<Share>>,
+    /// The partitions of the cells, as `[partition][rank]`. A run that is resumed on other ranks
+    /// adds one.
+    pub partitions: Vec<Vec<RankCells>>,
     pub frames: Vec<Frame>,
 }
 
 /// The cells of one rank.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Share {
+pub struct RankCells {
     pub cells: usize,
-    /// Of the cells' numbers, in their order.
+    /// A checksum of the cells' numbers, in their order.
     pub checksum: u32,
 }
 
@@ -77,7 +78,7 @@ impl Series {
         let bytes = bytes.map_err(|cause| Error::reading(path, cause))?;
         let series: Self =
             serde_json::from_slice(&bytes).map_err(|cause| Error::reading(path, cause))?;
-        let has_cells = |shares: &Vec<Share>| shares.iter().any(|share| share.cells > 0);
+        let has_cells = |by_rank: &Vec<RankCells>| by_rank.iter().any(|of_rank| of_rank.cells > 0);
         let is_whole = !series.frames.is_empty()
             && series.partitions.iter().all(has_cells)
             && series.frames.iter().all(|frame| frame.partition < series.partitions.len());
@@ -86,8 +87,8 @@ impl Series {
 
     /// Replaces the file in one step. There must be a frame.
     pub fn write(&self, path: &Path) -> Result<()> {
-        write_durably(path, |file| {
-            let cells = self.partitions[0].iter().map(|share| share.cells).sum();
+        h5::publish(path, |file| {
+            let cells = self.partitions[0].iter().map(|of_rank| of_rank.cells).sum();
             let grid = start_grid(file, cells * self.nodes, cells, self.nodes)?;
             self.join_pieces(&grid)?;
             self.write_steps(&grid.create_group("Steps")?, cells)?;
@@ -97,9 +98,9 @@ impl Series {
 
     fn join_pieces(&self, grid: &Group) -> hdf5::Result<()> {
         let stack = |partition: usize, rows: usize, name: &dyn Fn(usize) -> String| -> Stack {
-            let shares = self.partitions[partition].iter().enumerate();
-            let filled = shares.filter(|(_, share)| share.cells > 0);
-            filled.map(|(rank, share)| (name(rank), rows * share.cells)).collect()
+            let by_rank = self.partitions[partition].iter().enumerate();
+            let filled = by_rank.filter(|(_, of_rank)| of_rank.cells > 0);
+            filled.map(|(rank, of_rank)| (name(rank), rows * of_rank.cells)).collect()
         };
         let mesh = |partition, rows| stack(partition, rows, &|r| Self::mesh_piece(partition, r));
         let meshes = |rows| (0..self.partitions.len()).flat_map(|p| mesh(p, rows)).collect();
@@ -127,7 +128,7 @@ impl Series {
     fn write_steps(&self, steps: &Group, cells: usize) -> hdf5::Result<()> {
         let (count, points) = (self.frames.len(), cells * self.nodes);
         let by_partition = |rows| self.frames.iter().map(move |f| (f.partition * rows) as i64);
-        steps.new_attr::<i64>().create("NSteps")?.write_scalar(&(count as i64))?;
+        h5::attribute(steps, "NSteps", count as i64)?;
         put(steps, "Values", self.frames.iter().map(|frame| frame.time))?;
         put(steps, "NumberOfParts", vec![1_i64; count])?;
         put(steps, "PartOffsets", vec![0_i64; count])?;
@@ -162,12 +163,12 @@ fn join(
         let ranges = std::iter::once(first..first + rows).chain(row_shape.iter().map(|&n| 0..n));
         Hyperslab::from(ranges.map(SliceOrIndex::from).collect::<Vec<_>>())
     };
-    let whole = shape(stack.iter().map(|(_, rows)| rows).sum());
-    let mut dataset = grid.new_dataset_builder().empty_as(kind).shape(&whole);
+    let full_shape = shape(stack.iter().map(|(_, rows)| rows).sum());
+    let mut dataset = grid.new_dataset_builder().empty_as(kind).shape(&full_shape);
     let mut first = 0;
     for &(ref file, rows) in stack {
         let (from, to) = (select(0, rows), select(first, rows));
-        dataset = dataset.virtual_map(file, name, shape(rows), from, &whole, to);
+        dataset = dataset.virtual_map(file, name, shape(rows), from, &full_shape, to);
         first += rows;
     }
     dataset.create(name).map(drop)

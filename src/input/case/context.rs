@@ -13,7 +13,7 @@ use crate::problem::Places;
 use crate::{Error, Result};
 
 /// The most steps, samples or frames that a run may have.
-const MAX_MOMENTS: f64 = 1e9;
+const MAX_INTERVALS: f64 = 1e9;
 
 /// An array, with its last index varying fastest.
 #[derive(Clone, Debug)]
@@ -22,7 +22,7 @@ pub struct Values {
     pub numbers: Arc<Vec<f64>>,
 }
 
-/// Arrays too large for a tree of values, by the text that stands for each there.
+/// Arrays too large for a TOML value, by the name that stands for each in the keys.
 pub type Arrays = BTreeMap<String, Values>;
 
 pub struct Context<'a> {
@@ -59,9 +59,9 @@ impl Context<'_> {
     /// The time between the steps, samples or frames of a run that lasts until `end`.
     pub fn interval(&self, key: &str, given: Option<Positive>, end: f64) -> Result<Option<f64>> {
         match given {
-            Some(Positive(interval)) if end / interval > MAX_MOMENTS => Err(self.refuse(
+            Some(Positive(interval)) if end / interval > MAX_INTERVALS => Err(self.refuse(
                 key,
-                format!("{key} must be at least time.end / {MAX_MOMENTS:e}, not {interval}"),
+                format!("{key} must be at least time.end / {MAX_INTERVALS:e}, not {interval}"),
             )),
             _ => Ok(given.map(|interval| interval.0)),
         }
@@ -85,7 +85,7 @@ impl Context<'_> {
 
 fn flatten(value: &Value, shape: &[usize], numbers: &mut Vec<f64>) -> Option<()> {
     let Some((&length, inner)) = shape.split_first() else {
-        numbers.push(value.as_float().or(value.as_integer().map(|whole| whole as f64))?);
+        numbers.push(value.as_float().or(value.as_integer().map(|integer| integer as f64))?);
         return Some(());
     };
     let list = value.as_array().filter(|list| list.len() == length)?;

@@ -1,17 +1,13 @@
 //! Fills the schema from a tree of values. It takes any spelling that has one meaning, such as
 //! `"5"` for 5 or `"Free"` for `"free"`, and notes the key at which a value does not fit.
 
-use std::fmt::{
-    Display, {self},
-};
+use std::fmt::{self, Display};
 
 use serde::de::value::{MapAccessDeserializer, StrDeserializer};
-use serde::de::{
-    DeserializeOwned, DeserializeSeed, Deserializer, Visitor, {self},
-};
+use serde::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, Visitor};
 use toml::Value;
 
-use super::scalars::LARGEST;
+use super::scalars::MAX_MAGNITUDE;
 use crate::display::nearest;
 use crate::format::text;
 use crate::problem::join;
@@ -20,7 +16,7 @@ use crate::problem::join;
 pub const KINDS: [&str; 4] = ["number", "table", "file", "text"];
 
 #[derive(Debug)]
-pub struct Fault {
+pub struct DecodeError {
     pub cause: Cause,
     /// The innermost key that is at fault, and its value.
     pub at: Option<(String, String)>,
@@ -35,15 +31,15 @@ pub enum Cause {
     Unknown(String, &'static [&'static str]),
 }
 
-impl Display for Fault {
+impl Display for DecodeError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{self:?}")
     }
 }
 
-impl std::error::Error for Fault {}
+impl std::error::Error for DecodeError {}
 
-impl de::Error for Fault {
+impl de::Error for DecodeError {
     fn custom<T: Display>(expected: T) -> Self {
         Self { cause: Cause::Expected(expected.to_string()), at: None }
     }
@@ -57,7 +53,7 @@ impl de::Error for Fault {
     }
 }
 
-type Decoded<T> = Result<T, Fault>;
+type Decoded<T> = Result<T, DecodeError>;
 
 pub fn decode<T: DeserializeOwned>(value: &Value) -> Decoded<T> {
     Node { value, key: String::new() }.fill(std::marker::PhantomData)
@@ -75,9 +71,9 @@ fn expected<T>(what: impl Display) -> Decoded<T> {
 
 impl<'de> Node<'de> {
     fn fill<S: DeserializeSeed<'de>>(&self, seed: S) -> Decoded<S::Value> {
-        seed.deserialize(self).map_err(|mut fault| {
-            fault.at.get_or_insert_with(|| (self.key.clone(), self.value.to_string()));
-            fault
+        seed.deserialize(self).map_err(|mut error| {
+            error.at.get_or_insert_with(|| (self.key.clone(), self.value.to_string()));
+            error
         })
     }
 
@@ -120,7 +116,7 @@ impl<'de> Node<'de> {
 }
 
 impl<'de> Deserializer<'de> for &Node<'de> {
-    type Error = Fault;
+    type Error = DecodeError;
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Decoded<V::Value> {
         self.value.clone().deserialize_any(visitor).or_else(expected)
@@ -128,8 +124,8 @@ impl<'de> Deserializer<'de> for &Node<'de> {
 
     fn deserialize_f64<V: Visitor<'de>>(self, visitor: V) -> Decoded<V::Value> {
         match self.number().filter(|number| number.is_finite()) {
-            Some(number) if number.abs() <= LARGEST => visitor.visit_f64(number),
-            Some(_) => expected(format_args!("at most {LARGEST:e} in size")),
+            Some(number) if number.abs() <= MAX_MAGNITUDE => visitor.visit_f64(number),
+            Some(_) => expected(format_args!("at most {MAX_MAGNITUDE:e} in size")),
             None => expected("a finite number"),
         }
     }
@@ -215,7 +211,7 @@ struct Children<'de, I> {
 }
 
 impl<'de, I: Iterator<Item = (&'de str, Node<'de>)>> de::MapAccess<'de> for Children<'de, I> {
-    type Error = Fault;
+    type Error = DecodeError;
 
     fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Decoded<Option<S::Value>> {
         let Some((key, node)) = self.nodes.next() else { return Ok(None) };
@@ -229,7 +225,7 @@ impl<'de, I: Iterator<Item = (&'de str, Node<'de>)>> de::MapAccess<'de> for Chil
 }
 
 impl<'de, I: Iterator<Item = (&'de str, Node<'de>)>> de::SeqAccess<'de> for Children<'de, I> {
-    type Error = Fault;
+    type Error = DecodeError;
 
     fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Decoded<Option<S::Value>> {
         self.nodes.next().map(|(_, node)| node.fill(seed)).transpose()

@@ -2,13 +2,13 @@
 
 use toml::{Table, Value};
 
-use super::decode::{Cause, Fault, decode};
+use super::decode::{Cause, DecodeError, decode};
 use super::schema::CaseKeys;
 use crate::Error;
 use crate::display::nearest;
 use crate::problem::{Places, join};
 
-/// A value for each key that may be missing.
+/// An example value for each required key, for its error.
 const EXAMPLES: [(&str, &str); 12] = [
     ("end", "5.0"),
     ("position", "[4500, 4500, 20]"),
@@ -53,12 +53,12 @@ fn probe(table: &str, value: Value) -> &'static [&'static str] {
     let path = without_indices(table);
     let wrap = |inner, key: &str| Table::from_iter([(key.to_owned(), inner)]).into();
     match decode::<CaseKeys>(&path.rsplit_terminator('.').fold(value, wrap)) {
-        Err(Fault { cause: Cause::Unknown(key, known), .. }) if key == "?" => known,
+        Err(DecodeError { cause: Cause::Unknown(key, known), .. }) if key == "?" => known,
         _ => &[],
     }
 }
 
-/// A table, and all those within it.
+/// The names of a table and of all those within it.
 pub fn tables(table: String) -> Vec<String> {
     let inner = known(&table).iter().flat_map(|key| tables(join(&table, key)));
     if known(&table).is_empty() {
@@ -103,7 +103,7 @@ pub fn missing(key: &str, places: &Places) -> Error {
 }
 
 /// The error for a value that does not fit the schema.
-pub fn explain(Fault { cause, at }: Fault, places: &Places) -> Error {
+pub fn explain(DecodeError { cause, at }: DecodeError, places: &Places) -> Error {
     let (key, value) = at.unwrap_or_default();
     match cause {
         Cause::Unknown(unknown, _) => {

@@ -18,8 +18,8 @@ pub fn read(keys: &mut MediumKeys, mesh_has_one: bool, context: &Context) -> Res
     let density = keys.density.get_or_insert(PropertyKeys::Number(Positive(1000.0)));
     let density = property(density, Measure::Density, context)?;
     let (layers, regions) = (layers(&keys.layer, context)?, regions(&keys.region, context)?);
-    let in_part = layers.iter().map(|l| l.velocity).chain(regions.iter().map(|r| r.velocity));
-    if !mesh_has_one && velocity.is_none() && in_part.flatten().next().is_none() {
+    let local_speeds = layers.iter().map(|l| l.velocity).chain(regions.iter().map(|r| r.velocity));
+    if !mesh_has_one && velocity.is_none() && local_speeds.flatten().next().is_none() {
         return Err(context.missing("medium.velocity"));
     }
     let sampling_is_given = keys.sampling.is_some();

@@ -86,7 +86,7 @@ impl Case {
         Self::new(table, &Context { file, places: &places, arrays: &Arrays::new() })
     }
 
-    /// What it asks to be solved.
+    /// The problem that it describes.
     pub fn problem(&self) -> &Problem {
         &self.problem
     }
@@ -99,7 +99,7 @@ impl Case {
 
     fn new(table: Table, context: &Context) -> Result<Self> {
         let mut keys: CaseKeys =
-            decode::decode(&table.into()).map_err(|fault| keys::explain(fault, context.places))?;
+            decode::decode(&table.into()).map_err(|error| keys::explain(error, context.places))?;
         let states_method = [keys.medium.sampling.is_some(), keys.solver.spread.is_some()];
         let shots = stations::shots(keys.shots.as_ref(), context)?;
         let sources = sources::read(&mut keys.source, shots.first(), context)?;
@@ -143,7 +143,7 @@ impl Case {
         }
     }
 
-    /// Of the keys, and of what was read from tables.
+    /// A checksum of the keys, and of what was read from tables.
     fn checksum(&self) -> u32 {
         let Problem { shots, receivers, sources, .. } = &self.problem;
         let positions =
@@ -161,8 +161,8 @@ impl Case {
         ["mean".into(), 0.into()]
     }
 
-    /// Takes up the paper's choice for each of [`METHOD_KEYS`] that is `wanted`, unless the case
-    /// gives that key. Returns what it has changed, as the case file would say it.
+    /// Sets each of [`METHOD_KEYS`] that is `wanted` to the paper's value, unless the case gives
+    /// that key. Returns the changes, as a case file would say them.
     pub(crate) fn default_to_paper(&mut self, wanted: [bool; 2]) -> Vec<String> {
         let mut changes = Vec::new();
         for (index, ([table, key], value)) in

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::context::Context;
-use super::scalars::{FileName, Positive, Whole};
+use super::scalars::{FileName, Integer, Positive};
 use super::schema::{AutoOr, BoundaryKeys, OutputKeys, SchemeKey, SolverKeys, SpeedKey, TimeKeys};
 use crate::Result;
 use crate::input::Slice;
@@ -30,7 +30,7 @@ pub fn boundary(keys: &mut BoundaryKeys) -> Boundary {
     Boundary {
         sides: [xmin, xmax, ymin, ymax, zmin, zmax]
             .map(|side| *side.get_or_insert(Condition::Absorbing)),
-        order: keys.order.get_or_insert(Whole(3)).0,
+        order: keys.order.get_or_insert(Integer(3)).0,
         reference_speed: match keys.reference_speed.get_or_insert(SpeedKey::Auto) {
             SpeedKey::Auto => ReferenceSpeed::Auto,
             SpeedKey::Local => ReferenceSpeed::Local,
@@ -56,7 +56,7 @@ pub fn solver(keys: &mut SolverKeys, context: &Context) -> Result<SolverOptions>
         return Err(context.refuse("solver.spread", cause));
     }
     Ok(SolverOptions {
-        degree: keys.degree.get_or_insert(Whole(3)).0,
+        degree: keys.degree.get_or_insert(Integer(3)).0,
         precision: *keys.precision.get_or_insert(Precision::F32),
         device: *keys.device.get_or_insert(Device::Auto),
         gpu: None,

@@ -6,8 +6,8 @@ use super::{Places, document, keys};
 use crate::problem::{Origin, join};
 use crate::{Error, Result};
 
-/// Keys, and those of the same table in the file that they take the place of.
-const RIVALS: [(&str, &[&str]); 7] = [
+/// Each key, with the keys of the same table that setting it removes from the file.
+const EXCLUSIVE_KEYS: [(&str, &[&str]); 7] = [
     ("mesh.file", &["min", "max", "cells", "size", "max_frequency", "points_per_wavelength"]),
     ("mesh.cells", &["file", "scale", "size", "max_frequency", "points_per_wavelength"]),
     ("mesh.size", &["file", "scale", "cells", "max_frequency", "points_per_wavelength"]),
@@ -17,7 +17,7 @@ const RIVALS: [(&str, &[&str]); 7] = [
     ("source.frequency", &["wavelet", "step"]),
 ];
 
-/// One `--set`, on its way down the tree.
+/// One `--set`, while it descends the tree of values.
 struct Change<'a> {
     assignment: &'a str,
     /// `None` takes the key out.
@@ -152,10 +152,11 @@ impl Change<'_> {
             return;
         };
         table.insert(key.to_owned(), value);
-        let rivals = RIVALS.iter().filter(|(key, _)| *key == keys::without_indices(&full));
-        for rival in rivals.flat_map(|(_, rivals)| *rivals) {
-            if !self.places.is_overridden(&join(name, rival)) {
-                table.remove(*rival);
+        let excluded =
+            EXCLUSIVE_KEYS.iter().filter(|(key, _)| *key == keys::without_indices(&full));
+        for other in excluded.flat_map(|(_, excluded)| *excluded) {
+            if !self.places.is_overridden(&join(name, other)) {
+                table.remove(*other);
             }
         }
     }

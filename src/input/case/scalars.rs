@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// Numbers stay within this factor of 1, so that a product of three cannot overflow.
-pub const LARGEST: f64 = 1e100;
+pub const MAX_MAGNITUDE: f64 = 1e100;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(try_from = "f64")]
@@ -15,7 +15,7 @@ impl TryFrom<f64> for Positive {
     fn try_from(number: f64) -> Result<Self, Self::Error> {
         match number {
             ..=0.0 => Err("a positive number"),
-            _ if number < LARGEST.recip() => Err("at least 1e-100"),
+            _ if number < MAX_MAGNITUDE.recip() => Err("at least 1e-100"),
             _ => Ok(Self(number)),
         }
     }
@@ -35,9 +35,9 @@ impl TryFrom<f64> for NotNegative {
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(try_from = "f64")]
-pub struct Whole<const MIN: usize, const MAX: usize>(pub usize);
+pub struct Integer<const MIN: usize, const MAX: usize>(pub usize);
 
-impl<const MIN: usize, const MAX: usize> TryFrom<f64> for Whole<MIN, MAX> {
+impl<const MIN: usize, const MAX: usize> TryFrom<f64> for Integer<MIN, MAX> {
     type Error = String;
 
     fn try_from(number: f64) -> Result<Self, String> {

@@ -5,7 +5,7 @@
 use serde::{Deserialize, Serialize};
 use toml::Value;
 
-use super::scalars::{FileName, NotNegative, Positive, Whole};
+use super::scalars::{FileName, Integer, NotNegative, Positive};
 use crate::element::MAX_DEGREE;
 use crate::medium::{Quantity, Sampling};
 use crate::problem::{Condition, Device, MAX_ORDER, Precision};
@@ -15,7 +15,7 @@ use crate::space::Point;
 pub const MAX_STATIONS: usize = 4_000_000;
 
 /// A count of bricks or samples along an axis.
-type PerAxis = Whole<1, 1_000_000>;
+type PerAxis = Integer<1, 1_000_000>;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -108,13 +108,13 @@ pub struct RegionKeys {
 #[serde(rename_all = "lowercase")]
 pub enum Tag {
     Text(String),
-    Number(Whole<0, { i32::MAX as usize }>),
+    Number(Integer<0, { i32::MAX as usize }>),
 }
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct BoundaryKeys {
-    pub order: Option<Whole<0, MAX_ORDER>>,
+    pub order: Option<Integer<0, MAX_ORDER>>,
     pub reference_speed: Option<SpeedKey>,
     pub shift: Option<AutoOr>,
     pub xmin: Option<Condition>,
@@ -171,8 +171,8 @@ pub struct ShotKeys {
     pub points: Vec<Point>,
     pub file: Option<FileName>,
     pub values: Option<Value>,
-    pub line: Vec<SpreadKeys<Whole<1, MAX_STATIONS>>>,
-    pub grid: Vec<SpreadKeys<[Whole<1, MAX_STATIONS>; 3]>>,
+    pub line: Vec<SpreadKeys<Integer<1, MAX_STATIONS>>>,
+    pub grid: Vec<SpreadKeys<[Integer<1, MAX_STATIONS>; 3]>>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -181,8 +181,8 @@ pub struct ReceiverKeys {
     pub points: Vec<Point>,
     pub file: Option<FileName>,
     pub values: Option<Value>,
-    pub line: Vec<SpreadKeys<Whole<1, MAX_STATIONS>>>,
-    pub grid: Vec<SpreadKeys<[Whole<1, MAX_STATIONS>; 3]>>,
+    pub line: Vec<SpreadKeys<Integer<1, MAX_STATIONS>>>,
+    pub grid: Vec<SpreadKeys<[Integer<1, MAX_STATIONS>; 3]>>,
     pub interval: Option<Positive>,
     pub relative: bool,
     pub velocity: bool,
@@ -199,7 +199,7 @@ pub struct SpreadKeys<Count> {
 #[derive(Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct SolverKeys {
-    pub degree: Option<Whole<1, MAX_DEGREE>>,
+    pub degree: Option<Integer<1, MAX_DEGREE>>,
     pub precision: Option<Precision>,
     pub device: Option<Device>,
     pub skip_quiet: Option<bool>,

@@ -7,11 +7,9 @@ use std::sync::Arc;
 use tracing::warn;
 
 use super::Values;
-use super::scalars::LARGEST;
+use super::scalars::MAX_MAGNITUDE;
 use crate::format::segy;
-use crate::format::table::{
-    Column, Dimension, Header, Table, {self},
-};
+use crate::format::table::{self, Column, Dimension, Header, Table};
 use crate::problem::wavelet::{Samples, Spline, Wavelet};
 use crate::{Error, Result};
 
@@ -35,7 +33,7 @@ pub fn read(path: &Path, step: Option<f64>, delay: Option<f64>) -> Result<Wavele
     wavelet(&path.display(), samples, delay)
 }
 
-/// The same from the array `name`.
+/// Makes a wavelet from the array `name`, as [`read`] does from a file.
 pub fn from_values(
     name: &str,
     Values { shape, numbers }: &Values,
@@ -66,13 +64,15 @@ fn wavelet(name: &dyn Display, mut samples: Samples, delay: Option<f64>) -> Resu
         return Err(refuse(&format!("has {count} samples"))
             .cure(format!("give it from 4 to {MAX_SAMPLES}")));
     }
-    if samples.values.iter().any(|value| !value.is_finite()) || peak > LARGEST {
+    if samples.values.iter().any(|value| !value.is_finite()) || peak > MAX_MAGNITUDE {
         return Err(refuse("has samples that are not finite, or too large"));
     }
-    if peak < 1.0 / LARGEST {
+    if peak < 1.0 / MAX_MAGNITUDE {
         return Err(refuse("is zero throughout").cure("is s(t) its second column?"));
     }
-    if !(1.0 / LARGEST..LARGEST).contains(&samples.interval) || samples.start.abs() > LARGEST {
+    if !(1.0 / MAX_MAGNITUDE..MAX_MAGNITUDE).contains(&samples.interval)
+        || samples.start.abs() > MAX_MAGNITUDE
+    {
         return Err(
             refuse("has times that are too small or too large").cure("give them in seconds")
         );
@@ -95,8 +95,9 @@ fn wavelet(name: &dyn Display, mut samples: Samples, delay: Option<f64>) -> Resu
     let spline = Spline::through(&samples);
     if spline.remainder() > 0.01 {
         warn!(
-            "the integral of the wavelet in {name} ends at {:.0} % of its peak and not at zero, so the \
-             source never stops injecting volume; remove the wavelet's mean unless that is meant",
+            "the integral of the wavelet in {name} ends at {:.0} % of its peak and not at zero, \
+             so the source never stops injecting volume; remove the wavelet's mean unless that is \
+             meant",
             100.0 * spline.remainder()
         );
     }

@@ -3,7 +3,7 @@
 use std::collections::hash_map::{Entry, HashMap};
 
 use super::context::Context;
-use super::scalars::{LARGEST, NotNegative, Positive};
+use super::scalars::{MAX_MAGNITUDE, NotNegative, Positive};
 use super::schema::{SourceKeys, WaveletKey};
 use super::signature;
 use crate::Result;
@@ -32,7 +32,7 @@ pub fn read(
     let source = |(index, keys): (usize, &mut SourceKeys)| {
         let key = |name: &str| format!("source.{index}.{name}");
         let amplitude = *keys.amplitude.get_or_insert(1.0);
-        if amplitude.abs() < LARGEST.recip() {
+        if amplitude.abs() < MAX_MAGNITUDE.recip() {
             let cause = format!("{} must be a number other than zero", key("amplitude"));
             return Err(context.refuse(&key("amplitude"), cause));
         }

@@ -3,17 +3,13 @@
 use super::{GridSpec, Measure};
 use crate::format::array::Array;
 use crate::format::encoding::Encoding;
-use crate::format::raw::{
-    Input, {self},
-};
-use crate::format::segy::{
-    Dialect, {self},
-};
+use crate::format::raw::{self, Input};
+use crate::format::segy::{self, Dialect};
 use crate::format::{hdf5_grid, matrix, npy, rsf, text};
 use crate::{Error, Result};
 
 /// How some files that cannot be read begin, what they are, and what to do about it.
-const FOREIGN: [(&[u8], &str, &str); 5] = [
+const UNREADABLE: [(&[u8], &str, &str); 5] = [
     (b"version https://git-lfs", "a Git LFS pointer", "fetch the file itself with `git lfs pull`"),
     (b"MATLAB 5.0", "in MATLAB's older format", "save it with -v7.3, which is HDF5"),
     (b"CDF\x01\0", "classic NetCDF", CONVERT_NETCDF),
@@ -53,7 +49,7 @@ pub fn open(spec: &GridSpec, measure: Measure) -> Result<Array> {
 
 fn recognise(input: &Input, has_type: bool) -> Result<&'static str> {
     let head = input.head(4096)?;
-    if let Some((_, kind, cure)) = FOREIGN.iter().find(|(start, ..)| head.starts_with(start)) {
+    if let Some((_, kind, cure)) = UNREADABLE.iter().find(|(start, ..)| head.starts_with(start)) {
         return Err(input.refuse(format!("it is {kind}")).cure(cure));
     }
     let extension = input.path.extension().unwrap_or_default().to_string_lossy().to_lowercase();

@@ -186,8 +186,8 @@ fn lengths(stated: &Axis, axis: usize, spec: &GridSpec) -> Result<(f64, f64)> {
         (Some(metres), _) | (None, &Ok(metres)) => Ok(length * metres),
         // Zero is zero in any unit, and one sample fills its whole axis.
         _ if length == 0.0 || stated.count == 1 => Ok(length),
-        (None, Err(doubt)) => Err(Error::input(format!(
-            "the unit of length in {file} is in doubt: {doubt}"
+        (None, Err(ambiguity)) => Err(Error::input(format!(
+            "the unit of length in {file} is in doubt: {ambiguity}"
         ))
         .cure("set length_scale = 1 for metres or 1000 for km, or give `spacing` and `origin`")),
     };

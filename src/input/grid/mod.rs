@@ -30,7 +30,7 @@ pub struct GridSpec {
     pub quantity: Option<Quantity>,
     pub length_scale: Option<f64>,
     pub dataset: Option<String>,
-    /// Where this grid stands in the case.
+    /// Where the case gives this grid, for errors.
     pub place: String,
 }
 

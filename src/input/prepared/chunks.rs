@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::store::Store;
+use super::store::PreparedFile;
 use crate::Result;
 use crate::element::Weighting;
 use crate::partition::{Csr, DualGraph, EdgeWeight, MAX_RATE_LEVELS, StoredGraph, VertexWeight};
@@ -13,9 +13,9 @@ use crate::partition::{Csr, DualGraph, EdgeWeight, MAX_RATE_LEVELS, StoredGraph,
 pub struct Chunks {
     /// Where each chunk starts in the lists of cells and of vertices, and where the last ends.
     pub starts: Vec<[u64; 2]>,
-    /// It has a vertex for each chunk.
+    /// The dual graph, with a vertex for each chunk.
     pub graph: StoredGraph,
-    /// The pairs of chunks that share a vertex, each once.
+    /// The pairs of chunks that share a vertex of the mesh, each once.
     pub contacts: Vec<[u32; 2]>,
 }
 
@@ -27,7 +27,7 @@ pub struct Entry {
     pub vertices: Range<usize>,
 }
 
-/// A [`VertexWeight`] as the file names its parts.
+/// A [`VertexWeight`] with the field names of the file.
 #[derive(Clone, Copy, hdf5::H5Type)]
 #[repr(C)]
 struct StoredVertex {
@@ -37,7 +37,7 @@ struct StoredVertex {
     sides: u16,
 }
 
-/// An [`EdgeWeight`] likewise.
+/// An [`EdgeWeight`] with the field names of the file.
 #[derive(Clone, Copy, hdf5::H5Type)]
 #[repr(C)]
 struct StoredEdge {
@@ -50,7 +50,7 @@ struct StoredEdge {
 
 impl Chunks {
     pub fn read(path: &Path) -> Result<Self> {
-        let store = Store::open(path)?;
+        let store = PreparedFile::open(path)?;
         let starts: Vec<_> = store.read("chunks/starts")?;
         let vertices: Vec<StoredVertex> = store.read("chunks/loads")?;
         let matrices = if store.version > 1 {
@@ -83,7 +83,7 @@ impl Chunks {
         Ok(chunks)
     }
 
-    pub(super) fn write(&self, store: &Store) -> Result<()> {
+    pub(super) fn write(&self, store: &PreparedFile) -> Result<()> {
         let vertex = |VertexWeight { vertex, count, rate_level, sides, .. }| StoredVertex {
             lump: vertex,
             count,
@@ -109,20 +109,17 @@ impl Chunks {
     fn is_sound(&self) -> bool {
         let is_chunk = |chunk: u32| (chunk as usize) < self.graph.vertices;
         let is_rate_level = |rate_level: u16| usize::from(rate_level) < MAX_RATE_LEVELS;
+        let is_sound_vertex = |VertexWeight { vertex, rate_level, matrices, .. }| {
+            is_chunk(vertex)
+                && is_rate_level(rate_level)
+                && (matrices as usize) < Weighting::ALL.len()
+        };
+        let is_sound_edge =
+            |edge: EdgeWeight| is_chunk(edge.from.max(edge.to)) && is_rate_level(edge.rate_level);
         self.starts.len() > 1
             && self.starts.is_sorted_by(|a, b| a[0] < b[0] && a[1] < b[1])
-            && self
-                .graph
-                .vertex_weights()
-                .all(|weight| is_chunk(weight.vertex) && is_rate_level(weight.rate_level))
-            && self
-                .graph
-                .vertex_weights()
-                .all(|weight| (weight.matrices as usize) < Weighting::ALL.len())
-            && self
-                .graph
-                .edge_weights()
-                .all(|b| is_chunk(b.from.max(b.to)) && is_rate_level(b.rate_level))
+            && self.graph.vertex_weights().all(is_sound_vertex)
+            && self.graph.edge_weights().all(is_sound_edge)
             && self.contacts.as_flattened().iter().all(|&chunk| is_chunk(chunk))
     }
 

@@ -1,4 +1,4 @@
-//! The prepared mesh: one HDF5 file that any number of ranks read, each only its own share.
+//! The prepared mesh: one HDF5 file that any number of ranks read, each only its own cells.
 //!
 //! The cells are stored in small compact *chunks*, each with its own copy of its vertices. At the
 //! start of a run the root divides the graph of the chunks, and never sees the other ranks' cells.
@@ -21,7 +21,7 @@ use crate::discretize::sample;
 use crate::medium::Sampling;
 use crate::parallel::World;
 use crate::partition::StoredGraph;
-use crate::problem::{PreparedMesh, Share};
+use crate::problem::{LocalDomain, PreparedMesh};
 use crate::{Problem, Result};
 
 /// A prepared mesh, and what the case that names it says of its scale and medium.
@@ -39,14 +39,14 @@ impl Prepared {
 }
 
 impl PreparedMesh for Prepared {
-    fn share(&self, problem: &Problem, world: &World) -> Result<Share> {
-        let (local, header) = self.read_share(problem, world)?;
+    fn distribute(&self, problem: &Problem, world: &World) -> Result<LocalDomain> {
+        let (local, header) = self.read_local_mesh(problem, world)?;
         let stored = header.model.filter(|_| problem.medium.sampling == Sampling::Exact);
         let model =
             world.all_ok(stored.map(|stored| stored.open(&self.path, header.frame)).transpose())?;
         let mut local = local.connected();
         world.all_ok(sample(&mut local, model.as_ref(), problem.solver.degree))?;
-        Ok(Share { local, frame: header.frame, model })
+        Ok(LocalDomain { local, frame: header.frame, model })
     }
 
     fn dual_graph(&self) -> Result<StoredGraph> {

@@ -12,14 +12,14 @@ use crate::medium::{Grid, Measure, Model, Quantity, Region, RegionTag, Stratum};
 use crate::space::{Bounds, Frame, Point};
 use crate::{Error, Result};
 
-/// The samples along each axis of a chunk, and of a block that is copied at once.
+/// The samples along each axis of an HDF5 chunk, and of a block that is copied at once.
 const CHUNK: usize = 32;
 const BLOCK: usize = 4 * CHUNK;
 
 /// All of a model but its grids' samples.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct StoredModel {
-    /// The velocity's and the density's.
+    /// The grids of the velocity and of the density.
     grids: [Option<StoredGrid>; 2],
     /// The depths at which the strata meet, and what is uniform in each.
     tops: Vec<f64>,
@@ -40,7 +40,7 @@ fn dataset(measure: Measure) -> String {
 }
 
 impl StoredModel {
-    /// Copies the samples that lie within `bounds` into a file. Other chunks take no room there.
+    /// Copies the samples that lie within `bounds` into a file. Other chunks take no space there.
     pub fn write(
         model: &Model,
         bounds: Bounds,

@@ -9,7 +9,7 @@ use super::Prepared;
 use super::chunks::{Chunks, Entry};
 use super::header::Header;
 use super::model::StoredModel;
-use super::store::Store;
+use super::store::PreparedFile;
 use crate::mesh::{Material, Mesh};
 use crate::parallel::World;
 use crate::partition::cut::Cutter;
@@ -22,10 +22,10 @@ const MIN_CHUNKS: usize = 16;
 
 impl Prepared {
     /// This rank's cells, with their mean materials. Collective.
-    pub fn read_share(&self, problem: &Problem, world: &World) -> Result<(LocalMesh, Header)> {
+    pub fn read_local_mesh(&self, problem: &Problem, world: &World) -> Result<(LocalMesh, Header)> {
         let open = || {
-            let store =
-                Store::open(&self.path).map_err(|error| error.at(problem.place("mesh.file")))?;
+            let store = PreparedFile::open(&self.path)
+                .map_err(|error| error.at(problem.place("mesh.file")))?;
             let header: Header = store.read_attribute("header")?;
             store
                 .require(header.model.iter().all(StoredModel::is_sound), "its layers do not fit")?;
@@ -34,9 +34,9 @@ impl Prepared {
         };
         let (store, header) = world.all_ok(open())?;
         let costs = Costs::new(problem);
-        let shares = world.is_root().then(|| share_out(&self.path, &costs, world.size()));
-        let mut shares = world.all_ok(shares.transpose())?.unwrap_or_default();
-        let entries = world.scatter(|rank| std::mem::take(&mut shares[rank]));
+        let by_rank = world.is_root().then(|| assign_chunks(&self.path, &costs, world.size()));
+        let mut by_rank = world.all_ok(by_rank.transpose())?.unwrap_or_default();
+        let entries = world.scatter(|rank| std::mem::take(&mut by_rank[rank]));
         let read =
             read_local(&store, header.bounds, &entries, world.rank() as u32).and_then(|local| {
                 let regions = header.model.as_ref().map_or(usize::MAX, StoredModel::regions);
@@ -50,11 +50,11 @@ impl Prepared {
 }
 
 /// The chunks that each rank must read.
-fn share_out(path: &Path, costs: &Costs, ranks: usize) -> Result<Vec<Vec<Entry>>> {
+fn assign_chunks(path: &Path, costs: &Costs, ranks: usize) -> Result<Vec<Vec<Entry>>> {
     let chunks = Chunks::read(path)?;
     if ranks > 1 && chunks.graph.vertices < MIN_CHUNKS * ranks {
         warn!(
-            "{} has only {} chunks for {ranks} ranks, so the weight may be uneven: use fewer ranks \
+            "{} has only {} chunks for {ranks} ranks, so the load may be uneven: use fewer ranks \
              or, if one rank can hold the mesh, leave it unprepared",
             path.display(),
             chunks.graph.vertices
@@ -63,7 +63,12 @@ fn share_out(path: &Path, costs: &Costs, ranks: usize) -> Result<Vec<Vec<Entry>>
     Ok(chunks.entries(&among_ranks(&chunks.graph, costs, ranks)?, ranks))
 }
 
-fn read_local(store: &Store, bounds: Bounds, entries: &[Entry], rank: u32) -> Result<LocalMesh> {
+fn read_local(
+    store: &PreparedFile,
+    bounds: Bounds,
+    entries: &[Entry],
+    rank: u32,
+) -> Result<LocalMesh> {
     let read = read_chunks(store, bounds, entries)?;
     let cells = || 0..read.mesh.cells.len() as u32;
     let vertices = |cell: u32| read.mesh.cells[cell as usize].map(|vertex| vertex as usize);
@@ -81,7 +86,7 @@ fn read_local(store: &Store, bounds: Bounds, entries: &[Entry], rank: u32) -> Re
 }
 
 /// All the cells of these chunks, in the order of the file.
-fn read_chunks(store: &Store, bounds: Bounds, entries: &[Entry]) -> Result<LocalMesh> {
+fn read_chunks(store: &PreparedFile, bounds: Bounds, entries: &[Entry]) -> Result<LocalMesh> {
     let ranges: Vec<_> = entries.iter().map(|entry| entry.cells.clone()).collect();
     let speeds: Vec<f64> = store.read_ranges("cells/velocity", &ranges)?;
     let densities: Vec<f64> = store.read_ranges("cells/density", &ranges)?;
@@ -112,7 +117,7 @@ fn read_chunks(store: &Store, bounds: Bounds, entries: &[Entry]) -> Result<Local
 }
 
 /// Joins the chunks' meshes into one, whose vertices are in their global order.
-fn read_mesh(store: &Store, entries: &[Entry]) -> Result<Mesh> {
+fn read_mesh(store: &PreparedFile, entries: &[Entry]) -> Result<Mesh> {
     let (cell_ranges, vertex_ranges): (Vec<_>, Vec<_>) =
         entries.iter().map(|entry| (entry.cells.clone(), entry.vertices.clone())).unzip();
     let numbers: Vec<u64> = store.read_ranges("vertices/number", &vertex_ranges)?;
@@ -144,9 +149,11 @@ fn read_mesh(store: &Store, entries: &[Entry]) -> Result<Mesh> {
 impl Prepared {
     /// What each of `ranks` ranks would read.
     pub fn read_all(&self, bounds: Bounds, costs: &Costs, ranks: usize) -> Vec<LocalMesh> {
-        let (store, shares) =
-            (Store::open(&self.path).unwrap(), share_out(&self.path, costs, ranks).unwrap());
+        let (store, by_rank) = (
+            PreparedFile::open(&self.path).unwrap(),
+            assign_chunks(&self.path, costs, ranks).unwrap(),
+        );
         let read = |(entries, rank): (Vec<Entry>, u32)| read_local(&store, bounds, &entries, rank);
-        shares.into_iter().zip(0..).map(|share| read(share).unwrap()).collect()
+        by_rank.into_iter().zip(0..).map(|of_rank| read(of_rank).unwrap()).collect()
     }
 }

@@ -9,7 +9,7 @@ use hdf5::types::VarLenUnicode;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::format::attribute::label;
+use crate::format::h5::{attribute, label};
 use crate::{Error, Result};
 
 /// Version 1 has no model, and no regions.
@@ -21,17 +21,17 @@ const BLOCK: usize = 2048;
 
 const PREPARE: &str = "`anechoic mesh CASE -o FILE.h5` writes one";
 
-pub struct Store<'a> {
+pub struct PreparedFile<'a> {
     pub file: hdf5::File,
     pub version: u32,
     pub path: &'a Path,
 }
 
-impl<'a> Store<'a> {
+impl<'a> PreparedFile<'a> {
     pub fn create(path: &'a Path) -> Result<Self> {
         let create = || {
             let file = hdf5::File::create(path)?;
-            file.new_attr::<u32>().create(VERSION_NAME)?.write_scalar(&VERSION)?;
+            attribute(&file, VERSION_NAME, VERSION)?;
             Ok(Self { file, version: VERSION, path })
         };
         create().map_err(|error: hdf5::Error| Error::writing(path, error))
@@ -85,8 +85,7 @@ impl<'a> Store<'a> {
         let write = || -> std::result::Result<(), Box<dyn std::error::Error>> {
             let text = serde_json::to_string(value)?;
             label(&self.file, name, &text)?;
-            let checksum = self.file.new_attr::<u32>().create(&*format!("{name}_crc32"))?;
-            Ok(checksum.write_scalar(&crc32fast::hash(text.as_bytes()))?)
+            Ok(attribute(&self.file, &format!("{name}_crc32"), crc32fast::hash(text.as_bytes()))?)
         };
         write().map_err(|error| Error::writing(self.path, error))
     }

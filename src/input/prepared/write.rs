@@ -1,4 +1,4 @@
-//! Cuts a whole mesh into chunks, and writes them.
+//! Cuts a global mesh into chunks, and writes them.
 
 use std::path::Path;
 
@@ -6,11 +6,9 @@ use tracing::info;
 
 use super::Sampling;
 use super::chunks::Chunks;
-use super::header::{
-    Header, {self},
-};
+use super::header::{self, Header};
 use super::model::StoredModel;
-use super::store::Store;
+use super::store::PreparedFile;
 use crate::discretize::{rate_levels, workloads};
 use crate::medium::Model;
 use crate::mesh::Mesh;
@@ -25,9 +23,9 @@ fn chunk_count(cells: usize) -> usize {
     cells.div_ceil(cells_each).min(1 << 18)
 }
 
-/// Writes the whole mesh of a case as a prepared mesh.
+/// Writes the global mesh of a case as a prepared mesh.
 pub fn write(path: &Path, case: &Case, global: GlobalMesh, model: &Model) -> Result<()> {
-    let (store, problem, frame) = (Store::create(path)?, &case.problem, model.frame);
+    let (store, problem, frame) = (PreparedFile::create(path)?, &case.problem, model.frame);
     let global = global.connected();
     let GlobalMesh { mesh, bounds, cells, .. } = &global;
     let model = (problem.medium.sampling == Sampling::Exact).then_some(model);
@@ -39,7 +37,7 @@ pub fn write(path: &Path, case: &Case, global: GlobalMesh, model: &Model) -> Res
     let count = close_gaps(&mut chunk_of);
     info!("{} cells in {count} chunks", mesh.cells.len());
 
-    let members = Csr::members(count, &clusters.spread(&chunk_of));
+    let members = Csr::members(count, &clusters.per_cell(&chunk_of));
     let order: Vec<u32> = (0..count).flat_map(|chunk| members.row(chunk)).copied().collect();
     let cells = || order.iter().map(|&cell| cells[cell as usize]);
     store.write("cells/number", &Vec::from_iter(cells().map(|cell| cell.number)))?;
@@ -77,7 +75,7 @@ fn close_gaps(chunk_of: &mut [u32]) -> usize {
 }
 
 /// Writes each chunk as a mesh of its own. Returns where their cells and vertices start.
-fn write_geometry(store: &Store, mesh: &Mesh, members: &Csr<u32>) -> Result<Vec<[u64; 2]>> {
+fn write_geometry(store: &PreparedFile, mesh: &Mesh, members: &Csr<u32>) -> Result<Vec<[u64; 2]>> {
     let mut cutter = Cutter::new(mesh);
     let (mut starts, mut cells, mut vertices) = (vec![[0, 0]], Vec::new(), Vec::new());
     for chunk in 0..members.rows() {

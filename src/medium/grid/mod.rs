@@ -56,7 +56,8 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// The shape of an array of values for it. That is as the user's own array was, or `[x][y][z]`.
+    /// The shape of an array of values for it. That is the shape of the user's own array, or else
+    /// `[x][y][z]`.
     pub fn array_shape(&self) -> [usize; 3] {
         if self.is_array { [2, 1, 0].map(|slow| self.shape[self.order[slow]]) } else { self.shape }
     }
@@ -99,7 +100,7 @@ impl Grid {
         })
     }
 
-    /// The same for one coordinate, with no tolerance.
+    /// One coordinate in the grid's units, with no tolerance.
     #[inline(always)]
     pub fn coordinate(&self, at: f64, axis: usize) -> f64 {
         (at - self.origin[axis]) / self.spacing[axis] + 0.5
@@ -136,11 +137,11 @@ impl Grid {
     /// Visits tiles that cover a window, in the stored order, and checks their values. Samples
     /// outside the window are never read.
     pub fn read(&self, window: &Block, mut visit: impl FnMut(&Tile)) -> Result<()> {
-        let mut room = self.tile_samples;
+        let mut budget = self.tile_samples;
         let mut edge = [1; 3];
         for axis in self.order {
-            edge[axis] = window[axis].len().min(room);
-            room /= edge[axis];
+            edge[axis] = window[axis].len().min(budget);
+            budget /= edge[axis];
         }
         let counts: Block = from_fn(|axis| 0..window[axis].len().div_ceil(edge[axis]));
         let mut seen = values::Extremes::NONE;

@@ -1,4 +1,4 @@
-//! From stored samples to SI values, refusing those that are impossible or in a doubtful unit.
+//! From stored samples to SI values, refusing those that are impossible or in an unlikely unit.
 
 use rayon::prelude::*;
 
@@ -33,15 +33,15 @@ pub enum Quantity {
 
 #[derive(Clone, Copy)]
 pub struct Extremes {
-    least: f64,
-    greatest: f64,
+    min: f64,
+    max: f64,
 }
 
 impl Extremes {
-    pub const NONE: Self = Self { least: f64::INFINITY, greatest: 0.0 };
+    pub const NONE: Self = Self { min: f64::INFINITY, max: 0.0 };
 
     pub fn join(self, other: Self) -> Self {
-        Self { least: self.least.min(other.least), greatest: self.greatest.max(other.greatest) }
+        Self { min: self.min.min(other.min), max: self.max.max(other.max) }
     }
 }
 
@@ -73,7 +73,7 @@ impl Grid {
         }
         let convert = |value: &mut f64| {
             *value = self.in_si(*value);
-            Extremes { least: *value, greatest: *value }
+            Extremes { min: *value, max: *value }
         };
         let chunks = tile.values.par_chunks_mut(1 << 14);
         let extremes =
@@ -116,36 +116,35 @@ impl Grid {
         Error::input(cause).at(&self.place).cure(cure)
     }
 
-    /// Refuses values that are unlikely in SI, unless the case gives their `scale`.
-    pub(super) fn check_unit(&self, Extremes { least, greatest }: Extremes) -> Result<()> {
+    /// Refuses values that are unlikely in SI, unless the user gives their `scale`.
+    pub(super) fn check_unit(&self, Extremes { min, max }: Extremes) -> Result<()> {
         let may_be_ibm = self.samples.types().is_some_and(|[read, _]| read == "f32be");
         let cure = match self.measure {
-            _ if !(least > 0.0 && greatest.is_finite()) => "check `scale`",
+            _ if !(min > 0.0 && max.is_finite()) => "check `scale`",
             _ if self.scale.is_some() => return Ok(()),
-            Measure::Speed if greatest < 1e-5 => "for s^2/m^2 set quantity = \"slowness_squared\"",
-            Measure::Speed if greatest < 0.01 => "for s/m set quantity = \"slowness\"",
-            Measure::Speed if greatest < 1.0 => {
+            Measure::Speed if max < 1e-5 => "for s^2/m^2 set quantity = \"slowness_squared\"",
+            Measure::Speed if max < 0.01 => "for s/m set quantity = \"slowness\"",
+            Measure::Speed if max < 1.0 => {
                 "for s/km set quantity = \"slowness\", and for s^2/km^2 quantity = \
                  \"slowness_squared\", each with scale = 1000; for km/s set only scale = 1000"
             }
-            Measure::Speed if greatest < 20.0 => "for km/s set scale = 1000",
-            Measure::Speed if least < 20.0 => "the lowest may mark missing data",
+            Measure::Speed if max < 20.0 => "for km/s set scale = 1000",
+            Measure::Speed if min < 20.0 => "the lowest may mark missing data",
             // Read as IEEE, the IBM floats from 256 to 4096 fall between 144 and 256.
-            Measure::Speed if may_be_ibm && (144.0..256.0).contains(&least) => {
+            Measure::Speed if may_be_ibm && (144.0..256.0).contains(&min) => {
                 "for IBM floats set type = \"ibm32be\""
             }
-            Measure::Speed if greatest > 10_000.0 || (self.in_feet && least > 4500.0) => {
+            Measure::Speed if max > 10_000.0 || (self.in_feet && min > 4500.0) => {
                 "for ft/s set scale = 0.3048; if the samples are misread, set `type`"
             }
-            Measure::Density if greatest < 25.0 => "for g/cm^3 set scale = 1000",
-            Measure::Density if greatest > 25_000.0 => "for swapped bytes set `type`",
+            Measure::Density if max < 25.0 => "for g/cm^3 set scale = 1000",
+            Measure::Density if max > 25_000.0 => "for swapped bytes set `type`",
             _ => return Ok(()),
         };
         let unit = if self.measure == Measure::Speed { "m/s" } else { "kg/m^3" };
         let (file, name) = (&self.name, self.measure.name());
-        let (least, greatest) = (least as f32, greatest as f32);
-        let cause =
-            format!("{file} gives a {name} of {least} to {greatest}, which is unlikely in {unit}");
+        let (min, max) = (min as f32, max as f32);
+        let cause = format!("{file} gives a {name} of {min} to {max}, which is unlikely in {unit}");
         Err(Error::input(cause)
             .at(&self.place)
             .cure(format!("{cure}. If it is {unit}, set scale = 1")))

@@ -11,7 +11,7 @@ pub fn in_order([fast, middle, slow]: [usize; 3], shape: [usize; 3]) -> Vec<f32>
         (sample[fast], sample[middle], sample[slow]) = (i, j, k);
         numbered(sample) as f32
     };
-    indices(whole([shape[slow], shape[middle], shape[fast]])).map(value).collect()
+    indices(all_samples([shape[slow], shape[middle], shape[fast]])).map(value).collect()
 }
 
 fn little(values: &[f32]) -> Vec<u8> {
@@ -57,9 +57,9 @@ fn a_raw_file_needs_keys_that_fit_it() {
 }
 
 #[test]
-fn a_doubtful_value_is_refused_with_the_key_that_settles_it() {
+fn an_unlikely_value_is_refused_with_the_key_that_settles_it() {
     let swapped = f32::from_bits(2000f32.to_bits().swap_bytes());
-    for (stored, doubt, key) in [
+    for (stored, phrase, key) in [
         (2.0, "km/s", "scale = 1000"),
         (5e-4, "s/m", "quantity = \"slowness\""),
         (2.5e-7, "s^2/m^2", "quantity = \"slowness_squared\""),
@@ -67,7 +67,7 @@ fn a_doubtful_value_is_refused_with_the_key_that_settles_it() {
     ] {
         let folder = Folder::with("v.bin", stored.to_le_bytes());
         let keys = "file = 'v.bin', shape = [1, 1, 1], fastest = 'xyz'";
-        assert_refused(values(&folder.grid(keys).unwrap()), &[doubt, key]);
+        assert_refused(values(&folder.grid(keys).unwrap()), &[phrase, key]);
         let settled = values(&folder.grid(&format!("{keys}, {key}")).unwrap()).unwrap();
         assert!((settled[0] - 2000.0).abs() < 1e-3, "{key}: {settled:?}");
     }
@@ -105,8 +105,8 @@ fn an_rsf_axis_may_run_backwards() {
 }
 
 #[test]
-fn a_doubtful_rsf_header_is_refused_until_a_key_settles_it() {
-    for (header, doubt, key) in [
+fn an_ambiguous_rsf_header_is_refused_until_a_key_settles_it() {
+    for (header, phrase, key) in [
         ("d1=0.02", "looks like km", "length_scale = 1"),
         ("d1=20 unit1=km", "looks like metres", "length_scale = 1"),
         ("d1=20 label2=Depth", "order of the axes", "fastest = \"zxy\""),
@@ -114,7 +114,7 @@ fn a_doubtful_rsf_header_is_refused_until_a_key_settles_it() {
     ] {
         let header = format!("n1=2 n2=2 d2=20 {header}");
         let folder = Folder::with("v.rsf", rsf(&header, &in_order([2, 0, 1], [2, 1, 2])));
-        assert_refused(folder.grid("file = 'v.rsf'"), &[doubt, key]);
+        assert_refused(folder.grid("file = 'v.rsf'"), &[phrase, key]);
         let key = key.replace("shape", "shape = [2, 1, 2]");
         assert_numbered(&folder.grid(&format!("file = 'v.rsf', {key}")).unwrap(), [2, 1, 2]);
     }
@@ -195,13 +195,13 @@ fn values_that_are_likely_only_in_feet_or_as_ibm_floats_are_refused() {
 
 #[test]
 fn coordinates_in_a_text_matrix_do_not_pass_for_values() {
-    for (text, doubt) in [
+    for (text, phrase) in [
         ("depth,velocity\n1000,1500.0\n1200,1600.0\n", "column 1 holds depths"),
         ("100 1500 1500\n200 1600 1600\n300 1700 1700\n", "first column"),
         ("100 200 300\n1500 1500 1500\n", "first row"),
     ] {
         let folder = Folder::with("v.txt", text);
-        assert_refused(folder.grid("file = 'v.txt', spacing = [1, 1, 1]"), &[doubt, "`shape`"]);
+        assert_refused(folder.grid("file = 'v.txt', spacing = [1, 1, 1]"), &[phrase, "`shape`"]);
     }
     let gradient = Folder::with("v.txt", "2000 2100 2200\n2001 2101 2201\n2002 2102 2202\n");
     assert_numbered(&gradient.grid("file = 'v.txt', spacing = [1, 1, 1]").unwrap(), [3, 1, 3]);

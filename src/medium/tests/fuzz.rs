@@ -9,8 +9,8 @@ use crate::mesh::bricks;
 /// Damages a file from byte `from` on, in many seeded ways.
 fn damage(name: &str, keys: &str, clean: &[u8], from: usize) {
     const LIKELY: &[u8] = b"\x00\x01\x02\x7f\x80\xff0919-e.=\"' \n(),";
-    let (folder, mut roll) = (Folder::with(name, clean), dice(11));
-    let mut below = |count: usize| (roll() * count as f64) as usize;
+    let (folder, mut random) = (Folder::with(name, clean), uniform(11));
+    let mut below = |count: usize| (random() * count as f64) as usize;
     let bounds = Bounds { min: [-5.0; 3], max: [50.0; 3] };
     let mesh = bricks(bounds, [1; 3]);
     let (mut read, mut refused) = (0, 0);

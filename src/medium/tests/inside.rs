@@ -91,14 +91,12 @@ fn a_staircase_has_the_normal_of_its_slope_and_uniform_cells_have_no_medium() {
 fn the_size_of_the_tiles_changes_nothing_and_a_cell_may_be_larger_than_one() {
     let (_folder, mut model) = staircase();
     let cells = cells(&bricks(BOX, [2; 3]));
-    let whole = sample(&model, &cells);
+    let untiled = sample(&model, &cells);
     model.speed_grid.as_mut().unwrap().tile_samples = 4 * 26usize.pow(3);
-    assert!(sample(&model, &cells) == whole);
+    assert!(sample(&model, &cells) == untiled);
     model.speed_grid.as_mut().unwrap().tile_samples = 100;
-    for (found, expected) in sample(&model, &cells)
-        .iter()
-        .zip(whole.iter())
-        .filter_map(|(a, b)| a.as_ref().zip(b.as_ref()))
+    for (found, expected) in
+        sample(&model, &cells).iter().zip(&untiled).filter_map(|(a, b)| a.as_ref().zip(b.as_ref()))
     {
         let pairs = found.volume.moments.iter().zip(&expected.volume.moments);
         assert!(pairs.into_iter().all(|(a, b)| (a - b).abs() < 1e-7));

@@ -91,12 +91,12 @@ fn rough(folder: &Folder) -> Model {
 #[test]
 fn means_agree_with_random_sampling_of_the_nearest_sample() {
     let speed = |[i, j, k]: [usize; 3]| 1500.0 + 500.0 * ((i * 7 + j * j + k * 3) % 5) as f64;
-    let (mesh, mut roll) = (scattered(12, 110.0), dice(1));
+    let (mesh, mut random) = (scattered(12, 110.0), uniform(1));
     let materials = fill(&rough(&Folder::with("v.bin", raw([9, 8, 7], speed))), &mesh).unwrap();
     for (cell, material) in materials.into_iter().enumerate() {
         let (mut speeds, mut densities) = (0.0, 0.0);
         for _ in 0..100_000 {
-            let weights = [(); 4].map(|()| -roll().ln());
+            let weights = [(); 4].map(|()| -random().ln());
             let [x, y, z] =
                 mesh.tetrahedron(cell).point(weights.map(|w| w / weights.iter().sum::<f64>()));
             let nearest = [((x - 5.0) / 10.0, 8), ((y - 9.0) / 11.0, 7), ((z - 14.0) / 12.0, 6)];

@@ -16,6 +16,7 @@ use super::grid::{Block, Grid, indices};
 use super::{Material, Model, Tags};
 use crate::mesh::Mesh;
 use crate::space::Bounds;
+use crate::test_support::assert_refused;
 use crate::{Case, Result};
 
 struct Folder(TempDir);
@@ -52,7 +53,7 @@ fn grid_in(folder: &Path, keys: &str) -> Result<Grid> {
     Ok(model_in(folder, &format!("velocity = {{ {keys} }}"))?.speed_grid.unwrap())
 }
 
-fn whole(shape: [usize; 3]) -> Block {
+fn all_samples(shape: [usize; 3]) -> Block {
     shape.map(|count| 0..count)
 }
 
@@ -60,7 +61,7 @@ fn whole(shape: [usize; 3]) -> Block {
 fn values(grid: &Grid) -> Result<Vec<f64>> {
     let [nx, ny, nz] = grid.shape;
     let mut values = vec![f64::NAN; nx * ny * nz];
-    grid.read(&whole(grid.shape), |tile| {
+    grid.read(&all_samples(grid.shape), |tile| {
         tile.for_each(|[i, j, k], value| values[(i * ny + j) * nz + k] = value);
     })?;
     Ok(values)
@@ -68,7 +69,7 @@ fn values(grid: &Grid) -> Result<Vec<f64>> {
 
 /// Raw `f32le` samples, with z fastest and x slowest.
 fn raw(shape: [usize; 3], value: impl Fn([usize; 3]) -> f64) -> Vec<u8> {
-    indices(whole(shape)).flat_map(|sample| (value(sample) as f32).to_le_bytes()).collect()
+    indices(all_samples(shape)).flat_map(|sample| (value(sample) as f32).to_le_bytes()).collect()
 }
 
 /// A velocity that tells which sample it is.
@@ -79,16 +80,9 @@ fn numbered([i, j, k]: [usize; 3]) -> f64 {
 #[track_caller]
 fn assert_numbered(grid: &Grid, shape: [usize; 3]) {
     assert_eq!(grid.shape, shape);
-    assert_eq!(values(grid).unwrap(), indices(whole(shape)).map(numbered).collect::<Vec<_>>());
-}
-
-#[track_caller]
-fn assert_refused<T>(result: Result<T>, phrases: &[&str]) {
-    let Err(error) = result else { panic!("{phrases:?} was accepted") };
-    assert_eq!(error.exit_code(), 2, "{error}");
-    assert!(
-        phrases.iter().all(|phrase| error.to_string().contains(phrase)),
-        "{phrases:?}: {error}"
+    assert_eq!(
+        values(grid).unwrap(),
+        indices(all_samples(shape)).map(numbered).collect::<Vec<_>>()
     );
 }
 
@@ -97,18 +91,16 @@ fn fill(model: &Model, mesh: &Mesh) -> Result<Vec<Material>> {
 }
 
 /// Seeded numbers from 0 to 1.
-fn dice(mut state: u64) -> impl FnMut() -> f64 {
-    move || {
-        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-        (state >> 11) as f64 / (1u64 << 53) as f64
-    }
+fn uniform(seed: u64) -> impl FnMut() -> f64 {
+    let mut noise = crate::discretize::noise(seed);
+    move || (0.5 * noise()).rem_euclid(1.0)
 }
 
 /// Unconnected cells of any shape, inside a cube of this edge.
 fn scattered(count: u32, edge: f64) -> Mesh {
-    let mut roll = dice(7);
+    let mut random = uniform(7);
     Mesh {
-        vertices: (0..4 * count).map(|_| [(); 3].map(|()| edge * roll())).collect(),
+        vertices: (0..4 * count).map(|_| [(); 3].map(|()| edge * random())).collect(),
         cells: (0..count).map(|cell| [0, 1, 2, 3].map(|vertex| 4 * cell + vertex)).collect(),
     }
 }

@@ -22,8 +22,8 @@ fn assert_holds(
     expected: [f64; 4],
 ) {
     assert_eq!(grid.shape, shape, "{name}");
-    let tile = grid.tile(whole(shape)).unwrap();
-    let all: Vec<_> = indices(whole(shape)).map(|sample| tile.value(sample)).collect();
+    let tile = grid.tile(all_samples(shape)).unwrap();
+    let all: Vec<_> = indices(all_samples(shape)).map(|sample| tile.value(sample)).collect();
     let extreme = |pick| all.iter().copied().reduce(pick).unwrap();
     let mean = all.iter().sum::<f64>() / all.len() as f64;
     let found = [extreme(f64::min as fn(_, _) -> _), extreme(f64::max), mean, tile.value(sample)];
@@ -55,7 +55,7 @@ fn earth_models_give_their_known_values() {
     );
 
     let avenir = grid_in(&folder, "file = 'avenir.segy'").unwrap();
-    let middle = avenir.tile(whole([1068, 1, 776])).unwrap().value([534, 0, 388]);
+    let middle = avenir.tile(all_samples([1068, 1, 776])).unwrap().value([534, 0, 388]);
     assert!((middle - 1454.2115).abs() < 1e-3);
     assert_refused(values(&avenir), &["avenir.segy", "velocity of zero"]);
 }

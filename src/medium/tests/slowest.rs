@@ -1,7 +1,7 @@
-//! The mesher's question: how slow is the slowest part of this cell?
+//! The slowest speed in a cell, which the mesher asks for.
 
 use super::*;
-use crate::medium::slowest::Pyramid;
+use crate::medium::slowest::MinMipmap;
 use crate::mesh::bricks;
 
 /// 32^3 samples of 2 m that fill a cube from the origin.
@@ -42,14 +42,14 @@ fn no_sample_in_a_cell_is_slower_even_if_the_grid_is_thinned() {
         |[i, j, k]: [usize; 3]| 1500.0 + ((i * 7919 + j * 104_729 + k * k * 613) % 8000) as f64;
     let (model, mesh) = (cube(speed, ""), scattered(30, 70.0));
     let grid = model.speed_grid.as_ref().unwrap();
-    for most in [1 << 20, 100] {
-        let pyramid = Pyramid::build(grid, whole(grid.shape), most).unwrap();
+    for max_minima in [1 << 20, 100] {
+        let mipmap = MinMipmap::build(grid, all_samples(grid.shape), max_minima).unwrap();
         for cell in (0..mesh.cells.len()).map(|cell| mesh.tetrahedron(cell)) {
             let holds = |s: &[usize; 3]| {
                 cell.barycentric(s.map(|i| 2.0 * i as f64 + 1.0)).iter().all(|&b| b > 0.0)
             };
-            let least = indices(whole([32; 3])).filter(holds).map(speed).fold(9500.0, f64::min);
-            assert!((1500.0..=least).contains(&pyramid.least(&cell, Bounds::around(cell.0), 1e-9)));
+            let min = indices(all_samples([32; 3])).filter(holds).map(speed).fold(9500.0, f64::min);
+            assert!((1500.0..=min).contains(&mipmap.min_in(&cell, Bounds::around(cell.0), 1e-9)));
         }
     }
 }

@@ -4,11 +4,13 @@
 //! fail to join where the mesh seems to end. So only the facets with one cell need a search.
 
 mod sides;
+#[cfg(test)]
+mod tests;
 
 use rayon::prelude::*;
 pub use sides::{OffBox, fit_to_box};
 
-use super::{Mesh, PointInCell, SEVEN_DIGITS, SMALL_SHARE, Tetrahedron, locate};
+use super::{MAX_SNAP_FRACTION, Mesh, PointInCell, SEVEN_DIGITS, Tetrahedron, locate};
 use crate::space::{Bounds, Point, difference, length};
 use crate::{Error, Result, display};
 
@@ -38,30 +40,31 @@ impl Facet {
 /// Refuses a mesh that is not conforming, and returns the facets where it ends. `elements` are the
 /// numbers by which the user knows the cells.
 pub fn check(mesh: &Mesh, bounds: Bounds, elements: &[u64]) -> Result<Vec<Facet>> {
-    let inspector = Inspector { mesh, bounds, elements };
-    inspector.no_flat_cell()?;
-    let boundary = inspector.match_facets()?;
-    inspector.nothing_beyond(&boundary)?;
+    let checker = Checker { mesh, bounds, elements };
+    checker.refuse_flat_cells()?;
+    let boundary = checker.match_facets()?;
+    checker.refuse_cells_beyond(&boundary)?;
     Ok(boundary)
 }
 
-struct Inspector<'a> {
+struct Checker<'a> {
     mesh: &'a Mesh,
     bounds: Bounds,
     elements: &'a [u64],
 }
 
-impl Inspector<'_> {
+impl Checker<'_> {
     fn element(&self, cell: u32) -> u64 {
         self.elements[cell as usize]
     }
 
-    fn no_flat_cell(&self) -> Result<()> {
+    fn refuse_flat_cells(&self) -> Result<()> {
         let tolerance = self.bounds.tolerance();
         let is_flat = |&cell: &usize| {
             let tetrahedron = self.mesh.tetrahedron(cell);
-            let least = tolerance.max(SEVEN_DIGITS * Bounds::around(tetrahedron.0).longest_edge());
-            !tetrahedron.gradients().into_iter().all(|gradient| 1.0 / length(gradient) > least)
+            let min_height =
+                tolerance.max(SEVEN_DIGITS * Bounds::around(tetrahedron.0).longest_edge());
+            !tetrahedron.gradients().into_iter().all(|gradient| 1.0 / length(gradient) > min_height)
         };
         let flat: Vec<usize> = (0..self.mesh.cells.len()).into_par_iter().filter(is_flat).collect();
         let Some(&cell) = flat.first() else { return Ok(()) };
@@ -126,21 +129,24 @@ impl Inspector<'_> {
     }
 
     /// Refuses a facet that has one cell by the node numbers, but another cell at its centre.
-    fn nothing_beyond(&self, boundary: &[Facet]) -> Result<()> {
+    fn refuse_cells_beyond(&self, boundary: &[Facet]) -> Result<()> {
         let centres: Vec<Point> = boundary.iter().map(|facet| facet.centre(self.mesh)).collect();
-        // In batches, so that a heap of cells on one spot is refused before all pairs are listed.
+        // In batches, so that many cells at one place are refused before all pairs are listed.
         let mut start = 0;
         while start < boundary.len() {
             let end = boundary.len().min(8 * start + 64);
             let found = locate(self.mesh, self.bounds, &centres[start..end]);
-            for (facet, spots) in boundary[start..end].iter().zip(found) {
+            for (facet, locations) in boundary[start..end].iter().zip(found) {
                 let own = self.mesh.cells[facet.cell as usize];
-                let is_stranger = |spot: &&PointInCell| {
-                    self.mesh.cells[spot.cell as usize].iter().filter(|v| own.contains(v)).count()
+                let is_unconnected = |location: &&PointInCell| {
+                    self.mesh.cells[location.cell as usize]
+                        .iter()
+                        .filter(|v| own.contains(v))
+                        .count()
                         < 3
                 };
-                if let Some(spot) = spots.iter().find(is_stranger) {
-                    return Err(self.collision(facet, spot));
+                if let Some(location) = locations.iter().find(is_unconnected) {
+                    return Err(self.collision(facet, location));
                 }
             }
             start = end;
@@ -149,20 +155,21 @@ impl Inspector<'_> {
     }
 
     /// Tells why the centre of a facet lies in a cell that is not its neighbour.
-    fn collision(&self, facet: &Facet, spot: &PointInCell) -> Error {
-        let (a, b) = (self.element(facet.cell), self.element(spot.cell));
+    fn collision(&self, facet: &Facet, location: &PointInCell) -> Error {
+        let (a, b) = (self.element(facet.cell), self.element(location.cell));
         let at = display::point(facet.centre(self.mesh));
         let (corners, other) =
-            (facet.corners(self.mesh), self.mesh.tetrahedron(spot.cell as usize));
-        let near = SMALL_SHARE * Bounds::around(corners).longest_edge();
-        let has_twin =
+            (facet.corners(self.mesh), self.mesh.tetrahedron(location.cell as usize));
+        let near = MAX_SNAP_FRACTION * Bounds::around(corners).longest_edge();
+        let has_duplicate =
             |&corner: &Point| other.0.iter().any(|&v| length(difference(v, corner)) <= near);
         let own_centre = other.barycentric(self.mesh.tetrahedron(facet.cell as usize).centroid());
-        let is_parted_by = |f: usize| spot.barycentric[f] <= SMALL_SHARE && own_centre[f] < 0.0;
+        let is_parted_by =
+            |f: usize| location.barycentric[f] <= MAX_SNAP_FRACTION && own_centre[f] < 0.0;
 
         if !(0..4).any(is_parted_by) {
             Error::input(format!("elements {a} and {b} overlap at {at}")).cure(JOIN_VOLUMES)
-        } else if corners.iter().all(has_twin) {
+        } else if corners.iter().all(has_duplicate) {
             Error::input(format!("elements {a} and {b} touch at {at}, but have unmerged nodes there"))
                 .cure("merge the duplicate nodes: in Gmsh, Coherence Mesh, or gmsh.model.mesh.removeDuplicateNodes()")
         } else {
@@ -174,6 +181,3 @@ impl Inspector<'_> {
         }
     }
 }
-
-#[cfg(test)]
-mod tests;

@@ -1,14 +1,12 @@
 //! Whether the facets where a mesh ends lie on the sides of its box.
 
 use super::Facet;
-use crate::display::{
-    rounded, {self},
-};
-use crate::mesh::{Mesh, SEVEN_DIGITS, SMALL_SHARE};
+use crate::display::{self, rounded};
+use crate::mesh::{MAX_SNAP_FRACTION, Mesh, SEVEN_DIGITS};
 use crate::space::{Bounds, Point, SIDES, cross, difference, length};
 
-/// A facet this close to a side, as a share of the box, and nearly parallel to it was probably meant
-/// to lie on it.
+/// A facet this close to a side, as a fraction of the box, and nearly parallel to it was probably
+/// meant to lie on it.
 const NEAR: f64 = 0.02;
 const NEARLY_PARALLEL: f64 = 0.95;
 
@@ -74,7 +72,7 @@ fn mend_rounding(mesh: &mut Mesh, bounds: Bounds, boundary: &[Facet]) {
     for facet in boundary {
         let (side, miss) = nearest_side(facet.corners(mesh), bounds);
         let inradius = || mesh.tetrahedron(facet.cell as usize).inradius();
-        if tolerance < miss && miss <= slack.min(SMALL_SHARE * inradius()) {
+        if tolerance < miss && miss <= slack.min(MAX_SNAP_FRACTION * inradius()) {
             for vertex in facet.vertices {
                 mesh.vertices[vertex as usize][side / 2] = bounds.side(side);
             }

@@ -20,9 +20,9 @@ pub type Site = [u32; 3];
 
 /// A cell, with its vertices in Maubach's order.
 #[derive(Clone, Copy)]
-pub struct Cell([Site; 4]);
+pub struct LatticeCell([Site; 4]);
 
-impl Cell {
+impl LatticeCell {
     /// The edge that is cut runs from vertex 0 to this one.
     fn far_end(generation: u32) -> usize {
         3 - generation as usize % 3
@@ -39,7 +39,7 @@ impl Cell {
 
 /// The vertices of a cell's two children, be they sites or numbers.
 fn halves<T: Copy>(vertices: [T; 4], midpoint: T, generation: u32) -> [[T; 4]; 2] {
-    let far_end = Cell::far_end(generation);
+    let far_end = LatticeCell::far_end(generation);
     let (mut near, mut far) = (vertices, vertices);
     far.copy_within(1..=far_end, 0);
     (near[far_end], far[far_end]) = (midpoint, midpoint);
@@ -72,14 +72,14 @@ impl<'a> Lattice<'a> {
     }
 
     /// The six cells of each brick.
-    pub fn roots(&self) -> impl Iterator<Item = Cell> {
+    pub fn roots(&self) -> impl Iterator<Item = LatticeCell> {
         indices(self.bricks).flat_map(move |brick| {
             let site = |corner: [usize; 3]| from_fn(|a| (brick[a] + corner[a]) as u32 * self.edge);
-            KUHN.map(|path| Cell(path.map(site)))
+            KUHN.map(|path| LatticeCell(path.map(site)))
         })
     }
 
-    pub fn tetrahedron(&self, cell: &Cell) -> Tetrahedron {
+    pub fn tetrahedron(&self, cell: &LatticeCell) -> Tetrahedron {
         Tetrahedron(cell.0.map(|site| self.point(site)))
     }
 
@@ -97,7 +97,7 @@ impl<'a> Lattice<'a> {
         sites.par_sort_unstable_by_key(|&[x, y, z]| [z, y, x]);
         let numbers: HashMap<Site, u32> = sites.iter().copied().zip(0..).collect();
 
-        let roots: Vec<Cell> = self.roots().collect();
+        let roots: Vec<LatticeCell> = self.roots().collect();
         let leaves = roots.into_par_iter().fold(Vec::new, |mut cells, root| {
             self.descend(root, root.0.map(|site| numbers[&site]), 0, &numbers, &mut cells);
             cells
@@ -111,7 +111,7 @@ impl<'a> Lattice<'a> {
     /// Adds to `leaves` the descendants of a cell that are not cut.
     fn descend(
         &self,
-        cell: Cell,
+        cell: LatticeCell,
         mut vertices: [u32; 4],
         generation: u32,
         numbers: &HashMap<Site, u32>,
@@ -135,14 +135,14 @@ impl<'a> Lattice<'a> {
         let mut closed = HashSet::new();
         while let Some(site) = pending.pop() {
             if closed.insert(site) {
-                self.add_forerunners(site, &mut pending);
+                self.add_prerequisites(site, &mut pending);
             }
         }
         closed
     }
 
     /// Adds the midpoints that create the cells around the edge which `site` cuts.
-    fn add_forerunners(&self, site: Site, pending: &mut Vec<Site>) {
+    fn add_prerequisites(&self, site: Site, pending: &mut Vec<Site>) {
         let bits = site[0] | site[1] | site[2];
         let half_edge = bits & bits.wrapping_neg();
         let is_centred = site.map(|coordinate| coordinate & half_edge != 0);

@@ -5,13 +5,15 @@
 
 mod bisection;
 mod roots;
+#[cfg(test)]
+mod tests;
 mod warp;
 
 use std::array::from_fn;
 
 use bisection::Lattice;
 use rayon::prelude::*;
-use roots::{Roots, Survey};
+use roots::{Roots, TargetSizes};
 pub use warp::Interface;
 
 use super::bricks::{KUHN, brick_counts, bricks, cells_in_bricks, position, require_thickness};
@@ -19,41 +21,40 @@ use super::{Mesh, Tetrahedron};
 use crate::space::Bounds;
 use crate::{Error, Result};
 
-/// How many points survey the box. They only steer the choice of bricks.
+/// At how many points the target size is sampled. They only steer the choice of bricks.
 const PROBES: usize = 4096;
 
 /// Fills a box with cells, each no larger than its `target`: the least size wanted anywhere in it.
 /// Where it can, it keeps them from straddling the `interfaces`, which go from the top down.
 ///
-/// `afford` is asked about each generation of cells before it is made, and last about the whole
-/// mesh, which has some more so that it conforms.
+/// `check_cell_count` gets the number of cells before each generation is made, and last that of the
+/// conforming mesh, which is a little larger.
 pub fn graded(
     bounds: Bounds,
     target: impl Fn(&Tetrahedron) -> f64 + Sync,
     interfaces: &[Interface],
-    afford: impl Fn(f64) -> Result<()>,
+    check_cell_count: impl Fn(f64) -> Result<()>,
 ) -> Result<Mesh> {
-    let survey = survey(bounds, &target);
-    afford(survey.fewest_cells())?;
-    require_thickness(bounds, survey.least)?;
+    let sizes = sample_targets(bounds, &target);
+    check_cell_count(sizes.ideal_cell_count())?;
+    require_thickness(bounds, sizes.min)?;
     let interfaces = warp::far_enough_apart(bounds, interfaces);
-    if survey.is_uniform() && interfaces.is_empty() {
-        let counts = brick_counts(bounds, survey.least);
-        afford(cells_in_bricks(counts))?;
+    if sizes.is_uniform() && interfaces.is_empty() {
+        let counts = brick_counts(bounds, sizes.min);
+        check_cell_count(cells_in_bricks(counts))?;
         return Ok(bricks(bounds, counts));
     }
-    let roots = Roots::choose(&survey, &interfaces);
-    let lattice =
-        Lattice::new(bounds, &roots.warp, roots.counts, roots.generations_to(survey.least))
-            .ok_or_else(|| {
-                Error::input(format!(
-                    "cells of size {:e} are too small for a box this large",
-                    survey.least
-                ))
-            })?;
+    let roots = Roots::choose(&sizes, &interfaces);
+    let lattice = Lattice::new(bounds, &roots.warp, roots.counts, roots.generations_to(sizes.min))
+        .ok_or_else(|| {
+            Error::input(format!(
+                "cells of size {:e} are too small for a box this large",
+                sizes.min
+            ))
+        })?;
 
     let mut cells = cells_in_bricks(roots.counts);
-    afford(cells)?;
+    check_cell_count(cells)?;
     let mut midpoints = Vec::new();
     let mut unsettled: Vec<_> = lattice.roots().collect();
     for generation in 0..lattice.generations {
@@ -62,18 +63,18 @@ pub fn graded(
             .filter(|cell| !roots.meets(generation, target(&lattice.tetrahedron(cell))))
             .collect();
         cells += too_large.len() as f64;
-        afford(cells)?;
+        check_cell_count(cells)?;
         midpoints.extend(too_large.iter().map(|cell| cell.midpoint(generation)));
         unsettled = too_large.par_iter().flat_map_iter(|cell| cell.children(generation)).collect();
     }
     drop(unsettled);
     let mesh = lattice.bisect(midpoints);
-    afford(mesh.cells.len() as f64)?;
+    check_cell_count(mesh.cells.len() as f64)?;
     Ok(mesh)
 }
 
-/// Asks for the least target in the whole box, and for the target at evenly scattered points.
-fn survey(bounds: Bounds, target: &(impl Fn(&Tetrahedron) -> f64 + Sync)) -> Survey {
+/// Finds the smallest target in the box, and the target at evenly scattered points.
+fn sample_targets(bounds: Bounds, target: &(impl Fn(&Tetrahedron) -> f64 + Sync)) -> TargetSizes {
     // The inverse powers of the root of x^4 = x + 1, whose multiples fill a cube evenly.
     const STRIDES: [f64; 3] = [0.8191725133961645, 0.6710436067037893, 0.5497004779019703];
     const PROBE_EDGE: f64 = 1.0 / 1024.0;
@@ -88,9 +89,6 @@ fn survey(bounds: Bounds, target: &(impl Fn(&Tetrahedron) -> f64 + Sync)) -> Sur
     };
     let mut targets: Vec<f64> = (0..PROBES).into_par_iter().map(probe).collect();
     targets.sort_by(f64::total_cmp);
-    let least = KUHN.into_iter().map(|path| ask(path, [0.0; 3], 1.0)).fold(targets[0], f64::min);
-    Survey { bounds, least, targets }
+    let min = KUHN.into_iter().map(|path| ask(path, [0.0; 3], 1.0)).fold(targets[0], f64::min);
+    TargetSizes { bounds, min, targets }
 }
-
-#[cfg(test)]
-mod tests;

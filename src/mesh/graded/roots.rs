@@ -1,7 +1,8 @@
 //! Chooses the bricks that bisection starts from.
 //!
 //! Bisection halves a cell's volume, so a cell that just misses its target costs twice what it
-//! should. The bricks set the whole ladder of sizes, and those that waste least are taken.
+//! should. The bricks fix all the sizes that bisection can reach, and those that waste least are
+//! taken.
 
 use super::warp::{Interface, Warp};
 use crate::mesh::MAX_CELLS;
@@ -13,27 +14,27 @@ const SHRINKAGE: [f64; 3] = [1.0, 1.2599210498948732, 1.5874010519681996];
 
 /// A brick's longest edge may exceed its size by this factor. A flatter brick counts as larger
 /// than its volume says, or a thin box would be resolved across its thickness alone.
-const STRETCH: f64 = 1.08;
+const MAX_ELONGATION: f64 = 1.08;
 
 /// Following the interfaces may make the work so many times larger.
-const PRICE_OF_INTERFACES: f64 = 3.0;
+const MAX_INTERFACE_COST: f64 = 3.0;
 
 /// The target sizes in a box.
-pub struct Survey {
+pub struct TargetSizes {
     pub bounds: Bounds,
-    /// The least anywhere.
-    pub least: f64,
-    /// At evenly scattered points, sorted.
+    /// The smallest target anywhere in the box.
+    pub min: f64,
+    /// The targets at evenly scattered points, sorted.
     pub targets: Vec<f64>,
 }
 
-impl Survey {
+impl TargetSizes {
     pub fn is_uniform(&self) -> bool {
-        self.targets.iter().all(|&target| target <= self.least * LEEWAY)
+        self.targets.iter().all(|&target| target <= self.min * LEEWAY)
     }
 
     /// About how many cells there would be if each had exactly its target size.
-    pub fn fewest_cells(&self) -> f64 {
+    pub fn ideal_cell_count(&self) -> f64 {
         let cells =
             |target: &f64| self.bounds.extent().iter().fold(6.0, |cells, e| cells * (e / target));
         self.targets.iter().map(cells).sum::<f64>() / self.targets.len() as f64
@@ -44,7 +45,7 @@ impl Survey {
 pub struct Roots {
     pub counts: [usize; 3],
     pub warp: Warp,
-    /// Those of the thickest bricks.
+    /// The edges of the thickest bricks, and the height of the thinnest.
     edges: Point,
     thinnest: f64,
 }
@@ -60,31 +61,32 @@ impl Roots {
         Some(Self { counts, warp, edges: [edges[0], edges[1], thickest], thinnest })
     }
 
-    /// The bricks that lead to the least work. They follow the interfaces unless that is too dear.
-    pub fn choose(survey: &Survey, interfaces: &[Interface]) -> Self {
-        let (plain_work, plain) = Self::cheapest(survey, &[]).expect("any bricks fill a plain box");
-        match Self::cheapest(survey, interfaces) {
-            Some((work, roots)) if work <= PRICE_OF_INTERFACES * LEEWAY * plain_work => roots,
+    /// The bricks that lead to the least work. They follow the interfaces unless that is too
+    /// costly.
+    pub fn choose(sizes: &TargetSizes, interfaces: &[Interface]) -> Self {
+        let (plain_work, plain) = Self::cheapest(sizes, &[]).expect("any bricks fill a plain box");
+        match Self::cheapest(sizes, interfaces) {
+            Some((work, roots)) if work <= MAX_INTERFACE_COST * LEEWAY * plain_work => roots,
             _ => plain,
         }
     }
 
     /// Tries nearly cubic bricks, from the box's own size down to the least target.
-    fn cheapest(survey: &Survey, interfaces: &[Interface]) -> Option<(f64, Self)> {
-        let (extent, longest) = (survey.bounds.extent(), survey.bounds.longest_edge());
+    fn cheapest(sizes: &TargetSizes, interfaces: &[Interface]) -> Option<(f64, Self)> {
+        let (extent, longest) = (sizes.bounds.extent(), sizes.bounds.longest_edge());
         let mut best: Option<(f64, Self)> = None;
         let mut along_longest = 1;
         loop {
             let below = extent.map(|e| (e / longest * along_longest as f64 * LEEWAY) as usize);
             for more in indices([2; 3]) {
                 let counts = [0, 1, 2].map(|axis| (below[axis] + more[axis]).max(1));
-                let Some(roots) = Self::new(counts, survey.bounds, interfaces) else { continue };
-                let work = roots.work(survey);
+                let Some(roots) = Self::new(counts, sizes.bounds, interfaces) else { continue };
+                let work = roots.work(sizes);
                 if best.as_ref().is_none_or(|best| work * LEEWAY < best.0) {
                     best = Some((work, roots));
                 }
             }
-            let is_finest = longest / along_longest as f64 <= survey.least * LEEWAY;
+            let is_finest = longest / along_longest as f64 <= sizes.min * LEEWAY;
             if is_finest || cells_in_bricks(below.map(|n| n.max(1))) > MAX_CELLS as f64 {
                 return best;
             }
@@ -103,23 +105,23 @@ impl Roots {
     }
 
     /// The cells times the time steps that these bricks would lead to, up to a constant factor.
-    fn work(&self, survey: &Survey) -> f64 {
-        let generations = self.generations_to(survey.least);
-        let mut cells = survey.targets.len() as f64;
+    fn work(&self, sizes: &TargetSizes) -> f64 {
+        let generations = self.generations_to(sizes.min);
+        let mut cells = sizes.targets.len() as f64;
         for generation in 0..generations {
-            let unmet = survey.targets.partition_point(|&target| !self.meets(generation, target));
+            let unmet = sizes.targets.partition_point(|&target| !self.meets(generation, target));
             cells += unmet as f64 * (1_u128 << generation) as f64;
         }
         // The step follows the inradius of the smallest cells.
         let steepness = [self.edges[0], self.edges[1], self.thinnest]
-            .map(|edge| survey.least * shrinkage(generations) / edge);
+            .map(|edge| sizes.min * shrinkage(generations) / edge);
         cells * cells_in_bricks(self.counts) * steepness.iter().map(|s| s * s).sum::<f64>().sqrt()
     }
 }
 
 fn meets(edges: Point, generation: u32, target: f64) -> bool {
     let [a, b, c] = edges.map(|edge| edge / (target * LEEWAY * shrinkage(generation)));
-    a * b * c <= 1.0 && a.max(b).max(c) <= STRETCH
+    a * b * c <= 1.0 && a.max(b).max(c) <= MAX_ELONGATION
 }
 
 fn generations(edges: Point, target: f64) -> u32 {

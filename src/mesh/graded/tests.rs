@@ -2,8 +2,8 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::mesh::{check, fit_to_box};
-use crate::seeded::seeded;
 use crate::space::{Point, difference, length};
+use crate::test_support::seeded;
 
 /// A background size, and boxes that want smaller ones.
 fn target(background: f64, bodies: &[(Bounds, f64)]) -> impl Fn(&Tetrahedron) -> f64 + Sync {
@@ -144,11 +144,11 @@ fn a_thin_box_is_still_resolved_along_its_length() {
 
 #[test]
 fn too_many_cells_are_refused_before_they_are_made() {
-    let afford = |cells| if cells > 1e4 { Err(Error::input("too many")) } else { Ok(()) };
-    // The survey sees the first body, and misses the second.
+    let check_cell_count = |cells| if cells > 1e4 { Err(Error::input("too many")) } else { Ok(()) };
+    // The sampled targets include the first body, and miss the second.
     for (width, size) in [(0.5, 1e-9), (1e-3, 1e-7)] {
         let bodies = [(from_origin([width; 3]), size)];
-        let outcome = graded(from_origin([1.0; 3]), target(0.5, &bodies), &[], afford);
+        let outcome = graded(from_origin([1.0; 3]), target(0.5, &bodies), &[], check_cell_count);
         assert_eq!(outcome, Err(Error::input("too many")));
     }
 }

@@ -40,7 +40,7 @@ impl Warp {
     /// The least and the most depth that a layer has for each unit of the lattice's fraction.
     pub fn slopes(&self) -> [f64; 2] {
         let slope = |pair: &[(f64, f64)]| (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0);
-        let widen = |[least, most]: [f64; 2], slope: f64| [least.min(slope), most.max(slope)];
+        let widen = |[min, max]: [f64; 2], slope: f64| [min.min(slope), max.max(slope)];
         self.knots.windows(2).map(slope).fold([f64::INFINITY, 0.0], widen)
     }
 
@@ -56,10 +56,10 @@ impl Warp {
 /// Those interfaces, from the top down, that leave no layer thinner than half a cell.
 pub fn far_enough_apart(bounds: Bounds, interfaces: &[Interface]) -> Vec<Interface> {
     let mut above = bounds.min[2];
-    let has_room = |&Interface { depth, target }: &Interface| {
-        let has_room = (depth - above).min(bounds.max[2] - depth) * LEEWAY >= 0.5 * target;
-        above = if has_room { depth } else { above };
-        has_room
+    let is_clear = |&Interface { depth, target }: &Interface| {
+        let is_clear = (depth - above).min(bounds.max[2] - depth) * LEEWAY >= 0.5 * target;
+        above = if is_clear { depth } else { above };
+        is_clear
     };
-    interfaces.iter().copied().filter(has_room).collect()
+    interfaces.iter().copied().filter(is_clear).collect()
 }

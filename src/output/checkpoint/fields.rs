@@ -1,9 +1,7 @@
-//! The solver's state on disk: a file for each rank that wrote it, in blocks that any rank can read.
+//! The solver's state on disk: a file for each rank, in blocks that any rank can read.
 
 use std::fs::File;
-use std::io::{
-    Write, {self},
-};
+use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
@@ -50,7 +48,7 @@ pub fn write(folder: &Path, run: &mut ShotRun) -> Result<Vec<Block>> {
             let cells = Vec::from_iter((first..).take(keys.len()));
             let (bytes, single) = encode(keys, &run.stepper.backend.read(level, &cells)?);
             file.write_all(&bytes).map_err(failed)?;
-            let widen = |[least, greatest]: [u64; 2], &key| [least.min(key), greatest.max(key)];
+            let widen = |[min, max]: [u64; 2], &key| [min.min(key), max.max(key)];
             blocks.push(Block {
                 rank,
                 level,
@@ -76,9 +74,9 @@ pub fn read(folder: &Path, blocks: &[Block], run: &mut ShotRun) -> Result<()> {
         own.sort_unstable();
         let mut restored = 0;
         for block in blocks.iter().filter(|block| block.level == level) {
-            let [least, greatest] = block.key_range;
-            let own = &own[own.partition_point(|&(key, _)| key < least)..];
-            let own = &own[..own.partition_point(|&(key, _)| key <= greatest)];
+            let [min, max] = block.key_range;
+            let own = &own[own.partition_point(|&(key, _)| key < min)..];
+            let own = &own[..own.partition_point(|&(key, _)| key <= max)];
             if !own.is_empty() {
                 restored += block.restore(folder, own, run)?;
             }

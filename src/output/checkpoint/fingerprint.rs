@@ -44,7 +44,7 @@ impl Fingerprint {
         let mut fingerprint = Self::default();
         case.resolved.iter().for_each(|(key, value)| fingerprint.note_key(key.clone(), value));
 
-        // A sum over the cells is the same however they are dealt out.
+        // A sum over the cells is the same for any partition.
         let over_cells = |of_cell: &dyn Fn(usize) -> u64| {
             let own = (0..local.owned).map(of_cell).fold(0, u64::wrapping_add);
             world.all_gather(&own).into_iter().fold(0, u64::wrapping_add)
@@ -60,7 +60,8 @@ impl Fingerprint {
             let means = [material.speed, material.density].map(leading_bits).into_iter();
             mix(local.cells[cell].number, means.chain(inside.map(|moment| moment.to_bits().into())))
         });
-        let wavelets = mix(0, problem.sources.iter().map(|source| outline(&source.wavelet)));
+        let wavelets =
+            mix(0, problem.sources.iter().map(|source| wavelet_checksum(&source.wavelet)));
         let names = problem.receivers.stations.iter().flat_map(|at| at.name.bytes().chain([0]));
         fingerprint.note("the mesh", mesh);
         fingerprint.note("the earth model", medium);
@@ -76,7 +77,7 @@ impl Fingerprint {
         self
     }
 
-    /// Which of those keys have these values.
+    /// For each key that chooses the method, whether it has the paper's value.
     pub fn uses_papers_method(&self) -> [bool; 2] {
         papers_method().map(|(key, value)| self.keys.get(&key) == Some(&value))
     }
@@ -92,7 +93,7 @@ impl Fingerprint {
     pub fn changes_since(&self, old: &Self) -> Vec<String> {
         let mut keys: BTreeSet<&String> = self.keys.keys().chain(old.keys.keys()).collect();
         if self.contents.get(SHOT_POSITION) == old.contents.get(SHOT_POSITION) {
-            // In a survey this key follows the first shot, which is nothing to the others.
+            // In a survey this key follows the first shot, which does not concern the others.
             keys.retain(|&key| key != "source.0.position");
         }
         let changed = keys.into_iter().filter_map(|key| {
@@ -148,7 +149,7 @@ fn spelling(value: &Value) -> String {
 }
 
 /// A checksum of a wavelet's values.
-fn outline(wavelet: &Wavelet) -> u64 {
+fn wavelet_checksum(wavelet: &Wavelet) -> u64 {
     const SAMPLES: u32 = 1 << 14;
     let time = |n: u32| wavelet.end() * f64::from(n) / f64::from(SAMPLES);
     mix(0, (0..=SAMPLES).map(|n| leading_bits(wavelet.integral(time(n)))))
@@ -159,7 +160,7 @@ fn leading_bits(value: f64) -> u64 {
     value.to_bits().wrapping_add(1 << 19) >> 20
 }
 
-/// Stirs each number into the seed with the finaliser of SplitMix64.
+/// Mixes each number into the seed with the finaliser of SplitMix64.
 fn mix(seed: u64, numbers: impl IntoIterator<Item = u64>) -> u64 {
     let stir = |x: u64| {
         let x = x.wrapping_add(0x9e37_79b9_7f4a_7c15);

@@ -1,4 +1,4 @@
-//! The one file that says what a checkpoint is. Replacing it is what makes a new one count.
+//! The file that describes a checkpoint. A new checkpoint is valid once it has replaced this file.
 
 use std::path::Path;
 use std::{fs, io};
@@ -63,8 +63,9 @@ impl Manifest {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
             read => read.map_err(|error| Error::reading(path, error))?,
         };
-        let whole = |&(body, sum): &(&[u8], &[u8; 4])| crc32fast::hash(body).to_le_bytes() == *sum;
-        let Some((body, _)) = bytes.split_last_chunk().filter(whole) else {
+        let is_intact =
+            |&(body, sum): &(&[u8], &[u8; 4])| crc32fast::hash(body).to_le_bytes() == *sum;
+        let Some((body, _)) = bytes.split_last_chunk().filter(is_intact) else {
             return Err(damaged(path, "it is truncated, or its checksum is wrong"));
         };
         let current = body.strip_prefix(FIRST_LINE).map(postcard::from_bytes::<Self>);

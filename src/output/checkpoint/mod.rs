@@ -9,9 +9,7 @@ mod manifest;
 mod timer;
 
 use std::fmt::Display;
-use std::fs::{
-    File, {self},
-};
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 pub use fingerprint::Fingerprint;
@@ -33,7 +31,7 @@ pub struct Checkpoints<'a> {
     folder: PathBuf,
     fingerprint: Fingerprint,
     world: &'a World,
-    /// That of the last state on disk, or zero.
+    /// The generation of the last state on disk, or zero.
     generation: u64,
 }
 
@@ -89,7 +87,7 @@ impl<'a> Checkpoints<'a> {
     }
 
     /// The state at the end lets a later run extend this one without starting again. That is worth
-    /// its room only if the run was long enough to need a checkpoint, and not for a whole survey.
+    /// its space only if the run was long enough to need a checkpoint, and not for a whole survey.
     fn keeps_last_state(&self, run: &ShotRun) -> bool {
         self.generation > 0 && run.shot.problem.shots() == 1
     }
@@ -177,7 +175,7 @@ impl Observer for CheckpointWriter<'_> {
             .cure("the same command with --resume goes on from there"))
     }
 
-    /// Marks the shot as finished, which frees the room of a state that is not kept.
+    /// Marks the shot as finished, which removes a state that is not kept.
     fn finish(&mut self, run: &mut ShotRun) -> Result<()> {
         let checkpoints = &self.checkpoints;
         checkpoints.world.on_root(|| {
@@ -195,8 +193,8 @@ pub fn checkpoint_bytes(discretization: &Discretization) -> u64 {
     discretization.unknowns() * width + 8 * discretization.cells(0)
 }
 
-/// For each of [`crate::input::METHOD_KEYS`], whether the shot in this folder began with the paper's
-/// choice. `None` if it has no checkpoint.
+/// For each of [`crate::input::METHOD_KEYS`], whether the shot in this folder began with the
+/// paper's choice. `None` if it has no checkpoint.
 pub fn uses_papers_method(directory: &Path) -> Result<Option<[bool; 2]>> {
     let manifest = Manifest::read(&directory.join(FOLDER).join(MANIFEST))?;
     Ok(manifest.map(|manifest| manifest.fingerprint.uses_papers_method()))
@@ -216,7 +214,7 @@ fn named(folder: &Path, prefix: &'static str) -> impl Iterator<Item = PathBuf> +
         .map(|entry| entry.path())
 }
 
-/// What cannot be removed only takes room.
+/// Failures are ignored: what stays only takes space.
 fn remove_state(folder: &Path) {
     named(folder, "rank-").for_each(|file| drop(fs::remove_file(file)));
     let _ = fs::remove_dir(folder);

@@ -1,4 +1,4 @@
-//! When the wall clock or a signal asks for a checkpoint, or for the files to be brought up to date.
+//! When the wall clock or a signal asks for a checkpoint, or for a refresh of the files.
 
 use std::time::{Duration, Instant};
 
@@ -8,17 +8,15 @@ use super::World;
 use crate::Case;
 use crate::discretize::Discretization;
 use crate::output::checkpoint_bytes;
-use crate::output::stop::{
-    TimeLimit, {self},
-};
+use crate::output::stop::{self, TimeLimit};
 
 /// The least time between two refreshes of a running shot's files.
 const REFRESH: Duration = Duration::from_secs(10);
 
-/// A refresh takes at most one part in this many of the run.
-const REFRESH_SHARE: u32 = 100;
+/// The time until the next refresh is at least this multiple of what the last one took.
+const REFRESH_RATIO: u32 = 100;
 
-/// The bytes a second that a disk is trusted with, until a checkpoint has been timed.
+/// The bytes a second that a disk is assumed to write, until a checkpoint has been timed.
 const SLOW_DISK: f64 = 2e8;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -37,7 +35,7 @@ pub struct Timer {
     last_checkpoint: Instant,
     checkpoint_takes: Duration,
     next_refresh: Instant,
-    last_look: Instant,
+    last_poll: Instant,
     longest_batch: Duration,
 }
 
@@ -52,15 +50,15 @@ impl Timer {
                 checkpoint_bytes(discretization) as f64 / SLOW_DISK,
             ),
             next_refresh: now + REFRESH,
-            last_look: now,
+            last_poll: now,
             longest_batch: Duration::ZERO,
         }
     }
 
     /// What all ranks must do now. Collective.
     pub fn next(&mut self, world: &World) -> Option<Due> {
-        self.longest_batch = self.longest_batch.max(self.last_look.elapsed());
-        self.last_look = Instant::now();
+        self.longest_batch = self.longest_batch.max(self.last_poll.elapsed());
+        self.last_poll = Instant::now();
         let signal = stop::signal(world);
         let to_stop = self.longest_batch + self.checkpoint_takes;
         world.broadcast(if let Some(signal) = signal {
@@ -70,16 +68,16 @@ impl Timer {
         } else if self.last_checkpoint.elapsed().as_secs_f64() >= self.checkpoint_period {
             Some(Due::Checkpoint)
         } else {
-            (self.last_look >= self.next_refresh).then_some(Due::Refresh)
+            (self.last_poll >= self.next_refresh).then_some(Due::Refresh)
         })
     }
 
     /// Notes that what [`Self::next`] asked for is done.
     pub fn done(&mut self, due: &Due) {
-        let (now, took) = (Instant::now(), self.last_look.elapsed());
-        self.last_look = now;
+        let (now, took) = (Instant::now(), self.last_poll.elapsed());
+        self.last_poll = now;
         match due {
-            Due::Refresh => self.next_refresh = now + REFRESH.max(REFRESH_SHARE * took),
+            Due::Refresh => self.next_refresh = now + REFRESH.max(REFRESH_RATIO * took),
             _ => (self.last_checkpoint, self.checkpoint_takes) = (now, took),
         }
     }

@@ -12,7 +12,7 @@ use crate::{Error, Result};
 
 /// Longer records are thinned.
 const MAX_FRAMES: usize = 200;
-/// How long the whole lasts if it has enough frames, in hundredths of a second.
+/// How long the animation lasts if it has enough frames, in hundredths of a second.
 const DURATION: usize = 1000;
 /// The index of a pixel that keeps its colour from the frame before.
 const UNCHANGED: u8 = 255;
@@ -88,6 +88,6 @@ impl Palette {
     }
 
     fn index(&self, colour: Colour) -> u8 {
-        self.nearest[colour.iter().fold(0, |key, &part| key << 6 | usize::from(part >> 2))]
+        self.nearest[colour.iter().fold(0, |key, &channel| key << 6 | usize::from(channel >> 2))]
     }
 }

@@ -20,7 +20,7 @@ static FONT: LazyLock<FontRef> =
 
 /// How a line of text is set.
 #[derive(Clone, Copy)]
-pub struct Type {
+pub struct TextStyle {
     pub size: f32,
     pub colour: Colour,
     /// Which part of the line stands at the place given: 0 its start, 1 its end.
@@ -29,7 +29,7 @@ pub struct Type {
     pub turned: bool,
 }
 
-impl Type {
+impl TextStyle {
     pub const TITLE: Self = Self { size: 16.0, ..Self::LABEL };
     pub const LABEL: Self = Self { size: 14.0, colour: INK, anchor: 0.5, turned: false };
     pub const TICK: Self = Self { size: 12.5, ..Self::LABEL };
@@ -51,8 +51,8 @@ impl Type {
         self.scale() * lay_out(text).1
     }
 
-    /// The text, with its middle left out if it is wider than `room`.
-    pub fn shorten(self, text: &str, room: f32) -> String {
+    /// The text, with its middle left out if it is wider than `max_width`.
+    pub fn shorten(self, text: &str, max_width: f32) -> String {
         let letters: Vec<char> = text.chars().collect();
         let cut = |kept: usize| {
             let (head, tail) = (&letters[..kept], &letters[letters.len() - kept..]);
@@ -60,7 +60,7 @@ impl Type {
         };
         let shorter = (0..(letters.len() / 2).min(200)).rev().map(cut);
         let mut tries = std::iter::once(text.to_owned()).chain(shorter);
-        tries.find(|text| self.width(text) <= room).unwrap_or_default()
+        tries.find(|text| self.width(text) <= max_width).unwrap_or_default()
     }
 
     fn scale(self) -> f32 {
@@ -192,7 +192,7 @@ impl Canvas {
         self.pixmap.stroke_path(&path, &paint(colour), &stroke, self.transform(), None);
     }
 
-    /// A thin level or upright line, moved onto whole pixels so that it is sharp.
+    /// A thin horizontal or vertical line, moved onto whole pixels so that it is sharp.
     pub fn rule(&mut self, from: Place, to: Place, colour: Colour) {
         let thickness = self.scale.round().max(1.0) / self.scale;
         let start = |axis: usize| {
@@ -208,7 +208,7 @@ impl Canvas {
     }
 
     /// Sets one line of text, with the middle of its digits level with `place`.
-    pub fn text(&mut self, text: &str, [x, y]: Place, style: Type) {
+    pub fn text(&mut self, text: &str, [x, y]: Place, style: TextStyle) {
         let (glyphs, width) = lay_out(text);
         let transform = (self.transform().pre_translate(x, y))
             .pre_rotate(if style.turned { -90.0 } else { 0.0 })

@@ -2,18 +2,12 @@
 
 use super::Options;
 use super::axis::Axis;
-use super::canvas::{Area, Canvas, Type, WIDTH};
+use super::canvas::{Area, Canvas, TextStyle, WIDTH};
 use super::colour::{PAPER, Scale};
 use super::gain::{Clip, Gain};
-use super::gather::{
-    HEIGHT, MANY, {self},
-};
-use super::panel::{
-    BAR, FOOT, HEAD, Panel, {self},
-};
-use super::spread::{
-    Line, {self},
-};
+use super::gather::{self, HEIGHT, MAX_COLUMNS};
+use super::lines::{self, Line};
+use super::panel::{self, BAR, FOOT, HEAD, Panel};
 use crate::Traces;
 use crate::display::percent;
 
@@ -26,18 +20,18 @@ const MAGNIFICATIONS: [f64; 4] = [1000.0, 100.0, 10.0, 1.0];
 /// `changes` are each trace's relative change, where it has one.
 pub fn draw([given, better]: [&Traces; 2], changes: &[Option<f64>]) -> Canvas {
     let (options, count) = (Options::default(), given.position.len());
-    let line = match spread::runs(&given.position, 0..count).as_slice() {
-        [run] if run.len() == count && count <= MANY => {
+    let line = match lines::runs(&given.position, 0..count).as_slice() {
+        [run] if run.len() == count && count <= MAX_COLUMNS => {
             Line::measured(0..count, &given.position, given.source_position.first().copied())
         }
-        _ => Line::numbered((0..count).step_by(count.div_ceil(MANY)).collect()),
+        _ => Line::numbered((0..count).step_by(count.div_ceil(MAX_COLUMNS)).collect()),
     };
     let end = given.time[given.time.len() - 1];
     let time = Axis::new("Time", "s", 0.0, end);
     let left = panel::margin(&time);
-    let whole = Area { left, top: HEAD, width: WIDTH - left - BAR, height: SUBTITLE + HEIGHT };
-    let area = Area { top: HEAD + SUBTITLE, height: HEIGHT, ..whole };
-    let mut canvas = Canvas::new(options.width, whole.bottom() + FOOT);
+    let outer = Area { left, top: HEAD, width: WIDTH - left - BAR, height: SUBTITLE + HEIGHT };
+    let area = Area { top: HEAD + SUBTITLE, height: HEIGHT, ..outer };
+    let mut canvas = Canvas::new(options.width, outer.bottom() + FOOT);
 
     let gain = Gain::of_image(&options, end);
     let column = gather::columns(&given.time, &time, canvas.pixels(area)[1], gain);
@@ -65,11 +59,11 @@ pub fn draw([given, better]: [&Traces; 2], changes: &[Option<f64>]) -> Canvas {
         let panel = Panel { area, across: gather::across(&line), down: time.clone() };
         gather::paint(&mut canvas, &panel, (&line, columns), (&scale, clip.level));
         panel.frame(&mut canvas, index == 0, true);
-        canvas.text(title, [area.centre()[0], HEAD + SUBTITLE / 2.0], Type::LABEL);
+        canvas.text(title, [area.centre()[0], HEAD + SUBTITLE / 2.0], TextStyle::LABEL);
     }
     panel::colour_bar(&mut canvas, area, &clip.axis("Pressure", gain), &scale);
     let title =
         format!("Pressure at two resolutions: the worst trace changes by {}", percent(worst));
-    panel::annotate(&mut canvas, whole, &title, &[gain.note(), clip.note]);
+    panel::annotate(&mut canvas, outer, &title, &[gain.note(), clip.note]);
     canvas
 }

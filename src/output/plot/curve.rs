@@ -5,20 +5,16 @@ use std::path::Path;
 use super::axis::Axis;
 use super::canvas::{Area, Canvas, Place, WIDTH};
 use super::colour::{CURVE, Colour};
-use super::panel::{
-    FOOT, HEAD, Panel, {self},
-};
-use super::{Album, Options};
-use crate::format::table::{
-    Column, Dimension, Header, Table, {self},
-};
+use super::panel::{self, FOOT, HEAD, Panel};
+use super::{Options, PictureFolder};
+use crate::format::table::{self, Column, Dimension, Header, Table};
 use crate::{Error, Result};
 
 /// How many powers of ten are shown beneath the peak.
 const DECADES: f64 = 16.0;
 const HEIGHT: f32 = 380.0;
 
-/// A table of time and one value, and the words of its picture.
+/// A table of time and one value, and the labels of its picture.
 pub struct Kind {
     pub table: &'static str,
     picture: &'static str,
@@ -44,7 +40,12 @@ pub const KINDS: [Kind; 2] = [
     },
 ];
 
-pub fn draw(path: &Path, kind: &Kind, options: &Options, album: &mut Album) -> Result<()> {
+pub fn draw(
+    path: &Path,
+    kind: &Kind,
+    options: &Options,
+    pictures: &mut PictureFolder,
+) -> Result<()> {
     let rows = rows(&table::read(path)?, kind)?;
     let times: Vec<f64> = rows.iter().map(|[time, _]| *time).collect();
     let rows = &rows[options.within(&times, path)?];
@@ -70,7 +71,7 @@ pub fn draw(path: &Path, kind: &Kind, options: &Options, album: &mut Album) -> R
     trace(&mut canvas, &panel, &points, 1.8, CURVE);
     panel.frame(&mut canvas, true, true);
     panel::annotate(&mut canvas, area, kind.title, note.map(str::to_owned).as_slice());
-    album.add(kind.picture, &canvas)
+    pictures.add(kind.picture, &canvas)
 }
 
 /// Each time with its value, which a run that blew up may have left not finite.
@@ -110,10 +111,10 @@ pub fn trace(canvas: &mut Canvas, panel: &Panel, points: &[[f64; 2]], width: f32
     for stretch in points.split(|[_, value]| !value.is_finite()) {
         let mut places: Vec<Place> = Vec::new();
         // The points within one pixel are drawn as their lowest and their highest, in order.
-        for crowd in stretch.chunk_by(|a, b| pixel(a) == pixel(b)) {
+        for in_pixel in stretch.chunk_by(|a, b| pixel(a) == pixel(b)) {
             let by_value = |a: &&[f64; 2], b: &&[f64; 2]| a[1].total_cmp(&b[1]);
-            let ends = [crowd.iter().min_by(by_value), crowd.iter().max_by(by_value)];
-            let mut ends = ends.map(|end| end.expect("a crowd has a point"));
+            let ends = [in_pixel.iter().min_by(by_value), in_pixel.iter().max_by(by_value)];
+            let mut ends = ends.map(|end| end.expect("a chunk has a point"));
             ends.sort_by(|a, b| a[0].total_cmp(&b[0]));
             places.extend(ends.map(|&[across, down]| panel.place(across, down)));
         }

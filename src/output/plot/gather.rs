@@ -4,34 +4,30 @@ use super::axis::Axis;
 use super::canvas::{Area, Canvas, WIDTH};
 use super::colour::{PAPER, Scale};
 use super::gain::{Clip, Gain};
-use super::panel::{
-    BAR, FOOT, HEAD, Panel, {self},
-};
-use super::resample::{Between, Filter};
-use super::spread::{
-    Line, {self},
-};
+use super::lines::{self, Line};
+use super::panel::{self, BAR, FOOT, HEAD, Panel};
+use super::resample::{Filter, Interpolation};
 use super::traces::TraceFile;
 use super::units::position;
-use super::{Album, Options, wiggles};
+use super::{Options, PictureFolder, wiggles};
 use crate::Result;
 use crate::space::{difference, length};
 
 /// The most receivers that are drawn as wiggles.
-const FEW: usize = 24;
-/// The most receivers that are drawn by number, which is about one to a pixel.
-pub const MANY: usize = 1200;
+const MAX_WIGGLES: usize = 24;
+/// The most receivers that are drawn by number, which is about one for each pixel.
+pub const MAX_COLUMNS: usize = 1200;
 /// The most lines that get a panel each.
-const PANELS: usize = 3;
+const MAX_PANELS: usize = 3;
 
 pub const HEIGHT: f32 = 500.0;
 
-pub fn draw(traces: &TraceFile, options: &Options, album: &mut Album) -> Result<()> {
+pub fn draw(traces: &TraceFile, options: &Options, pictures: &mut PictureFolder) -> Result<()> {
     let (all, picture) = (traces.chosen.clone(), traces.field.picture);
-    if all.len() <= FEW {
-        return album.add(picture, &wiggles::draw(traces, &all.collect::<Vec<_>>(), options)?);
+    if all.len() <= MAX_WIGGLES {
+        return pictures.add(picture, &wiggles::draw(traces, &all.collect::<Vec<_>>(), options)?);
     }
-    let runs = spread::runs(&traces.positions, all.clone());
+    let runs = lines::runs(&traces.positions, all.clone());
     let strays: Vec<usize> =
         all.clone().filter(|r| !runs.iter().any(|run| run.contains(r))).collect();
     let measured = |run| Line::measured(run, &traces.positions, traces.source);
@@ -41,24 +37,24 @@ pub fn draw(traces: &TraceFile, options: &Options, album: &mut Album) -> Result<
     let nearest = all.clone().min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
     let nearest_run = runs.iter().find(|run| nearest.is_some_and(|r| run.contains(&r)));
 
-    let (lines, note) = if runs.len() <= PANELS && strays.len() <= FEW {
+    let (lines, note) = if runs.len() <= MAX_PANELS && strays.len() <= MAX_WIGGLES {
         let others = format!("{picture}-points");
         if !strays.is_empty() {
-            album.add(&others, &wiggles::draw(traces, &strays, options)?)?;
+            pictures.add(&others, &wiggles::draw(traces, &strays, options)?)?;
         }
         let note = format!("Receivers off the lines are in {others}.png.");
         (runs.iter().cloned().map(measured).collect(), (!strays.is_empty()).then_some(note))
-    } else if all.len() <= MANY {
+    } else if all.len() <= MAX_COLUMNS {
         (vec![Line::numbered(all.collect())], None)
     } else if let Some(run) = nearest_run {
         let note = format!("The line nearest the source: receivers {}–{}.", run.start + 1, run.end);
         (vec![measured(run.clone())], Some(note))
     } else {
-        let stride = all.len().div_ceil(MANY);
+        let stride = all.len().div_ceil(MAX_COLUMNS);
         let note = format!("One receiver in {stride}.");
         (vec![Line::numbered(all.step_by(stride).collect())], Some(note))
     };
-    album.add(picture, &image(traces, &lines, note, options)?)
+    pictures.add(picture, &image(traces, &lines, note, options)?)
 }
 
 /// What was recorded, and where the source stood.
@@ -109,29 +105,30 @@ fn image(
     Ok(canvas)
 }
 
-/// What turns a trace into a column of so many pixels, with its gain.
+/// The function that turns a trace into a column of `rows` pixels, with its gain.
 pub fn columns(
     times: &[f64],
     axis: &Axis,
     rows: usize,
     gain: Gain,
 ) -> impl Fn(&[f64]) -> Vec<f64> + use<> {
-    let filter = Filter::new(times, axis, rows, Between::Cubic);
+    let filter = Filter::new(times, axis, rows, Interpolation::Cubic);
     let gains: Vec<f64> =
         (0..rows).map(|row| gain.at(axis.value((row as f64 + 0.5) / rows as f64))).collect();
     move |trace| filter.line(trace).iter().zip(&gains).map(|(value, gain)| value * gain).collect()
 }
 
-/// Fills a panel with a line's columns. Values of the size `level` get the scale's strongest colour.
+/// Fills a panel with a line's columns. Values of the size `level` get the strongest colour.
 pub fn paint(
     canvas: &mut Canvas,
     panel: &Panel,
     (line, gather): (&Line, &[Vec<f64>]),
     (scale, level): (&Scale, f64),
 ) {
-    let between = if is_coherent(gather) { Between::Cubic } else { Between::Nearest };
+    let interpolation =
+        if is_coherent(gather) { Interpolation::Cubic } else { Interpolation::Nearest };
     let filter =
-        Filter::new(&line.coordinates, &panel.across, canvas.pixels(panel.area)[0], between);
+        Filter::new(&line.coordinates, &panel.across, canvas.pixels(panel.area)[0], interpolation);
     let pixels = filter.across(gather);
     canvas.image(panel.area, |column, row| scale.at(0.5 + 0.5 * pixels[column][row] / level));
 }

@@ -8,11 +8,11 @@ mod comparison;
 mod curve;
 mod gain;
 mod gather;
+mod lines;
 mod model;
 mod panel;
 mod resample;
 mod section;
-mod spread;
 mod traces;
 mod units;
 mod wavefield;
@@ -27,9 +27,7 @@ use traces::TraceFile;
 
 use super::traces::TRACES;
 use crate::format::atomic_file;
-use crate::format::slices::{
-    SECTIONS, SLICES, {self},
-};
+use crate::format::slices::{self, SECTIONS, SLICES};
 use crate::{Error, Result, Traces};
 
 /// What to draw, and how.
@@ -51,7 +49,7 @@ pub struct Options {
     pub window: [f64; 2],
     /// Counted from 0. `None` is all.
     pub receivers: Option<Range<usize>>,
-    /// The times of the slices' panels. Without any they are spread over the wave's life.
+    /// The times of the slices' panels. Without any they are evenly spaced while there is a wave.
     pub times: Vec<f64>,
 }
 
@@ -92,19 +90,19 @@ impl Options {
 
 /// Draws what a run leaves at its end, into the folder of its results.
 pub fn draw(directory: &Path) -> Result<()> {
-    let mut album = Album { folder: directory.to_owned(), files: Vec::new() };
-    draw_folder(directory, &Options::default(), &mut album)
+    let mut pictures = PictureFolder { folder: directory.to_owned(), files: Vec::new() };
+    draw_folder(directory, &Options::default(), &mut pictures)
 }
 
 /// Draws the results in `directory` and in its shots' folders, and lists the files made.
 pub fn draw_with(directory: &Path, output: &Path, options: &Options) -> Result<Vec<PathBuf>> {
-    let mut album = Album { folder: output.to_owned(), files: Vec::new() };
-    draw_folder(directory, options, &mut album)?;
+    let mut pictures = PictureFolder { folder: output.to_owned(), files: Vec::new() };
+    draw_folder(directory, options, &mut pictures)?;
     for shot in shot_folders(directory)? {
-        album.folder = output.join(&shot);
-        draw_folder(&directory.join(&shot), options, &mut album)?;
+        pictures.folder = output.join(&shot);
+        draw_folder(&directory.join(&shot), options, &mut pictures)?;
     }
-    Ok(album.files)
+    Ok(pictures.files)
 }
 
 /// Draws a shot as given and better resolved into `verify.png`, and names that file.
@@ -113,9 +111,9 @@ pub fn draw_comparison(
     changes: &[Option<f64>],
     directory: &Path,
 ) -> Result<PathBuf> {
-    let mut album = Album { folder: directory.to_owned(), files: Vec::new() };
-    album.add("verify", &comparison::draw(traces, changes))?;
-    Ok(album.files.remove(0))
+    let mut pictures = PictureFolder { folder: directory.to_owned(), files: Vec::new() };
+    pictures.add("verify", &comparison::draw(traces, changes))?;
+    Ok(pictures.files.remove(0))
 }
 
 /// The pictures in a folder that have one of the names given here.
@@ -145,39 +143,39 @@ fn is_numbered(name: &str, prefix: &str) -> bool {
     name.strip_prefix(prefix).is_some_and(|number| number.parse::<usize>().is_ok())
 }
 
-fn draw_folder(directory: &Path, options: &Options, album: &mut Album) -> Result<()> {
+fn draw_folder(directory: &Path, options: &Options, pictures: &mut PictureFolder) -> Result<()> {
     let present = |name: &str| Some(directory.join(name)).filter(|path| path.exists());
     if let Some(path) = present(TRACES) {
         for traces in TraceFile::open(&path, options)? {
-            gather::draw(&traces, options, album)?;
+            gather::draw(&traces, options, pictures)?;
         }
     }
     if let Some(path) = present(SECTIONS) {
         let (survey, sections) = slices::read(&path)?;
-        model::draw(&sections, &survey, options, album)?;
+        model::draw(&sections, &survey, options, pictures)?;
     }
     for kind in &curve::KINDS {
         if let Some(path) = present(kind.table) {
-            curve::draw(&path, kind, options, album)?;
+            curve::draw(&path, kind, options, pictures)?;
         }
     }
     if let Some(path) = present(SLICES) {
         let (survey, slices) = slices::read(&path)?;
         for (slice, number) in slices.iter().zip(1..) {
             let frames = options.within(&slice.times, &path)?;
-            wavefield::draw(slice, frames, &survey, &format!("slice-{number}"), options, album)?;
+            wavefield::draw(slice, frames, &survey, &format!("slice-{number}"), options, pictures)?;
         }
     }
     Ok(())
 }
 
 /// Where pictures go, and those made so far.
-struct Album {
+struct PictureFolder {
     folder: PathBuf,
     files: Vec<PathBuf>,
 }
 
-impl Album {
+impl PictureFolder {
     fn add(&mut self, name: &str, canvas: &Canvas) -> Result<()> {
         self.add_file(&format!("{name}.png"), &canvas.png())
     }

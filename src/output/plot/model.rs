@@ -3,36 +3,34 @@
 use super::axis::Axis;
 use super::canvas::Canvas;
 use super::colour::Scale;
-use super::panel::{
-    FOOT, HEAD, {self},
-};
-use super::resample::Between;
+use super::panel::{self, FOOT, HEAD};
+use super::resample::Interpolation;
 use super::section::{View, range};
 use super::units::{Unit, quantity};
-use super::{Album, Options};
+use super::{Options, PictureFolder};
 use crate::Result;
 use crate::format::slices::{Plane, Stored, Survey};
 
-const TALLEST: f32 = 520.0;
+const MAX_HEIGHT: f32 = 520.0;
 
 pub fn draw(
     sections: &[Stored],
     survey: &Survey,
     options: &Options,
-    album: &mut Album,
+    pictures: &mut PictureFolder,
 ) -> Result<()> {
     for Stored { section, .. } in sections {
-        let (plane, upright) = (&section.plane, section.plane.axis != 2);
+        let (plane, vertical) = (&section.plane, section.plane.axis != 2);
         let speed = || picture(plane, &section.speed, "Velocity", "m/s", survey, options);
-        if upright {
-            album.add("model", &speed())?;
+        if vertical {
+            pictures.add("model", &speed())?;
         } else if options.everything {
-            album.add("map", &speed())?;
+            pictures.add("map", &speed())?;
         }
         let [lightest, heaviest] = range(&section.density);
-        if upright && options.everything && lightest < heaviest {
+        if vertical && options.everything && lightest < heaviest {
             let density = picture(plane, &section.density, "Density", "kg/m³", survey, options);
-            album.add("density", &density)?;
+            pictures.add("density", &density)?;
         }
     }
     Ok(())
@@ -47,13 +45,13 @@ fn picture(
     options: &Options,
 ) -> Canvas {
     let view = View::new(plane);
-    let (area, _, panels) = view.arrange(1, HEAD, TALLEST);
+    let (area, _, panels) = view.arrange(1, HEAD, MAX_HEIGHT);
     let mut canvas = Canvas::new(options.width, area.bottom() + FOOT);
 
     let [low, high] = range(values);
     let (bar, scale) =
         (Axis::in_unit(name, Unit::fitting(symbol, high), low, high), Scale::medium());
-    let pixels = view.resample(values, canvas.pixels(area), Between::Linear);
+    let pixels = view.resample(values, canvas.pixels(area), Interpolation::Linear);
     canvas.image(area, |column, row| scale.at(bar.fraction(pixels[row][column])));
     panels[0].frame(&mut canvas, true, true);
     view.mark(&mut canvas, &panels[0], survey, 9.0);

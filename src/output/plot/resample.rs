@@ -4,7 +4,7 @@ use super::axis::Axis;
 
 /// What is drawn between samples.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Between {
+pub enum Interpolation {
     /// The nearest one.
     Nearest,
     /// A straight line, which does not overshoot at a jump.
@@ -13,7 +13,7 @@ pub enum Between {
     Cubic,
 }
 
-impl Between {
+impl Interpolation {
     fn weight(self, distance: f64) -> f64 {
         match (self, distance.abs()) {
             (Self::Cubic, d) if d < 1.0 => (1.5 * d - 2.5) * d * d + 1.0,
@@ -29,7 +29,12 @@ pub struct Filter(Vec<(usize, Vec<f64>)>);
 
 impl Filter {
     /// `positions` are those of the samples, in increasing order.
-    pub fn new(positions: &[f64], axis: &Axis, pixels: usize, between: Between) -> Self {
+    pub fn new(
+        positions: &[f64],
+        axis: &Axis,
+        pixels: usize,
+        interpolation: Interpolation,
+    ) -> Self {
         let mut gaps: Vec<f64> = positions.windows(2).map(|pair| pair[1] - pair[0]).collect();
         gaps.sort_by(f64::total_cmp);
         let pixel_size = (axis.end - axis.start).abs() / pixels as f64;
@@ -42,13 +47,14 @@ impl Filter {
             if positions.get(nearest).is_none_or(|position| (position - value).abs() > reach) {
                 return (0, Vec::new());
             }
-            if between == Between::Nearest && stretch == 1.0 {
+            if interpolation == Interpolation::Nearest && stretch == 1.0 {
                 return (nearest, vec![1.0]);
             }
-            let radius = stretch * if between == Between::Cubic { 2.0 } else { 1.0 };
+            let radius = stretch * if interpolation == Interpolation::Cubic { 2.0 } else { 1.0 };
             let first = (centre - radius).ceil() as usize;
             let last = ((centre + radius) as usize).min(positions.len() - 1);
-            let weights = (first..=last).map(|i| between.weight((i as f64 - centre) / stretch));
+            let weights =
+                (first..=last).map(|i| interpolation.weight((i as f64 - centre) / stretch));
             let sum: f64 = weights.clone().sum();
             (first, weights.map(|weight| weight / sum).collect())
         };
@@ -99,7 +105,7 @@ mod tests {
     fn drawn(cycles: f64, samples: usize) -> Vec<f64> {
         let times: Vec<f64> = (0..=samples).map(|k| k as f64 / samples as f64).collect();
         let wave: Vec<f64> = times.iter().map(|time| (TAU * cycles * time).cos()).collect();
-        Filter::new(&times, &Axis::new("t", "s", 0.0, 1.0), 200, Between::Cubic).line(&wave)
+        Filter::new(&times, &Axis::new("t", "s", 0.0, 1.0), 200, Interpolation::Cubic).line(&wave)
     }
 
     #[test]
@@ -121,7 +127,8 @@ mod tests {
     #[test]
     fn a_gap_between_samples_stays_empty() {
         let positions = [0.0, 1.0, 2.0, 18.0, 19.0, 20.0];
-        let filter = Filter::new(&positions, &Axis::new("x", "m", 0.0, 20.0), 40, Between::Nearest);
+        let filter =
+            Filter::new(&positions, &Axis::new("x", "m", 0.0, 20.0), 40, Interpolation::Nearest);
         let pixels = filter.line(&[1.0, 2.0, 3.0, 4.0, 5.0, 6.0]);
         assert_eq!([pixels[2], pixels[20], pixels[39]], [2.0, 0.0, 6.0]);
     }

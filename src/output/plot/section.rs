@@ -5,16 +5,14 @@ use std::f32::consts::TAU;
 use super::axis::Axis;
 use super::canvas::{Area, Canvas, Place, WIDTH};
 use super::colour::{INK, RECEIVER, SOURCE};
-use super::panel::{
-    BAR, Panel, {self},
-};
-use super::resample::{Between, Filter};
+use super::panel::{self, BAR, Panel};
+use super::resample::{Filter, Interpolation};
 use super::units::Unit;
 use crate::format::slices::{Plane, Survey};
 use crate::space::{AXES, Point};
 
 /// A plane that is more elongated than this is stretched.
-const SLENDEREST: f64 = 5.0;
+const MAX_ASPECT: f64 = 5.0;
 /// Leaves room for a label above each panel.
 const ROW_GAP: f32 = 26.0;
 
@@ -40,7 +38,7 @@ impl<'a> View<'a> {
             Axis::in_unit(name, Unit::fitting("m", extent), ends[i][0], ends[i][1])
         });
         let down = if plane.axis == 2 { down.reversed() } else { down };
-        let factor = (extent / width.min(height) / SLENDEREST).ceil();
+        let factor = (extent / width.min(height) / MAX_ASPECT).ceil();
         let stretch = if width > height { factor } else { factor.recip() };
         Self { plane, across, down, aspect: (stretch * height / width) as f32, stretch, extent }
     }
@@ -49,11 +47,11 @@ impl<'a> View<'a> {
     /// largest. Returns the area that they take, that number, and the panels.
     pub fn arrange(&self, count: usize, top: f32, tallest: f32) -> (Area, usize, Vec<Panel>) {
         let (margin, gap) = (panel::margin(&self.down), panel::gap(&self.across));
-        let room = WIDTH - margin - BAR;
+        let available = WIDTH - margin - BAR;
         let width = |columns: usize| {
-            let share = |length: f32, gap: f32, parts: usize| (length + gap) / parts as f32 - gap;
-            let height = share(tallest, ROW_GAP, count.div_ceil(columns));
-            share(room, gap, columns).min(height / self.aspect)
+            let each = |length: f32, gap: f32, parts: usize| (length + gap) / parts as f32 - gap;
+            let height = each(tallest, ROW_GAP, count.div_ceil(columns));
+            each(available, gap, columns).min(height / self.aspect)
         };
         // Empty places in the last row count against a choice.
         let merit = |columns: usize| width(columns) / count.next_multiple_of(columns) as f32;
@@ -61,7 +59,7 @@ impl<'a> View<'a> {
         let (width, height) = (width(columns), width(columns) * self.aspect);
         let all_width = (width + gap) * columns as f32 - gap;
         let all_height = (height + ROW_GAP) * count.div_ceil(columns) as f32 - ROW_GAP;
-        let left = margin + (room - all_width) / 2.0;
+        let left = margin + (available - all_width) / 2.0;
         let panel = |index: usize| {
             let left = left + (index % columns) as f32 * (width + gap);
             let top = top + (index / columns) as f32 * (height + ROW_GAP);
@@ -89,11 +87,16 @@ impl<'a> View<'a> {
     }
 
     /// The plane's samples on so many pixels across and down, as `[row][column]`.
-    pub fn resample(&self, samples: &[f64], pixels: [usize; 2], between: Between) -> Vec<Vec<f64>> {
+    pub fn resample(
+        &self,
+        samples: &[f64],
+        pixels: [usize; 2],
+        interpolation: Interpolation,
+    ) -> Vec<Vec<f64>> {
         let [columns, rows] = &self.plane.lines;
-        let along = Filter::new(columns, &self.across, pixels[0], between);
+        let along = Filter::new(columns, &self.across, pixels[0], interpolation);
         let lines: Vec<_> = samples.chunks(columns.len()).map(|row| along.line(row)).collect();
-        Filter::new(rows, &self.down, pixels[1], between).across(&lines)
+        Filter::new(rows, &self.down, pixels[1], interpolation).across(&lines)
     }
 
     /// Marks receivers with triangles and sources with stars, as seen along the plane's normal.

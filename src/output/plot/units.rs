@@ -47,7 +47,7 @@ impl Unit {
         }
     }
 
-    /// The same, followed by the unit.
+    /// A value as [`Self::number`] writes it, followed by the unit.
     pub fn quantity(self, value: f64, precision: f64) -> String {
         let name = self.name();
         let joint = if name.starts_with("10") { " × " } else { " " };

@@ -2,21 +2,19 @@
 
 use std::ops::Range;
 
-use super::canvas::{Canvas, Type};
+use super::canvas::{Canvas, TextStyle};
 use super::colour::Scale;
 use super::gain::{Clip, Gain};
-use super::panel::{
-    FOOT, HEAD, Panel, {self},
-};
-use super::resample::Between;
+use super::panel::{self, FOOT, HEAD, Panel};
+use super::resample::Interpolation;
 use super::section::{View, range};
 use super::units::{Unit, fixed, quantity};
-use super::{Album, Options, animation};
+use super::{Options, PictureFolder, animation};
 use crate::format::slices::{Stored, Survey};
 use crate::{Error, Result};
 
 /// How many frames are read to choose the scale and the times.
-const SURVEYED: usize = 24;
+const SCANNED: usize = 24;
 /// How many panels there are, unless the user names their times.
 const STILLS: usize = 6;
 /// The wave has gone once it is this much weaker than at its strongest.
@@ -24,7 +22,7 @@ const FADED: f64 = 0.05;
 /// How many greys the medium is drawn in.
 const SHADES: usize = 64;
 
-const TALLEST: f32 = 640.0;
+const MAX_HEIGHT: f32 = 640.0;
 
 /// Draws some of a slice's `frames` side by side, and all of them as an animation if asked.
 pub fn draw(
@@ -33,21 +31,21 @@ pub fn draw(
     survey: &Survey,
     name: &str,
     options: &Options,
-    album: &mut Album,
+    pictures: &mut PictureFolder,
 ) -> Result<()> {
     if frames.is_empty() {
         return Ok(());
     }
-    let (scene, lively) = Scene::new(slice, frames.clone(), survey, options)?;
+    let (scene, with_wave) = Scene::new(slice, frames.clone(), survey, options)?;
     let stills = match options.times.as_slice() {
-        [] => spread_over(lively, STILLS),
+        [] => evenly_spaced(with_wave, STILLS),
         times => times.iter().map(|&time| nearest(slice, time, name)).collect::<Result<_>>()?,
     };
     let mut sheet = scene.sheet(stills.len(), options.width);
     for (index, &frame) in stills.iter().enumerate() {
         scene.paint(&mut sheet.canvas, &sheet.panels[index], &sheet.shades[index], frame)?;
     }
-    album.add(name, &sheet.canvas)?;
+    pictures.add(name, &sheet.canvas)?;
 
     if options.animate && frames.len() > 1 {
         let sheet = scene.sheet(1, options.width * 5 / 8);
@@ -55,13 +53,13 @@ pub fn draw(
             let mut canvas = sheet.canvas.clone();
             scene.paint(&mut canvas, &sheet.panels[0], &sheet.shades[0], frame).map(|()| canvas)
         };
-        album.add_file(&format!("{name}.gif"), &animation::encode(frames, still)?)?;
+        pictures.add_file(&format!("{name}.gif"), &animation::encode(frames, still)?)?;
     }
     Ok(())
 }
 
 /// At most `count` evenly spaced frames, the last among them.
-fn spread_over(frames: Range<usize>, count: usize) -> Vec<usize> {
+fn evenly_spaced(frames: Range<usize>, count: usize) -> Vec<usize> {
     let count = count.min(frames.len());
     (1..=count).map(|k| frames.start + k * frames.len() / count - 1).collect()
 }
@@ -108,13 +106,13 @@ impl<'a> Scene<'a> {
     ) -> Result<(Self, Range<usize>)> {
         let gain = Gain::of_image(options, slice.times[frames.end - 1]);
         let stride = slice.section.plane.samples().div_ceil(30_000) | 1;
-        let surveyed = spread_over(frames.clone(), SURVEYED);
+        let scanned = evenly_spaced(frames.clone(), SCANNED);
         let thinned = |&frame: &usize| -> Result<Vec<f64>> {
             let factor = gain.at(slice.times[frame]);
             let values = slice.frame(frame)?.into_iter().step_by(stride).map(|v| factor * v);
             Ok(values.filter(|value| value.is_finite()).collect())
         };
-        let values = surveyed.iter().map(thinned).collect::<Result<Vec<_>>>()?;
+        let values = scanned.iter().map(thinned).collect::<Result<Vec<_>>>()?;
         let sums: Vec<f64> =
             values.iter().map(|frame| frame.iter().map(|v| v.abs()).sum()).collect();
         let shows = |sum: &f64| *sum >= FADED * range(&sums)[1];
@@ -132,11 +130,11 @@ impl<'a> Scene<'a> {
             clip,
             scales: (0..SHADES).map(scale).collect(),
         };
-        Ok((scene, surveyed[first]..surveyed[last] + 1))
+        Ok((scene, scanned[first]..scanned[last] + 1))
     }
 
     fn sheet(&self, count: usize, pixels: u32) -> Sheet {
-        let (area, columns, panels) = self.view.arrange(count, HEAD + 16.0, TALLEST);
+        let (area, columns, panels) = self.view.arrange(count, HEAD + 16.0, MAX_HEIGHT);
         let mut canvas = Canvas::new(pixels, area.bottom() + FOOT);
         let speed = &self.slice.section.speed;
         let [slowest, fastest] = range(speed);
@@ -146,7 +144,8 @@ impl<'a> Scene<'a> {
         let mut shades = Vec::new();
         for (index, panel) in panels.iter().enumerate() {
             panel.frame(&mut canvas, index % columns == 0, index + columns >= count);
-            let speeds = self.view.resample(speed, canvas.pixels(panel.area), Between::Linear);
+            let speeds =
+                self.view.resample(speed, canvas.pixels(panel.area), Interpolation::Linear);
             shades.push(speeds.iter().map(|row| row.iter().map(shade).collect()).collect());
         }
         panel::colour_bar(
@@ -175,8 +174,11 @@ impl<'a> Scene<'a> {
         frame: usize,
     ) -> Result<()> {
         let (area, times) = (panel.area, &self.slice.times);
-        let pixels =
-            self.view.resample(&self.slice.frame(frame)?, canvas.pixels(area), Between::Cubic);
+        let pixels = self.view.resample(
+            &self.slice.frame(frame)?,
+            canvas.pixels(area),
+            Interpolation::Cubic,
+        );
         let factor = 0.5 * self.gain.at(times[frame]) / self.clip.level;
         canvas.image(area, |column, row| {
             self.scales[usize::from(shades[row][column])].at(0.5 + factor * pixels[row][column])
@@ -187,7 +189,7 @@ impl<'a> Scene<'a> {
         let unit = Unit::fitting("s", self.gain.end);
         let time = fixed(times[frame] / unit.size(), self.gain.end / unit.size() / 200.0);
         let label = format!("t = {time} {}", unit.name());
-        canvas.text(&label, [area.left, area.top - 9.0], Type::TICK.starting());
+        canvas.text(&label, [area.left, area.top - 9.0], TextStyle::TICK.starting());
         Ok(())
     }
 }

@@ -1,12 +1,10 @@
 //! A few traces, each in a row of its own with its name and its peak.
 
 use super::axis::Axis;
-use super::canvas::{Area, Canvas, Type, WIDTH};
+use super::canvas::{Area, Canvas, TextStyle, WIDTH};
 use super::colour::{GRID, INK};
 use super::gain::Gain;
-use super::panel::{
-    FOOT, HEAD, Panel, {self},
-};
+use super::panel::{self, FOOT, HEAD, Panel};
 use super::traces::TraceFile;
 use super::units::quantity;
 use super::{Options, curve, gather};
@@ -19,8 +17,8 @@ const PEAK: f32 = 100.0;
 
 pub fn draw(traces: &TraceFile, receivers: &[usize], options: &Options) -> Result<Canvas> {
     let names: Vec<String> =
-        receivers.iter().map(|&r| Type::TICK.shorten(&traces.names[r], NAME)).collect();
-    let left = names.iter().map(|name| Type::TICK.width(name)).fold(20.0, f32::max) + 24.0;
+        receivers.iter().map(|&r| TextStyle::TICK.shorten(&traces.names[r], NAME)).collect();
+    let left = names.iter().map(|name| TextStyle::TICK.width(name)).fold(20.0, f32::max) + 24.0;
     let row = (480.0 / receivers.len() as f32).clamp(30.0, 160.0);
     let height = row * receivers.len() as f32;
     let area = Area { left, top: HEAD, width: WIDTH - left - PEAK, height };
@@ -30,7 +28,7 @@ pub fn draw(traces: &TraceFile, receivers: &[usize], options: &Options) -> Resul
     let time = Axis::new("Time", "s", start, end);
     let gain = Gain { power: options.gain.unwrap_or(0.0), end };
     let mut broken = false;
-    canvas.text("Peak", [area.right() + 8.0, HEAD - 8.0], Type::NOTE);
+    canvas.text("Peak", [area.right() + 8.0, HEAD - 8.0], TextStyle::NOTE);
     for (index, (&receiver, name)) in receivers.iter().zip(&names).enumerate() {
         let mut trace = traces.trace(receiver)?;
         trace.iter_mut().zip(&traces.times).for_each(|(value, &time)| *value *= gain.at(time));
@@ -45,12 +43,12 @@ pub fn draw(traces: &TraceFile, receivers: &[usize], options: &Options) -> Resul
         let scaled = |v: f64| if v.is_finite() { (v / level).clamp(-1.0, 1.0) } else { f64::NAN };
         let points: Vec<_> = traces.times.iter().zip(trace).map(|(&t, v)| [t, scaled(v)]).collect();
         curve::trace(&mut canvas, &panel, &points, 1.1, INK);
-        canvas.text(name, [area.left - 8.0, middle], Type::TICK.ending());
+        canvas.text(name, [area.left - 8.0, middle], TextStyle::TICK.ending());
         let peak = quantity(peak, traces.field.symbol);
-        canvas.text(&peak, [area.right() + 8.0, middle], Type::NOTE);
+        canvas.text(&peak, [area.right() + 8.0, middle], TextStyle::NOTE);
     }
     panel::outline(&mut canvas, area);
-    panel::level_axis(&mut canvas, area, &time, true);
+    panel::horizontal_axis(&mut canvas, area, &time, true);
 
     let scaling = match options.limit {
         Some(limit) => format!("Clipped at {}.", quantity(limit, traces.field.symbol)),

@@ -59,7 +59,7 @@ impl Wavelet {
         }
     }
 
-    /// Whether S stays away from zero, so that the source goes on pumping a steady flow.
+    /// Whether S stays away from zero, so that the source injects volume for ever.
     pub fn leaves_a_flow(&self) -> bool {
         self.integral(self.end()).abs() * self.max_frequency() > 1e-7 * self.peak()
     }
@@ -72,8 +72,8 @@ impl Wavelet {
         }
     }
 
-    /// The same for two wavelets that are known to be equal.
-    pub fn identity(&self) -> [u64; 2] {
+    /// A key that is equal only for equal wavelets.
+    pub fn key(&self) -> [u64; 2] {
         match self {
             Self::Ricker { frequency, delay } => [frequency.to_bits(), delay.to_bits()],
             Self::Sampled(spline) => [0, Arc::as_ptr(spline) as u64],

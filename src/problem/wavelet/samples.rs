@@ -12,7 +12,7 @@ pub struct Samples {
 }
 
 impl Samples {
-    /// The samples at increasing `times`. Uneven ones are interpolated to at most `limit` even ones.
+    /// The samples at increasing `times`. Uneven ones become at most `limit` even ones.
     pub fn evenly(times: &[f64], values: Vec<f64>, limit: usize) -> Self {
         let (start, span) = (times[0], times[times.len() - 1] - times[0]);
         let given = Self { start, interval: span / (times.len() - 1) as f64, values };
@@ -47,6 +47,7 @@ impl Samples {
     /// The frequency above which the spectrum stays as low, relative to its peak, as that of a
     /// Ricker wavelet at 2.5 times its peak frequency.
     pub fn max_frequency(&self) -> f64 {
+        // That spectrum is x^2 exp(1 - x^2), here at x = 2.5.
         const FLOOR: f64 = 0.0328;
         // Padding samples the spectrum finely enough to interpolate it.
         let length = (4 * self.values.len()).max(4096).next_power_of_two();

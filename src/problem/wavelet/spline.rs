@@ -48,7 +48,7 @@ impl Spline {
             Some(*sum)
         });
         let (_, peak) = samples.peak();
-        let audible = || samples.timed().filter(|(_, value)| value.abs() > 1e-6 * peak);
+        let non_zero = || samples.timed().filter(|(_, value)| value.abs() > 1e-6 * peak);
         Self {
             origin: samples.start - (MARGIN + DEGREE.div_ceil(2)) as f64 * interval,
             interval,
@@ -56,8 +56,8 @@ impl Spline {
             coefficients,
             peak,
             max_frequency: samples.max_frequency(),
-            start: audible().next().map_or(samples.start, |(time, _)| time) - interval,
-            end: audible().last().map_or(samples.start, |(time, _)| time) + interval,
+            start: non_zero().next().map_or(samples.start, |(time, _)| time) - interval,
+            end: non_zero().last().map_or(samples.start, |(time, _)| time) + interval,
         }
     }
 

@@ -8,17 +8,18 @@ use crate::element::{MAX_DEGREE, Simplex};
 use crate::medium::Sampling;
 use crate::problem::{MeshSource, Sizing};
 
-/// Where interfaces cut cells, errors under the second of these fall with only about this power of
-/// the cells' size.
+/// Where interfaces cut cells, an error under `ERROR_OF_INTERFACES` falls with only about this
+/// power of the cells' size.
 const RATE_AT_INTERFACES: f64 = 2.0;
 const ERROR_OF_INTERFACES: f64 = 0.04;
 
-/// The change is a little less than the error, and the rates are rough.
+/// A safety factor: the change between the runs is a little less than the error, and the rates of
+/// convergence are rough.
 const MARGIN: f64 = 1.3;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Advice {
-    /// As `--set` takes them. None if the shot meets the target as it is.
+    /// The settings as `--set` takes them. Empty if the shot meets the target as it is.
     pub settings: Vec<String>,
     /// How many times smaller the cells of a mesh from a file must be made, beyond the settings.
     pub refine_file_by: Option<f64>,
@@ -48,7 +49,7 @@ impl Advice {
         }
 
         let degree = given.solver.degree;
-        // A large error is mostly that of the waves' travel, which falls fast.
+        // A large error is mostly dispersion, which falls fast.
         let (error, smooth_rate) = (MARGIN * verification.typical(), degree as f64 + 1.0);
         let middle = if is_cut { error.min(ERROR_OF_INTERFACES).max(target) } else { target };
         let finer = (error / middle).powf(smooth_rate.recip())

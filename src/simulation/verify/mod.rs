@@ -14,7 +14,7 @@ use crate::space::{difference, length};
 use crate::{Error, Result, Traces};
 
 /// How much the second run raises the boundary's order.
-const MORE_ORDER: usize = 3;
+const EXTRA_ORDERS: usize = 3;
 
 /// At the highest degree, the second run's cells are so many times smaller instead.
 const REFINEMENT: f64 = 1.4;
@@ -22,7 +22,7 @@ const REFINEMENT: f64 = 1.4;
 /// A trace this far below the loudest holds rounding errors and echoes, and no arrival.
 const SILENT: f64 = 1e-5;
 
-/// Where the case gives no interval, both runs record this often in the shortest period.
+/// Where the problem gives no interval, both runs record this often in the shortest period.
 const SAMPLES_PER_PERIOD: f64 = 10.0;
 
 /// A shot as given, and better resolved.
@@ -105,7 +105,7 @@ fn better_resolved(problem: &Problem) -> Result<Problem> {
             )));
         }
     }
-    better.boundary.order = (problem.boundary.order + MORE_ORDER).min(MAX_ORDER);
+    better.boundary.order = (problem.boundary.order + EXTRA_ORDERS).min(MAX_ORDER);
     (better.boundary.reference_speed, better.boundary.shift) = (ReferenceSpeed::Auto, None);
     (better.medium.sampling, better.solver.spread) = (Sampling::Exact, true);
     better.time.step = None;

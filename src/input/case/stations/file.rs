@@ -3,9 +3,7 @@
 use std::path::Path;
 
 use super::{Station, check_count};
-use crate::format::table::{
-    Column, Dimension, Header, Row, Table, {self},
-};
+use crate::format::table::{self, Column, Dimension, Header, Row, Table};
 use crate::space::AXES;
 use crate::{Error, Result};
 

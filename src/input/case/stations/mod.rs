@@ -1,4 +1,4 @@
-//! `[receivers]` and `[shots]`: positions from points, values, a table, lines and grids, in that order.
+//! `[receivers]` and `[shots]`: points, values, a table, lines and grids, in that order.
 
 mod file;
 
@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::Values;
 use super::context::Context;
-use super::scalars::{FileName, LARGEST, Whole};
+use super::scalars::{FileName, Integer, MAX_MAGNITUDE};
 use super::schema::{MAX_STATIONS, ReceiverKeys, ShotKeys, SpreadKeys};
 use crate::problem::{Receivers, Station, join};
 use crate::space::Point;
@@ -18,8 +18,8 @@ struct Positions<'a> {
     points: &'a [Point],
     file: &'a Option<FileName>,
     values: &'a Option<toml::Value>,
-    line: &'a [SpreadKeys<Whole<1, MAX_STATIONS>>],
-    grid: &'a [SpreadKeys<[Whole<1, MAX_STATIONS>; 3]>],
+    line: &'a [SpreadKeys<Integer<1, MAX_STATIONS>>],
+    grid: &'a [SpreadKeys<[Integer<1, MAX_STATIONS>; 3]>],
 }
 
 pub fn receivers(keys: &ReceiverKeys, end: f64, context: &Context) -> Result<Receivers> {
@@ -62,7 +62,9 @@ fn stations(keys: &Positions, context: &Context) -> Result<Arc<[Station]>> {
     if let Some(values) = keys.values {
         let key = join(keys.table, "values");
         let Values { shape, numbers } = context.values(&key, values)?;
-        if !matches!(shape[..], [_, 3]) || !numbers.iter().all(|number| number.abs() <= LARGEST) {
+        if !matches!(shape[..], [_, 3])
+            || !numbers.iter().all(|number| number.abs() <= MAX_MAGNITUDE)
+        {
             let cause =
                 format!("{key}, of the shape {shape:?}, is not rows of a finite x, y and z");
             return Err(context.refuse(&key, cause));
@@ -74,15 +76,15 @@ fn stations(keys: &Positions, context: &Context) -> Result<Arc<[Station]>> {
         let place = context.places.of(&join(keys.table, "file"));
         file::read(&context.path(file), &mut all).map_err(|error| error.at(place))?;
     }
-    for (index, &SpreadKeys { from, to, count: Whole(count) }) in keys.line.iter().enumerate() {
+    for (index, &SpreadKeys { from, to, count: Integer(count) }) in keys.line.iter().enumerate() {
         let line = SpreadKeys { from, to, count: [count; 3] };
-        spread((&key("line", index), context), line, (count, |at| [at; 3]), &mut all)?;
+        add_evenly_spaced((&key("line", index), context), line, (count, |at| [at; 3]), &mut all)?;
     }
     for (index, &SpreadKeys { from, to, count }) in keys.grid.iter().enumerate() {
         let count @ [nx, ny, nz] = count.map(|count| count.0);
         let choose = |at| [at % nx, at / nx % ny, at / (nx * ny)];
         let (grid, total) = (SpreadKeys { from, to, count }, (nx * ny).saturating_mul(nz));
-        spread((&key("grid", index), context), grid, (total, choose), &mut all)?;
+        add_evenly_spaced((&key("grid", index), context), grid, (total, choose), &mut all)?;
     }
     for (station, number) in all.iter_mut().zip(1..) {
         if station.name.is_empty() {
@@ -94,7 +96,7 @@ fn stations(keys: &Positions, context: &Context) -> Result<Arc<[Station]>> {
 
 /// Adds `total` stations between `from` and `to`. Each axis has `counts` evenly spaced values,
 /// of which a station takes those that `choose` gives.
-fn spread(
+fn add_evenly_spaced(
     (key, context): (&str, &Context),
     SpreadKeys { from, to, count: counts }: SpreadKeys<[usize; 3]>,
     (total, choose): (usize, impl Fn(usize) -> [usize; 3]),

@@ -49,7 +49,7 @@ fn a_station_knows_its_line_and_has_a_number_for_a_missing_name() {
 
 #[test]
 fn a_station_table_with_two_readings_is_refused() {
-    let doubtful: [(&str, &[&str]); 12] = [
+    let ambiguous: [(&str, &[&str]); 12] = [
         ("x,y,z\n", &["no rows of numbers"]),
         ("1oo,2,3\n4,5,6\n", &["\"1oo\" in column 1", "line 1"]),
         ("1,2,3\n4,,6\n", &["column 2 is empty", "line 2"]),
@@ -63,7 +63,7 @@ fn a_station_table_with_two_readings_is_refused() {
         ("name,x,y,z\n#1,1,2,3\nB,4,5,6\n", &["a name or begin a comment", "line 2"]),
         ("1,2\n3,4\n", &["three numbers"]),
     ];
-    for (text, phrases) in doubtful {
+    for (text, phrases) in ambiguous {
         assert_refused(stations(text), phrases);
     }
 }

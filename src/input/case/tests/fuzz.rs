@@ -5,7 +5,7 @@ use proptest::sample::{Index, select};
 
 use super::files::with_file;
 use super::*;
-use crate::seeded::seeded;
+use crate::test_support::seeded;
 
 #[rustfmt::skip]
 const SCRAPS: &[&str] = &[

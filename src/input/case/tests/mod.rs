@@ -9,6 +9,7 @@ use crate::medium::{Model, Property, RegionTag};
 use crate::problem::Condition::{Absorbing, Free, Rigid};
 use crate::problem::wavelet::Wavelet;
 use crate::problem::{MeshSource, Precision, Scheme, Station};
+use crate::test_support::assert_refused;
 
 /// The least that a case can say.
 const SMALL: &str = "\
@@ -89,15 +90,6 @@ slice = [{ axis = "y", at = 15, interval = 0.05, spacing = 25 }]
 fn parse(text: &str, overrides: &[&str]) -> Result<Case> {
     let overrides: Vec<String> = overrides.iter().map(ToString::to_string).collect();
     Case::parse(text, "survey/case.toml", &overrides)
-}
-
-#[track_caller]
-fn assert_refused<T: std::fmt::Debug>(result: Result<T>, phrases: &[&str]) {
-    let error = result.expect_err(phrases[0]);
-    assert_eq!(error.exit_code(), 2);
-    for phrase in phrases {
-        assert!(error.to_string().contains(phrase), "no {phrase:?} in:\n{error}");
-    }
 }
 
 fn positions(stations: &[Station]) -> Vec<[f64; 3]> {

@@ -5,10 +5,10 @@ use std::ops::Range;
 use crate::space::{Point, difference, dot, length};
 
 /// Fewer receivers in a row do not make an image.
-const SHORTEST: usize = 12;
+const MIN_RECEIVERS: usize = 12;
 
 /// A line goes on while the cosine of each turn exceeds this, so it may follow a sea bed.
-const STRAIGHT: f64 = 0.85;
+const MIN_COSINE: f64 = 0.85;
 
 /// Receivers that are drawn side by side.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,18 +31,19 @@ impl Line {
     pub fn measured(run: Range<usize>, positions: &[Point], source: Option<Point>) -> Self {
         let first = positions[run.start];
         let chord = difference(positions[run.end - 1], first);
-        let level = chord[0].hypot(chord[1]);
-        let heading = [chord[0] / level, chord[1] / level, 0.0];
+        let horizontal = chord[0].hypot(chord[1]);
+        let heading = [chord[0] / horizontal, chord[1] / horizontal, 0.0];
         let (name, origin, direction) = match source {
-            _ if chord[2].abs() > level => ("Depth z", [0.0; 3], [0.0, 0.0, 1.0]),
+            _ if chord[2].abs() > horizontal => ("Depth z", [0.0; 3], [0.0, 0.0, 1.0]),
             None => ("Distance along the line", first, heading),
             Some(source) => {
                 // Offsets grow with x or y, whichever way the line was laid.
                 let sign =
                     (if chord[0].abs() >= chord[1].abs() { chord[0] } else { chord[1] }).signum();
                 let aside = dot(difference(source, first), [heading[1], -heading[0], 0.0]);
-                let name = if aside.abs() < 0.01 * level { "Offset" } else { "In-line offset" };
-                (name, source, heading.map(|part| sign * part))
+                let name =
+                    if aside.abs() < 0.01 * horizontal { "Offset" } else { "In-line offset" };
+                (name, source, heading.map(|x| sign * x))
             }
         };
         let coordinate = |receiver: usize| dot(difference(positions[receiver], origin), direction);
@@ -56,14 +57,14 @@ impl Line {
 /// The runs of receivers, `among` some, that follow each other along a nearly straight line.
 pub fn runs(positions: &[Point], among: Range<usize>) -> Vec<Range<usize>> {
     let (mut runs, mut start) = (Vec::new(), among.start);
-    while start + SHORTEST <= among.end {
+    while start + MIN_RECEIVERS <= among.end {
         let goes_on = |next: &usize| {
             let chord = difference(positions[next - 1], positions[start]);
             let step = difference(positions[*next], positions[next - 1]);
-            dot(chord, step) > STRAIGHT * length(chord) * length(step)
+            dot(chord, step) > MIN_COSINE * length(chord) * length(step)
         };
         let end = start + 2 + (start + 2..among.end).take_while(goes_on).count();
-        if end - start >= SHORTEST {
+        if end - start >= MIN_RECEIVERS {
             runs.push(start..end);
             start = end;
         } else {

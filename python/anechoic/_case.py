@@ -40,7 +40,9 @@ def plain(value: Any, key: str = "") -> Any:
         return {"values": as_array(value, key)}
     if hasattr(value, "__array__"):
         array = np.asarray(value)
-        return plain(array.astype(np.float64).tolist() if array.dtype.kind == "f" else array.tolist(), key)
+        return plain(
+            array.astype(np.float64).tolist() if array.dtype.kind == "f" else array.tolist(), key
+        )
     if is_array:
         return [plain(item, key) for item in value]
     if isinstance(value, int | float):

@@ -63,10 +63,12 @@ class ProgressLine:
 
 def wait(job: _core.Job, progress: bool | None = False, stacklevel: int = 3) -> list[Any]:
     """Returns a job's results. Any exception, such as that of Ctrl-C, also ends the job."""
-    results, line = [], ProgressLine(progress)
+    results: list[Any] = []
+    line = ProgressLine(progress)
     try:
         while True:
-            kind, value = job.next(WAIT) or ("", None)
+            event: tuple[str, Any] = job.next(WAIT) or ("", None)
+            kind, value = event
             if kind == "done":
                 return results
             if kind == "error":

@@ -83,15 +83,23 @@ class Shot:
         traces = self.pressure * self.time**gain
         if len(along) <= MAX_WIGGLES:
             gap = np.abs(np.diff(along)).min() if len(along) > 1 else 1
-            for at, trace in zip(along, 0.9 * gap * traces / (np.abs(traces).max() or 1), strict=True):
+            for at, trace in zip(
+                along, 0.9 * gap * traces / (np.abs(traces).max() or 1), strict=True
+            ):
                 ax.plot(at + trace, self.time, "k", linewidth=0.7)
                 ax.fill_betweenx(self.time, at, at + trace.clip(0), color="k", linewidth=0)
         else:
             sizes = np.abs(traces)
             limit = np.percentile(sizes[sizes >= 1e-3 * sizes.max()], clip) or 1
-            image = ax.pcolormesh(along, self.time, traces.T, cmap="RdBu_r", vmin=-limit, vmax=limit)
-            ax.figure.colorbar(image, ax=ax, label=f"pressure (Pa) × t^{gain:g}" if gain else "pressure (Pa)")
-        ax.set(xlabel=label, ylabel="time (s)", ylim=self.time[[-1, 0]], title=f"Shot {self.number}")
+            image = ax.pcolormesh(
+                along, self.time, traces.T, cmap="RdBu_r", vmin=-limit, vmax=limit
+            )
+            ax.figure.colorbar(
+                image, ax=ax, label=f"pressure (Pa) × t^{gain:g}" if gain else "pressure (Pa)"
+            )
+        ax.set(
+            xlabel=label, ylabel="time (s)", ylim=self.time[[-1, 0]], title=f"Shot {self.number}"
+        )
         return ax
 
     def _axis(self) -> tuple[Array, str]:
@@ -106,7 +114,9 @@ class Shot:
         """The traces, by receiver and time. It needs xarray."""
         import xarray
 
-        fields: dict[str, Any] = {"pressure": (("receiver", "time"), self.pressure, {"units": "Pa"})}
+        fields: dict[str, Any] = {
+            "pressure": (("receiver", "time"), self.pressure, {"units": "Pa"})
+        }
         axes: dict[str, Any] = {"receiver": self.name, "time": ("time", self.time, {"units": "s"})}
         for name, along in zip("xyz", self.position.T, strict=True):
             axes[name] = ("receiver", along, {"units": "m"})
@@ -143,7 +153,9 @@ def shot_from(data: dict[str, Any]) -> Shot:
         for values, single in (data["pressure"], data["velocity"])
     )
     frames = [
-        Frames(time, x, y, z, values.reshape(len(time), len(z), len(y), len(x)).transpose(0, 3, 2, 1))
+        Frames(
+            time, x, y, z, values.reshape(len(time), len(z), len(y), len(x)).transpose(0, 3, 2, 1)
+        )
         for time, (x, y, z), values in data["frames"]
     ]
     snapshots = frames.pop() if data["has_snapshots"] else None

@@ -88,7 +88,7 @@ def run(
     threads: int | None = None,
     mpi: bool = True,
 ) -> list[Shot]:
-    """Meshes a case and runs its shots. The other arguments are those of `Simulation` and its `run`.
+    """Meshes a case and runs its shots. `Simulation` and its `run` explain the other arguments.
 
     Args:
         case: The path of a case file, or a dict with its keys.

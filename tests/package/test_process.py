@@ -94,9 +94,12 @@ def held(runs):
     for _ in range(runs):
         anechoic.run(case)
     time.sleep(0.5)
-    return int(open("/proc/self/statm").read().split()[1]) * os.sysconf("SC_PAGE_SIZE"), len(os.listdir("/proc/self/task"))
+    pages = int(open("/proc/self/statm").read().split()[1])
+    return pages * os.sysconf("SC_PAGE_SIZE"), len(os.listdir("/proc/self/task"))
 print(*held(20), *held(100))"""
-    before, threads, after, threads_after = map(int, subprocess.check_output(script(gridded, body)).split())
+    before, threads, after, threads_after = map(
+        int, subprocess.check_output(script(gridded, body)).split()
+    )
     # One simulation of this case holds about 3 MB.
     assert after - before < 10e6 and threads_after == threads
 

@@ -63,7 +63,11 @@ def test_any_type_order_strides_and_byte_order_give_the_same_bits(gridded, speed
     (expected,) = anechoic.run(gridded)
     unaligned = np.frombuffer(b"x" + speeds.tobytes(), offset=1).reshape(speeds.shape)
     forms = [speeds.astype(kind) for kind in ("f2", "f4", ">f4", ">f8", "g", "i4")]
-    forms += [np.asfortranarray(speeds), speeds.repeat(2, axis=1)[:, ::2], speeds[::-1].copy()[::-1]]
+    forms += [
+        np.asfortranarray(speeds),
+        speeds.repeat(2, axis=1)[:, ::2],
+        speeds[::-1].copy()[::-1],
+    ]
     for form in [*forms, unaligned, np.ma.array(speeds), speeds.tolist()]:
         gridded["medium"]["velocity"]["values"] = form
         assert np.array_equal(anechoic.run(gridded)[0].pressure, expected.pressure)

@@ -45,7 +45,9 @@ def assemble(ptx, target, cache):
     if not log.exists():
         command = [PTXAS, "-v", "--fmad=false", f"-arch={target}", ptx, "-o", f"{ptx}.cubin"]
         partial = ptx.with_suffix(".log")
-        partial.write_text(subprocess.run(command, capture_output=True, text=True, check=True).stderr)
+        partial.write_text(
+            subprocess.run(command, capture_output=True, text=True, check=True).stderr
+        )
         partial.replace(log)
     return log.read_text()
 

@@ -6,7 +6,13 @@ import pytest
 
 # The source has not begun: on so small a mesh, its terms would be a large part of the traffic.
 LATE_SOURCE = "source=[{ position = [0.3, 0.3, 0.3], frequency = 3.0, delay = 100.0 }]"
-VOLUME = ("solver.degree=3", "solver.precision=f32", "boundary.order=0", "medium.layer=[]", LATE_SOURCE)
+VOLUME = (
+    "solver.degree=3",
+    "solver.precision=f32",
+    "boundary.order=0",
+    "medium.layer=[]",
+    LATE_SOURCE,
+)
 # Points need no steps after the end.
 VOLUME += ("solver.spread=0", "medium.sampling=mean")
 

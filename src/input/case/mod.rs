@@ -16,6 +16,7 @@ mod schema;
 mod signature;
 mod sources;
 mod stations;
+mod surface;
 #[cfg(test)]
 mod tests;
 

@@ -69,6 +69,16 @@ pub fn first_eigenvector(mut matrix: [Point; 3], otherwise: usize) -> Point {
     normalized(matrix[longest])
 }
 
+/// The z of a triangle at a point's x and y, unless it misses them or stands upright.
+pub fn height_in_triangle([a, b, c]: [Point; 3], point: Point) -> Option<f64> {
+    const SLACK: f64 = 1e-7;
+    let [u, v, to] = [b, c, point].map(|corner| difference(corner, a));
+    let normal = cross(u, v);
+    let [s, t] = [cross(to, v)[2], cross(u, to)[2]].map(|area| area / normal[2]);
+    let is_inside = normal[2].abs() > SLACK * length(normal) && s.min(t).min(1.0 - s - t) >= -SLACK;
+    is_inside.then(|| a[2] + s * u[2] + t * v[2])
+}
+
 /// An axis-aligned box.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bounds {
@@ -126,6 +136,14 @@ impl Bounds {
     /// The coordinate of a side along its normal.
     pub fn side(&self, side: usize) -> f64 {
         [self.min, self.max][side % 2][side / 2]
+    }
+
+    /// The centres of `count` by `count` equal rectangles that cover the top.
+    pub fn map_points(self, count: usize) -> impl Iterator<Item = Point> {
+        let at = move |k: usize, axis: usize| {
+            self.min[axis] + (k as f64 + 0.5) / count as f64 * self.extent()[axis]
+        };
+        (0..count * count).map(move |k| [at(k / count, 0), at(k % count, 1), self.min[2]])
     }
 
     /// How far apart two coordinates in this box may be and still count as the same.

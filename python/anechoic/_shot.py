@@ -49,6 +49,7 @@ class Shot:
         velocity: The particle velocity as `[R, T, 3]`, if the case asks for it.
         position: `[R, 3]`.
         name: What each receiver is called.
+        geophone: Whether each is on a free surface, where only its velocity is of use.
         source_position: `[sources, 3]`.
         slices: One for each `output.slice`. Its own axis has one sample.
         snapshots: The whole box, if the case has `output.snapshot_interval`.
@@ -60,6 +61,7 @@ class Shot:
     velocity: Array | None
     position: Array
     name: list[str]
+    geophone: list[bool]
     source_position: Array
     slices: list[Frames]
     snapshots: Frames | None
@@ -80,7 +82,10 @@ class Shot:
             raise ValueError("the shot has no receivers to draw")
         ax = ax or plt.figure(layout="constrained").add_subplot()
         along, label = self._axis()
-        traces = self.pressure * self.time**gain
+        field, name = self.pressure, "pressure (Pa)"
+        if self.velocity is not None and all(self.geophone):
+            field, name = self.velocity[..., 2], "particle velocity z (m/s)"
+        traces = field * self.time**gain
         if len(along) <= MAX_WIGGLES:
             gap = np.abs(np.diff(along)).min() if len(along) > 1 else 1
             for at, trace in zip(
@@ -95,7 +100,7 @@ class Shot:
                 along, self.time, traces.T, cmap="RdBu_r", vmin=-limit, vmax=limit
             )
             ax.figure.colorbar(
-                image, ax=ax, label=f"pressure (Pa) × t^{gain:g}" if gain else "pressure (Pa)"
+                image, ax=ax, label=f"{name} × t^{gain:g}" if gain else name
             )
         ax.set(
             xlabel=label, ylabel="time (s)", ylim=self.time[[-1, 0]], title=f"Shot {self.number}"
@@ -166,6 +171,7 @@ def shot_from(data: dict[str, Any]) -> Shot:
         velocity=velocity.reshape(*shape, 3) if velocity.size else None,
         position=data["position"].reshape(-1, 3),
         name=data["name"],
+        geophone=data["geophone"],
         source_position=data["source_position"].reshape(-1, 3),
         slices=frames,
         snapshots=snapshots,

@@ -32,7 +32,8 @@ pub struct Subdomain {
 /// dv/dt  = -grad p - sum_f |G_f| n_f Lift_f jump_f
 /// ```
 ///
-/// `jump_f` comes from the upwind flux. The derivatives are the volume integral, and the lifts the
+/// `jump_f` is the upwind flux's `Z delta` of `docs/method.md`, and `v = Z u`.
+/// The derivatives are the volume integral, and the lifts the
 /// surface integral. In the volume `dp/dt = R`. On the boundary, with `h` from the [`Closure`],
 ///
 /// ```text

@@ -5,6 +5,7 @@
 //! filter divides each by `G`. Walls and interfaces add mirror images to `g`. Where two balls
 //! overlap, the near field that they miss is added to the trace. `docs/method.md` has the formulas.
 
+mod curved;
 mod filter;
 mod nearby;
 mod overlap;
@@ -16,6 +17,7 @@ mod strata;
 mod tests;
 mod walls;
 
+use curved::Curved;
 pub use filter::{Filter, FilterDesign};
 pub use overlap::near_field;
 pub use place::{Placed, Placer, Role, Support, longest_crossing};
@@ -40,6 +42,8 @@ pub struct Ball {
     slowness: [f64; 2],
     /// How much of `dp/dt` that velocity gains, where the speed changes along the axis.
     pub coupling: f64,
+    /// The axis and its end whose wall is curved, if there is one.
+    curved: Option<(usize, usize, Curved)>,
 }
 
 /// What a receiver records: the pressure, then the velocity along each of its ball's axes.
@@ -56,6 +60,7 @@ impl Ball {
             buoyancy: material.density.recip(),
             slowness: [material.speed.recip(); 2],
             coupling: 0.0,
+            curved: None,
         }
     }
 

@@ -25,6 +25,7 @@ pub struct NearCell {
     pub region: RegionNumber,
     /// Bit `f` is set if facet `f` has no neighbour.
     pub open_facets: u8,
+    pub facet_tags: [u16; 4],
 }
 
 type Neighbourhoods = BTreeMap<usize, Vec<NearCell>>;
@@ -71,6 +72,7 @@ fn own_cells(balls: &[(Point, f64)], local: &LocalMesh) -> Neighbourhoods {
             shape: local.mesh.tetrahedron(cell),
             material: local.medium(cell).is_none().then_some(local.cells[cell].material),
             region: local.cells[cell].region,
+            facet_tags: local.cells[cell].facet_tags,
             open_facets: local.topology.levels[0]
                 .across_of(cell)
                 .iter()

@@ -42,7 +42,18 @@ pub fn near_field(
         return None;
     }
     let (frame, strata) = common_strata(source, receiver);
-    let [from, to] = [source, receiver].map(|ball| frame.local(ball.centre));
+    let [from, to] = [source, receiver].map(|ball| {
+        let mut local = frame.local(ball.centre);
+        // Under a curved wall each ball has a plane of its own, and keeps its depth.
+        let wall = |ball: &Ball| {
+            ball.curved
+                .and_then(|(axis, end, _)| Some((axis, end, ball.strata[axis].walls[end]?.at)))
+        };
+        if let Some(((axis, end, at), (.., own))) = wall(frame).zip(wall(ball)) {
+            local[axis] = at + if end == 0 { own.abs() } else { -own.abs() };
+        }
+        local
+    });
     let [first, second, third] = [0, 1, 2].map(|axis| {
         let images = strata[axis].images(from[axis], Parity::Pressure, reach);
         images.into_iter().nth(strata[axis].layer_at(to[axis])).unwrap_or_default()

@@ -16,9 +16,7 @@ use crate::mesh::{Material, PointInCell, Tetrahedron, locate};
 use crate::parallel::World;
 use crate::partition::LocalMesh;
 use crate::problem::Problem;
-use crate::space::{
-    Bounds, Point, cross, difference, dot, moved, normalized, perpendiculars, unit,
-};
+use crate::space::{Bounds, Point, cross, dot, moved, normalized, perpendiculars, unit};
 
 /// The largest `omega R / c` of a source within the band. `G` is 0.53 there, and first zero at 7.
 const MAX_PHASE: f64 = 3.3;
@@ -240,6 +238,8 @@ impl<'a> Placer<'a> {
         let slowness = ball.slowness[0].max(ball.slowness[1]);
         if radius > 1.05 * role.radius() * self.max_cell_size(slowness.recip()) {
             radius = role.radius() * self.max_cell_size(slowness.recip());
+            let (radius, mirrors, _) =
+                super::walls::mirrors((point.centre, radius), cells, boundary);
             ball = point.fitted(radius, &mirrors, cells, window)?;
         }
         let rank = self.world.rank() as u32;
@@ -272,16 +272,22 @@ impl Ball {
         cells: &[NearCell],
         window: Option<&Window>,
     ) -> Result<Self> {
-        let around = Surroundings { centre: self.centre, radius, cells, window };
+        let shifted = |centre, mirror: &Mirror| {
+            mirror.curved.map_or(centre, |curved| moved(centre, curved.shift, mirror.normal))
+        };
+        let centre = mirrors.iter().fold(self.centre, shifted);
+        let around = Surroundings { centre, radius, cells, window };
         let is_uniform = around.uniform().is_some();
-        let mut ball = Self { radius, ..self.clone() };
+        let mut ball = Self { centre, radius, ..self.clone() };
         ball.axes = axes(if is_uniform { unit(2) } else { around.normal()? }, mirrors);
         for mirror in mirrors {
             let cosines = ball.axes.map(|axis| dot(axis, mirror.normal));
             let axis = cosines.iter().position(|cosine| cosine.abs() > 0.9).expect("it is an axis");
             let wall =
                 Wall { at: mirror.distance.copysign(cosines[axis]), reflection: mirror.reflection };
-            ball.strata[axis].walls[usize::from(cosines[axis] > 0.0)] = Some(wall);
+            let end = usize::from(cosines[axis] > 0.0);
+            ball.strata[axis].walls[end] = Some(wall);
+            ball.curved = ball.curved.or(mirror.curved.map(|curved| (axis, end, curved)));
         }
         if !is_uniform {
             let (strata, mut span) = (&mut ball.strata[0], [-radius, radius]);
@@ -321,10 +327,8 @@ pub fn longest_crossing(local: &LocalMesh) -> f64 {
 }
 
 /// The size of a cell, from its mean squared edge. For a sixth of a cube, that is the cube's edge.
-fn cell_size(Tetrahedron(vertices): &Tetrahedron) -> f64 {
-    let edges =
-        (1..4).flat_map(|to| (0..to).map(move |from| difference(vertices[to], vertices[from])));
-    let size = (edges.map(|edge| dot(edge, edge)).sum::<f64>() / 10.0).sqrt();
+fn cell_size(cell: &Tetrahedron) -> f64 {
+    let size = (cell.squared_edges() / 10.0).sqrt();
     // Equal cells get equal bits, so that their sources can share a time function.
     f64::from_bits(size.to_bits() >> 24 << 24)
 }

@@ -57,7 +57,9 @@ impl Projector {
             let is_inside = |axis: usize| {
                 ball.strata[axis].holds(Tetrahedron(local).centroid()[axis] * ball.radius)
             };
-            if (0..3).all(is_inside) {
+            if (0..3)
+                .all(|axis| is_inside(axis) || ball.curved.is_some_and(|curved| curved.0 == axis))
+            {
                 self.add_nodes(ball, (index, Tetrahedron(local)), None, &mut nodes);
             }
         }
@@ -66,25 +68,29 @@ impl Projector {
         let correction = Correction::new(&weights[0], &nodes);
         let mut integrals = vec![vec![Vec::new(); cells.len()]; weights.len()];
         let (count, mut in_piece, mut mass) = (self.element.nodes(), Vec::new(), 0.0);
+        let mut of_static = vec![0.0; channels];
         for node in &nodes {
+            let static_field = ball.static_field(node.at);
             let basis = match node.place {
                 Place::Rule(point) => &self.basis[point * count..][..count],
                 Place::Barycentric(point) => self.basis_at(point, &mut in_piece),
             };
-            for (weight, integrals) in weights.iter().zip(&mut integrals) {
+            for (channel, (weight, integrals)) in weights.iter().zip(&mut integrals).enumerate() {
                 let mut value = 0.0;
                 weight.visit(node.at, |factor, from_image, g| {
                     let share = node.volume * g * correction.at(from_image);
                     (value, mass) = (value + factor * share, mass + share);
                 });
+                of_static[channel] += value * static_field[channel.min(1)];
                 integrals[node.cell].resize(count, 0.0);
                 let sums = integrals[node.cell].iter_mut().zip(basis);
                 sums.for_each(|(sum, basis)| *sum += value * basis);
             }
         }
-        if correction.0.is_some() {
-            let factor = weights.len() as f64 / mass;
-            integrals.iter_mut().flatten().flatten().for_each(|integral| *integral *= factor);
+        let unfolded = if correction.0.is_some() { weights.len() as f64 / mass } else { 1.0 };
+        for (channel, (integrals, found)) in integrals.iter_mut().zip(of_static).enumerate() {
+            let factor = ball.scale_under_curve(channel, found).unwrap_or(unfolded);
+            integrals.iter_mut().flatten().for_each(|integral| *integral *= factor);
         }
         integrals
     }
@@ -139,6 +145,31 @@ impl Projector {
                 nodes.push(QuadraturePoint { cell: index, at, volume: share * volume, place });
             }
         }
+    }
+}
+
+impl Ball {
+    /// The pressure and the normal velocity at low frequency under a curved free wall, at a point
+    /// in radii. Layers bend the pressure as they do under a plane.
+    fn static_field(&self, at: Point) -> [f64; 2] {
+        let Some((axis, end, curved)) = self.curved else { return [0.0; 2] };
+        let wall = self.strata[axis].walls[end].map_or(0.0, |wall| wall.at / self.radius);
+        let n = if end == 0 { at[axis] - wall } else { wall - at[axis] };
+        let [pressure, velocity] = curved.static_field(n, dot(at, at) - at[axis] * at[axis]);
+        let strata = &self.strata[axis];
+        let mass = strata
+            .integral(at[axis] * self.radius, |rho| rho / strata.density_at(0.0) - 1.0)
+            / self.radius;
+        [pressure + if end == 0 { mass } else { -mass }, velocity]
+    }
+
+    /// The factor that makes a channel exact for that field, from what its weight makes of it.
+    fn scale_under_curve(&self, channel: Channel, found: f64) -> Option<f64> {
+        let (axis, end, curved) = self.curved?;
+        let is_free = self.strata[axis].walls[end]?.reflection < 0.0;
+        let factor = curved.at_station[channel.min(1)] / found;
+        (is_free && [0, axis + 1].contains(&channel) && (0.5..2.0).contains(&factor))
+            .then_some(factor)
     }
 }
 

@@ -1,5 +1,6 @@
 //! The mesh's boundary within a ball: planes that mirror it, or else a reason to shrink it.
 
+use super::curved::{self, Curved};
 use super::nearby::NearCell;
 use crate::problem::{Boundary, Condition};
 use crate::space::{Bounds, Point, cross, difference, dot, length, moved, normalized};
@@ -10,6 +11,11 @@ const COSINE_TOLERANCE: f64 = 1e-6;
 /// The largest radius over the gap between two walls. A larger ball has too many images.
 const MAX_RADIUS_PER_GAP: f64 = 3.0;
 
+/// Facets within 53 degrees of the nearest one make one curved wall with it.
+const MIN_COSINE_IN_WALL: f64 = 0.6;
+/// The sine of the angle by which a curved wall may miss being square with a plane.
+const MAX_TURN: f64 = 0.2;
+
 /// A free or rigid plane.
 #[derive(Clone, Copy, Debug)]
 pub struct Mirror {
@@ -19,18 +25,23 @@ pub struct Mirror {
     pub distance: f64,
     /// For the pressure: 1 if it is rigid, and -1 if it is free.
     pub reflection: f64,
+    /// Set if the plane only stands for a curved wall.
+    pub curved: Option<Curved>,
 }
 
 /// A facet on the boundary, with its corners counted from the ball's centre.
-struct Facet {
-    corners: [Point; 3],
-    normal: Point,
-    distance: f64,
-    condition: Condition,
+#[derive(Clone, Copy)]
+pub struct Facet {
+    pub corners: [Point; 3],
+    pub normal: Point,
+    pub distance: f64,
+    pub condition: Condition,
+    is_off_box: bool,
 }
 
 /// The largest radius up to `wanted` within which all of the boundary is made of mirrors at right
-/// angles to each other, and those mirrors. The last result is true if a reflecting wall that is no
+/// angles to each other, and those mirrors. One may stand for a gently curved wall.
+/// The last result is true if a reflecting wall that is no
 /// such mirror limits the radius.
 pub fn mirrors(
     (centre, wanted): (Point, f64),
@@ -40,17 +51,41 @@ pub fn mirrors(
     let mut facets: Vec<Facet> =
         cells.iter().flat_map(|cell| boundary_facets(cell, centre, bounds, boundary)).collect();
     facets.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+    let plain = planes(&facets, wanted, bounds);
+    let can_bend =
+        |facet: &&Facet| facet.is_off_box && facet.condition.is_mirror() && facet.distance < wanted;
+    let Some(nearest) = facets.iter().find(can_bend).filter(|_| plain.2) else { return plain };
+
+    let is_alike = |facet: &Facet| {
+        facet.condition == nearest.condition
+            && dot(facet.normal, nearest.normal) > MIN_COSINE_IN_WALL
+    };
+    let (wall, rest): (Vec<Facet>, Vec<Facet>) = facets.iter().copied().partition(is_alike);
+    let (mut radius, mut mirrors, mut is_at_wall) = planes(&rest, wanted, bounds);
+    // The fitted plane can be turned a little, to be square with the others.
+    let is_square = |mirror: &Mirror| dot(mirror.normal, nearest.normal).abs() < MAX_TURN;
+    if let Some(slanted) =
+        mirrors.iter().find(|mirror| !is_square(mirror) && mirror.distance < radius)
+    {
+        (radius, is_at_wall) = (slanted.distance, true);
+    }
+    mirrors.retain(|mirror| mirror.distance < radius && is_square(mirror));
+    let Some(fitted) = curved::fit(&wall, radius, &mirrors).filter(|_| radius > plain.0) else {
+        return plain;
+    };
+    mirrors.push(fitted);
+    (radius, mirrors, is_at_wall)
+}
+
+/// As [`mirrors`], for facets by increasing distance, with no fitted plane.
+fn planes(facets: &[Facet], wanted: f64, bounds: Bounds) -> (f64, Vec<Mirror>, bool) {
     let (slack, mut radius) = (bounds.tolerance().max(COSINE_TOLERANCE * wanted), wanted);
     let mut mirrors: Vec<Mirror> = Vec::new();
-    for facet in &facets {
+    for facet in facets {
         if facet.distance >= radius {
             break;
         }
-        let reflection = match facet.condition {
-            Condition::Absorbing => 0.0,
-            Condition::Free => -1.0,
-            Condition::Rigid => 1.0,
-        };
+        let reflection = facet.condition.reflection();
         let covers = |mirror: &Mirror| {
             let heights = facet.corners.map(|corner| dot(corner, mirror.normal) - mirror.distance);
             let is_on = heights.iter().all(|height| height.abs() <= slack);
@@ -64,13 +99,18 @@ pub fn mirrors(
         let is_square = cosines()
             .all(|cosine| cosine.abs() < COSINE_TOLERANCE || cosine < COSINE_TOLERANCE - 1.0);
         // A facet that the perpendicular from the centre misses lies beyond a boundary's edge.
-        if reflection == 0.0 || !is_square || facet.distance > distance.abs() + slack {
+        if !facet.condition.is_mirror() || !is_square || facet.distance > distance.abs() + slack {
             return (facet.distance, mirrors, reflection != 0.0);
         }
         if let Some(opposite) = cosines().position(|cosine| cosine < -0.5) {
             radius = radius.min(MAX_RADIUS_PER_GAP * (distance + mirrors[opposite].distance));
         }
-        mirrors.push(Mirror { normal: facet.normal, distance: distance.max(0.0), reflection });
+        mirrors.push(Mirror {
+            normal: facet.normal,
+            distance: distance.max(0.0),
+            reflection,
+            curved: None,
+        });
     }
     (radius, mirrors, false)
 }
@@ -85,13 +125,18 @@ fn boundary_facets(
     (0..4).filter_map(move |facet| {
         let vertices = [1, 2, 3].map(|k| (facet + k) % 4);
         let on = vertices.iter().fold(u8::MAX, |common, &vertex| common & sides[vertex]);
-        let condition = match on.trailing_zeros() as usize {
-            side @ 0..6 => boundary.sides[side],
-            _ => boundary.other.filter(|_| cell.open_facets >> facet & 1 == 1)?,
-        };
+        let side = Some(on.trailing_zeros() as usize).filter(|&side| side < 6);
+        let is_outer = side.is_some() || cell.open_facets >> facet & 1 == 1;
+        let condition = boundary.condition(cell.facet_tags[facet], side).filter(|_| is_outer)?;
         let corners = vertices.map(|vertex| difference(cell.shape.0[vertex], centre));
         let normal = normalized(cell.shape.gradients()[facet]).map(|x| -x);
-        Some(Facet { corners, normal, distance: distance_to_origin(corners, normal), condition })
+        Some(Facet {
+            corners,
+            normal,
+            distance: distance_to_origin(corners, normal),
+            condition,
+            is_off_box: side.is_none(),
+        })
     })
 }
 

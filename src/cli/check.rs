@@ -7,9 +7,10 @@ use serde_json::{Value, json};
 use super::CaseFlags;
 use super::dispersion::ExpectedError;
 use crate::backend::device::uses_gpus;
-use crate::discretize::{Discretization, Footprint, preview};
+use crate::discretize::{Discretization, Footprint, Wall, preview};
 use crate::display::{self, bytes, count, duration, rounded};
 use crate::element::Simplex;
+use crate::mesh::Followed;
 use crate::output::{self, checkpoint_bytes, summary};
 use crate::parallel::World;
 use crate::partition::Preview;
@@ -197,6 +198,8 @@ impl Forecast<'_> {
                 ),
             ),
             ("boundary", format!("order {order} on {triangles}, {segments} and {corners}")),
+            ("walls", Wall::list(&discretization.walls)),
+            ("followed", self.followed()),
             ("velocity", speed),
             ("density", density),
             ("medium", self.medium()),
@@ -221,6 +224,20 @@ impl Forecast<'_> {
                 ),
             ),
         ]
+    }
+
+    fn followed(&self) -> String {
+        let Discretization { surfaces, local, .. } = self.discretization;
+        let top = surfaces.top.iter().map(|top| {
+            let [highest, lowest] = top.range(local.bounds).map(rounded);
+            format!("the top, from z = {highest} to {lowest}")
+        });
+        let others = surfaces.followed.iter().map(|Followed { name, facets, share }| match share {
+            Some(share) => format!("{name}, over {:.0} % of its area", 100.0 * share),
+            None => format!("{name}, with {}", count(*facets, "face")),
+        });
+        let list = Vec::from_iter(top.chain(others)).join("; ");
+        if list.is_empty() { "no surface".into() } else { list }
     }
 
     fn medium(&self) -> String {

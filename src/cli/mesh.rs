@@ -51,18 +51,23 @@ pub fn run(args: &Args) -> Result<()> {
     }
 
     destination::publish(output, |partial| {
-        let model = source.is_none().then(|| open_model(problem)).transpose()?;
-        let global = match (source, &model) {
-            (Some(source), _) => source.read_local_mesh(problem, &World::alone())?.0,
+        let model = source.is_none().then(|| open_model(problem, &World::alone())).transpose()?;
+        let (global, surfaces) = match (source, &model) {
+            (Some(source), _) => {
+                (source.read_local_mesh(problem, &World::alone())?.0, Default::default())
+            }
             (None, model) => global_mesh(problem, model.as_ref().expect("it was opened"))?,
         };
         let (file, cells) = (output.display(), global.mesh.cells.len());
         tracing::info!("writing {file}: {cells} cells in the box {}", global.bounds);
         let materials = Vec::from_iter(global.cells.iter().map(|cell| cell.material));
         match format {
-            Format::Prepared => {
-                prepared::write(partial, &case, global, &model.expect("the source is not prepared"))
-            }
+            Format::Prepared => prepared::write(
+                partial,
+                &case,
+                (global, surfaces),
+                &model.expect("the source is not prepared"),
+            ),
             Format::Gmsh => gmsh::write(partial, &global.mesh, &materials),
             Format::Vtk => vtkhdf::write_mesh(partial, &global.mesh, &materials),
         }

@@ -67,7 +67,7 @@ mod with_cuda {
         let gpu = find_gpu(&problem, world)?;
         let discretization = Discretization::new(problem.clone(), 0..1, world)?;
         world.on_root(|| {
-            let (subdomain, _) = subdomain(&discretization.local, &discretization.method());
+            let (subdomain, _) = subdomain(&discretization.local, &discretization.settings());
             let tunings = tuning::tune(&gpu, &subdomain, problem.solver.precision)?;
             print(format_args!("{gpu}, {} cells\n\n{HEADINGS}\n", discretization.local.owned))?;
             for tuning in &tunings {

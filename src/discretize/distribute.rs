@@ -20,19 +20,22 @@ pub fn distribute(problem: &Problem, world: &World) -> Result<LocalDomain> {
         return prepared.distribute(problem, world);
     }
     let (is_exact, degree) = (problem.medium.sampling == Sampling::Exact, problem.solver.degree);
-    let model =
-        world.all_ok((is_exact || world.is_root()).then(|| open_model(problem)).transpose())?;
+    let model = match is_exact {
+        true => Some(open_model(problem, world)?),
+        false => world
+            .all_ok(world.is_root().then(|| open_model(problem, &World::alone())).transpose())?,
+    };
     let frame = world.broadcast(model.as_ref().map(|model| model.frame).unwrap_or_default());
-    let build = |model| global_mesh(problem, model).map(GlobalMesh::connected);
-    let mut global =
-        world.all_ok(model.as_ref().filter(|_| world.is_root()).map(build).transpose())?;
+    let built = model.as_ref().filter(|_| world.is_root()).map(|model| global_mesh(problem, model));
+    let (global, surfaces) = world.all_ok(built.transpose())?.unzip();
+    let (mut global, surfaces) =
+        (global.map(GlobalMesh::connected), world.broadcast(surfaces.unwrap_or_default()));
     let (model, costs) = (model.filter(|_| is_exact), Costs::new(problem));
-
     if let Some(mut local) = global.take_if(|_| world.size() == 1) {
         sample(&mut local, model.as_ref(), degree)?;
         let workloads = local.workloads();
         divide(&mut local, &workloads, &costs, 1)?;
-        return Ok(LocalDomain { local, frame, model });
+        return Ok(LocalDomain { local, frame, surfaces, model });
     }
     let workloads = workloads(global.as_ref(), model.as_ref(), degree, world)?;
     world.all_ok(
@@ -44,7 +47,7 @@ pub fn distribute(problem: &Problem, world: &World) -> Result<LocalDomain> {
     drop((global, workloads));
     let mut local = local.connected();
     world.all_ok(sample(&mut local, model.as_ref(), degree))?;
-    Ok(LocalDomain { local, frame, model })
+    Ok(LocalDomain { local, frame, surfaces, model })
 }
 
 /// Gives each cell of the global mesh its rate level, and its owner among `ranks`.

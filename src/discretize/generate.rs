@@ -1,9 +1,12 @@
 //! A mesh from the built-in meshers, sized as the problem asks.
 
-use crate::medium::Model;
-use crate::mesh::{self, Interface, MAX_CELLS, Mesh, Tetrahedron};
+use tracing::{info, warn};
+
+use super::following::Following;
+use crate::medium::{Model, Tags};
+use crate::mesh::{self, Drape, MAX_CELLS, Mesh, MeshSurfaces, Surface, Tetrahedron};
 use crate::parallel::{World, memory};
-use crate::problem::{Problem, Sizing};
+use crate::problem::{Follow, ImportedMesh, Problem, Sizing};
 use crate::space::{AXES, Bounds, Point};
 use crate::{Error, Result, display};
 
@@ -23,21 +26,49 @@ pub fn chosen_box(min: Option<Point>, max: Option<Point>, model: &Model) -> Resu
     }
 }
 
-/// Fills the box with cells.
-pub fn generate(problem: &Problem, model: &Model, bounds: Bounds, sizing: Sizing) -> Result<Mesh> {
-    let bricks = |counts: [usize; 3]| {
-        check_cell_count(
-            mesh::cells_in_bricks(counts),
-            "use fewer mesh.cells or a larger mesh.size",
-        )?;
-        for axis in 0..3 {
-            mesh::require_thickness(bounds, bounds.extent()[axis] / counts[axis] as f64)?;
+/// Fills the box with cells, up to its `top` or the model's ground if there is one.
+pub fn generate(
+    problem: &Problem,
+    model: &Model,
+    mut bounds: Bounds,
+    (sizing, top, follow): (Sizing, Option<Surface>, &Follow),
+) -> Result<ImportedMesh> {
+    let mut top = top.or_else(|| ground_within(model, bounds));
+    if let Some(surface) = &top {
+        require_cover(surface, bounds, "the top")
+            .map_err(|error| error.at(problem.place("mesh.top")))?;
+        let [highest, lowest] = surface.range(bounds);
+        if lowest >= bounds.max[2] {
+            let [lowest, bottom] = [lowest, bounds.max[2]].map(display::rounded);
+            return Err(Error::input(format!(
+                "the top reaches z = {lowest}, and the bottom of the box is at {bottom}"
+            ))
+            .at(problem.place("mesh.top"))
+            .cure("z is depth: give elevations quantity = \"elevation\", or make the box deeper"));
         }
-        Ok(mesh::bricks(bounds, counts))
-    };
-    match sizing {
-        Sizing::Cells(counts) => bricks(counts),
-        Sizing::Size(size) => bricks(mesh::brick_counts(bounds, size)),
+        bounds.min[2] = highest;
+    }
+    // The box's own top serves for a number.
+    top.take_if(|top| top.shape == [1; 2] && model.ground.is_none());
+    for (stratum, number) in model.strata.iter().zip(0..) {
+        let place =
+            |error: Error| error.at(problem.place(&format!("medium.layer.{}.top", number - 1)));
+        let name = format!("the top of layer {number}");
+        stratum
+            .curved_top
+            .iter()
+            .try_for_each(|top| require_cover(top, bounds, &name))
+            .map_err(place)?;
+    }
+    let curved = top.as_ref().filter(|top| top.range(bounds)[1] > bounds.min[2]);
+
+    let (mut mesh, on_top, following) = match sizing {
+        Sizing::Cells(_) | Sizing::Size(_) => {
+            let drape = curved.map(|top| Drape::new(top, bounds, []));
+            let mut mesh = equal_bricks(drape.as_ref().map_or(bounds, |drape| drape.flat), sizing)?;
+            let on_top = drape.map(|drape| drape.apply(&mut mesh));
+            (mesh, on_top, None)
+        }
         Sizing::Graded { max_frequency, points_per_wavelength } => {
             mesh::require_thickness(bounds, bounds.extent().into_iter().fold(f64::MAX, f64::min))?;
             let slowest =
@@ -50,11 +81,69 @@ pub fn generate(problem: &Problem, model: &Model, bounds: Bounds, sizing: Sizing
                  ({points_per_wavelength}), or shrink the box. Are lengths and \
                  velocities in one set of units?"
             );
-            let interface = |(depth, speed)| Interface { depth, target: size_per_speed * speed };
-            let interfaces: Vec<_> = model.layer_tops(bounds).map(interface).collect();
-            mesh::graded(bounds, target, &interfaces, |cells| check_cell_count(cells, &cure))
+            let following = Following::new(problem, model, (bounds, curved), follow)?;
+            let mut planes = following.planes(&target, size_per_speed);
+            let drape =
+                curved.map(|top| Drape::new(top, bounds, planes.iter().map(|plane| plane.depth)));
+            planes.retain(|plane| drape.as_ref().is_none_or(|drape| plane.depth >= drape.base));
+            let flat = drape.as_ref().map_or(bounds, |drape| drape.flat);
+            let mut mesh = mesh::graded(flat, target, (&planes, drape.as_ref()), |cells| {
+                check_cell_count(cells, &cure)
+            })?;
+            let on_top = drape.map(|drape| drape.apply(&mut mesh));
+            (mesh, on_top, Some(following))
+        }
+    };
+    let bounds =
+        if on_top.is_some() { Bounds::around(mesh.vertices.iter().copied()) } else { bounds };
+    let snapped =
+        following.map(|following| following.snap(&mut mesh, bounds, &on_top.unwrap_or_default()));
+    let (facet_tags, followed) = snapped.transpose()?.unwrap_or_default();
+    let surfaces = MeshSurfaces { top, followed, ..MeshSurfaces::default() };
+    Ok(ImportedMesh { mesh, bounds, tags: Tags::default(), facet_tags, surfaces })
+}
+
+/// The model's ground, where it is not above the box.
+fn ground_within(model: &Model, bounds: Bounds) -> Option<Surface> {
+    let mut ground = model.ground.clone()?;
+    ground.depths.iter_mut().for_each(|depth| *depth = depth.max(bounds.min[2]));
+    let [highest, lowest] = ground.range(bounds).map(display::rounded);
+    info!(
+        "the model has air above its ground, at z = {highest} to {lowest}, which becomes the top of the mesh"
+    );
+    Some(ground)
+}
+
+/// Refuses a surface that lies elsewhere on the map, and warns of one that ends within the box.
+pub fn require_cover(surface: &Surface, bounds: Bounds, name: &str) -> Result<()> {
+    for axis in (0..2).filter(|&axis| surface.shape[axis] > 1) {
+        let ([first, last], slack) =
+            (surface.span(axis), surface.spacing[axis] + bounds.tolerance());
+        let [from, to] = [first, last].map(display::rounded);
+        let spans = format!("{name} spans {} {from}..{to}, and the box is {bounds}", AXES[axis]);
+        if last < bounds.min[axis] || first > bounds.max[axis] {
+            return Err(
+                Error::input(spans).cure("give both in one frame: its `origin` moves the surface")
+            );
+        }
+        if first > bounds.min[axis] + slack || last < bounds.max[axis] - slack {
+            warn!("{spans}, so it goes on level beyond its edge");
         }
     }
+    Ok(())
+}
+
+fn equal_bricks(bounds: Bounds, sizing: Sizing) -> Result<Mesh> {
+    let counts = match sizing {
+        Sizing::Cells(counts) => counts,
+        Sizing::Size(size) => mesh::brick_counts(bounds, size),
+        Sizing::Graded { .. } => unreachable!("a graded mesh chooses its own bricks"),
+    };
+    check_cell_count(mesh::cells_in_bricks(counts), "use fewer mesh.cells or a larger mesh.size")?;
+    for axis in 0..3 {
+        mesh::require_thickness(bounds, bounds.extent()[axis] / counts[axis] as f64)?;
+    }
+    Ok(mesh::bricks(bounds, counts))
 }
 
 /// Refuses a number of cells that one rank cannot number or hold while it divides them.

@@ -4,7 +4,7 @@ use super::work::triangles;
 use crate::display::rounded;
 use crate::parallel::World;
 use crate::partition::LocalMesh;
-use crate::problem::{Condition, Problem, ReferenceSpeed};
+use crate::problem::{Problem, ReferenceSpeed};
 use crate::{Error, Result};
 
 /// The automatic shift, in units of the reference speed over the box's shortest side.
@@ -30,7 +30,11 @@ impl HabcParameters {
     /// Both are off where no side has auxiliary fields. Collective.
     pub fn new(problem: &Problem, local: &LocalMesh, world: &World) -> Result<Self> {
         let boundary = &problem.boundary;
-        let absorbing = (0..6).filter(|&side| boundary.sides[side] == Condition::Absorbing);
+        let sides = world.reduce(
+            local.topology.levels[1].sides.iter().fold(0, |all, side| all | side),
+            |a, b| a | b,
+        );
+        let absorbing = (0..6).filter(|&side| sides >> side & 1 == 1);
         let absorbing: Vec<usize> = absorbing.collect();
         let has_triangle = |&cell: &usize| triangles(local, cell) > 0;
         let speed = |cell: usize| local.mean(cell).speed;

@@ -1,7 +1,9 @@
 //! From a problem to its discretization: the mesh, rate levels, partition, boundary parameters and
 //! time step. All that can be wrong with a problem is found here, before any field is allocated.
 
+mod acquisition;
 mod distribute;
+mod following;
 mod footprint;
 mod generate;
 mod global_mesh;
@@ -17,10 +19,12 @@ mod subdomain;
 #[cfg(test)]
 mod tests;
 mod time_grid;
+mod walls;
 mod work;
 
 use std::ops::Range;
 
+pub use acquisition::{Acquisition, Located};
 use distribute::distribute;
 pub use distribute::preview;
 pub use footprint::Footprint;
@@ -32,12 +36,14 @@ pub use sample_times::{SampleTimes, samples_until};
 pub use sampling::{sample, workloads};
 #[cfg(test)]
 pub use stability::noise;
-pub use subdomain::{Method, Numbering, subdomain};
+pub use subdomain::{Numbering, SubdomainSettings, subdomain};
 pub use time_grid::TimeGrid;
 use tracing::warn;
+pub use walls::Wall;
 
 use crate::display::rounded;
 use crate::medium::{Medium, Model};
+use crate::mesh::MeshSurfaces;
 use crate::parallel::World;
 use crate::partition::LocalMesh;
 use crate::problem::{LocalDomain, Shot};
@@ -54,6 +60,9 @@ pub struct Discretization {
     pub local: LocalMesh,
     /// Where the mesh lies on the map.
     pub frame: Frame,
+    pub surfaces: MeshSurfaces,
+    /// The parts of the boundary, each with its condition.
+    pub walls: Vec<Wall>,
     /// `None` where each cell holds one material.
     pub model: Option<Model>,
     pub habc: HabcParameters,
@@ -66,15 +75,16 @@ pub struct Discretization {
 
 impl Discretization {
     /// Discretizes a problem, and checks the sources and receivers of these `shots`. Collective.
-    pub fn new(problem: Problem, shots: Range<usize>, world: &World) -> Result<Self> {
+    pub fn new(mut problem: Problem, shots: Range<usize>, world: &World) -> Result<Self> {
         let mut domain = distribute(&problem, world)?;
-        domain.local.topology.cover(problem.boundary.has_children());
-        stations::check(&Shot::all(&problem)[shots], &domain.local, world)?;
+        let walls = walls::resolve(&mut problem, &domain, world)?;
+        domain.local.cover(&problem.boundary);
+        problem.receivers.velocity |= stations::check(&Shot::all(&problem)[shots], &domain, world)?;
         let steps = habc_and_time_grid(&problem, &mut domain.local, world);
         let steps = steps.or_else(|refusal| {
             retry_with_means(&problem, &mut domain, world).unwrap_or(Err(refusal))
         })?;
-        let discretization = Self::from_parts(problem, domain, steps, world);
+        let discretization = Self::from_parts(problem, (domain, walls), steps, world);
         discretization.warn_of_aliasing();
         Ok(discretization)
     }
@@ -84,7 +94,7 @@ impl Discretization {
     pub fn with_medium(&self, medium: Medium) -> Result<Self> {
         let (world, old) = (&self.world, &self.time_grid);
         let mut problem = Problem { medium, ..self.problem.clone() };
-        let model = world.all_ok(open_model(&problem))?;
+        let model = open_model(&problem, world)?;
         let mut local = self.local.clone();
         let regions = Vec::from_iter(local.cells.iter().map(|cell| cell.region));
         let materials = world.all_ok(model.materials(&local.mesh, local.bounds, &regions))?;
@@ -103,7 +113,10 @@ impl Discretization {
         }
         Ok(Self::from_parts(
             problem,
-            LocalDomain { local, frame: self.frame, model },
+            (
+                LocalDomain { local, frame: self.frame, surfaces: self.surfaces.clone(), model },
+                self.walls.clone(),
+            ),
             (habc, time_grid),
             world,
         ))
@@ -111,11 +124,11 @@ impl Discretization {
 
     fn from_parts(
         problem: Problem,
-        domain: LocalDomain,
+        (domain, walls): (LocalDomain, Vec<Wall>),
         (habc, time_grid): (HabcParameters, TimeGrid),
         world: &World,
     ) -> Self {
-        let LocalDomain { local, frame, model } = domain;
+        let LocalDomain { local, frame, surfaces, model } = domain;
         let mut discretization = Self {
             times: SampleTimes::new(&problem, &local, &time_grid, world),
             ranges: Ranges::of(&local, problem.max_frequency(), world),
@@ -124,6 +137,8 @@ impl Discretization {
             problem,
             local,
             frame,
+            surfaces,
+            walls,
             model,
             habc,
             time_grid,
@@ -134,8 +149,8 @@ impl Discretization {
     }
 
     /// What a back end needs to know besides the local mesh.
-    pub fn method(&self) -> Method {
-        Method::new(&self.problem, self.habc, &self.time_grid)
+    pub fn settings(&self) -> SubdomainSettings {
+        SubdomainSettings::new(&self.problem, self.habc, &self.time_grid)
     }
 
     /// How many cells a level has on all ranks.

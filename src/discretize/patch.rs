@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::subdomain::{Method, Numbering, subdomain};
+use super::subdomain::{Numbering, SubdomainSettings, subdomain};
 use crate::Result;
 use crate::backend::cpu::Isa;
 use crate::medium::CellMedium;
@@ -101,7 +101,7 @@ impl Patch {
     /// finest step.
     pub fn stepper(
         &self,
-        global: &Method,
+        global: &SubdomainSettings,
         step: f64,
         multirate: bool,
     ) -> Result<(Stepper, Numbering)> {
@@ -115,12 +115,17 @@ impl Patch {
         let step = if multirate { step * f64::from(1 << self.lowest_rate_level) } else { step };
         let rate_levels =
             1 + usize::from(local.cells.iter().map(|cell| cell.rate_level).max().unwrap_or(0));
-        let mut method =
-            Method { step, multirate, rate_levels, cut_from: Some(self.inner), ..global.clone() };
-        method.skip_quiet = false;
-        method.boundary.order = method.boundary.order.min(MAX_ORDER);
-        local.topology.cover(method.boundary.has_children());
-        let (subdomain, numbering) = subdomain(&local, &method);
+        let mut settings = SubdomainSettings {
+            step,
+            multirate,
+            rate_levels,
+            cut_from: Some(self.inner),
+            ..global.clone()
+        };
+        settings.skip_quiet = false;
+        settings.boundary.order = settings.boundary.order.min(MAX_ORDER);
+        local.cover(&settings.boundary);
+        let (subdomain, numbering) = subdomain(&local, &settings);
         let halo = HaloExchange::new(&subdomain, rate_levels, size_of::<f32>(), &World::alone());
         let backend = Isa::choose()?.open(subdomain, Precision::F32)?;
         Ok((Stepper::new(backend, halo, multirate), numbering))

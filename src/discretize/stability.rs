@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::patch::Patch;
-use super::subdomain::Method;
+use super::subdomain::SubdomainSettings;
 use crate::Result;
 use crate::element::{MAX_DEGREE, Simplex};
 use crate::mesh::Across;
@@ -26,15 +26,20 @@ const MIN_RATIO: [f64; MAX_DEGREE] = [1.0, 1.05, 1.08, 1.09, 1.1, 1.11];
 /// A patch around the cells that are most likely to limit the step.
 pub struct StabilityProbe<'a> {
     patch: Patch,
-    method: &'a Method,
+    settings: &'a SubdomainSettings,
     /// A Runge-Kutta step that is safe for all the other cells.
     pub step_elsewhere: f64,
 }
 
 impl<'a> StabilityProbe<'a> {
     /// Takes its candidates from the cells of one rate level. Collective.
-    pub fn new(local: &LocalMesh, method: &'a Method, rate_level: u8, world: &World) -> Self {
-        let estimates = estimates(local, method);
+    pub fn new(
+        local: &LocalMesh,
+        settings: &'a SubdomainSettings,
+        rate_level: u8,
+        world: &World,
+    ) -> Self {
+        let estimates = estimates(local, settings);
         let cells = || (0..local.owned).filter(|&cell| local.cells[cell].rate_level == rate_level);
         let smallest = cells().map(|cell| estimates[cell]).fold(f64::INFINITY, f64::min);
         let smallest = world.reduce(smallest, f64::min);
@@ -59,8 +64,8 @@ impl<'a> StabilityProbe<'a> {
         });
         Self {
             patch: Patch::gather(local, seeds.map(|entry| entry.2).collect(), 2, 3, world),
-            method,
-            step_elsewhere: MIN_RATIO[method.degree - 1] * estimate,
+            settings,
+            step_elsewhere: MIN_RATIO[settings.degree - 1] * estimate,
         }
     }
 
@@ -69,11 +74,11 @@ impl<'a> StabilityProbe<'a> {
     pub fn is_stable(&self, step: f64) -> Result<bool> {
         const PASSES: usize = 60;
         const MAX_GROWTH: f64 = 8.0;
-        let multirate = self.method.multirate;
-        let (mut stepper, numbering) = self.patch.stepper(self.method, step, multirate)?;
+        let multirate = self.settings.multirate;
+        let (mut stepper, numbering) = self.patch.stepper(self.settings, step, multirate)?;
         stepper.backend.load(&[], &[])?;
         let mut noise = noise(1);
-        let mut state = vec![0.0; 4 * Simplex::count(3, self.method.degree)];
+        let mut state = vec![0.0; 4 * Simplex::count(3, self.settings.degree)];
         let cells = numbering.of_tetrahedron;
         for &cell in &cells {
             state.fill_with(&mut noise);
@@ -105,11 +110,11 @@ pub fn noise(mut seed: u64) -> impl FnMut() -> f64 {
 
 /// For each own cell, about the step that it allows. A facet counts in full where the neighbour is
 /// as stiff, and so can oscillate against the cell, and by half where it only lets waves out.
-fn estimates(local: &LocalMesh, method: &Method) -> Vec<f64> {
+fn estimates(local: &LocalMesh, settings: &SubdomainSettings) -> Vec<f64> {
     let mesh = &local.mesh;
     let cells = &local.topology.levels[0];
     let limit =
-        |cell: usize| step_limit(&mesh.tetrahedron(cell), local.step_speed(cell), method.degree);
+        |cell: usize| step_limit(&mesh.tetrahedron(cell), local.step_speed(cell), settings.degree);
     let limits: Vec<f64> = (0..mesh.cells.len()).into_par_iter().map(limit).collect();
     let weight = |cell: usize, across: Across| match across {
         Across::Neighbour(facet) => {
@@ -119,8 +124,9 @@ fn estimates(local: &LocalMesh, method: &Method) -> Vec<f64> {
             alone + (1.0 - alone) * (limits[cell] / limits[other]).min(1.0).powi(2)
         }
         Across::Side(side)
-            if method.boundary.order == 0
-                && method.boundary.sides[side as usize] == Condition::Absorbing =>
+            if settings.boundary.order == 0
+                && settings.boundary.surfaces.is_empty()
+                && settings.boundary.sides[side as usize] == Condition::Absorbing =>
         {
             0.5
         }
@@ -132,7 +138,7 @@ fn estimates(local: &LocalMesh, method: &Method) -> Vec<f64> {
             .iter_mut()
             .zip(cells.across_of(cell))
             .for_each(|(rate, &across)| *rate *= weight(cell, across));
-        step_limit_at(rates, method.degree)
+        step_limit_at(rates, settings.degree)
     };
     (0..local.owned).into_par_iter().map(estimate).collect()
 }

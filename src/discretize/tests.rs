@@ -23,7 +23,14 @@ fn brick_mesh(bounds: Bounds, counts: [usize; 3], speed: impl Fn(Point) -> f64) 
     let unit = bricks(UNIT, counts);
     let cell = |cell: usize| {
         let material = Material { speed: speed(unit.tetrahedron(cell).centroid()), density: 2.0 };
-        Cell { number: cell as u64, owner: 0, rate_level: 0, region: 0, material }
+        Cell {
+            number: cell as u64,
+            owner: 0,
+            rate_level: 0,
+            region: 0,
+            material,
+            facet_tags: [0; 4],
+        }
     };
     GlobalMesh::new(bricks(bounds, counts), (0..unit.cells.len()).map(cell).collect(), bounds)
         .connected()
@@ -36,7 +43,13 @@ fn divided(mut global: GlobalMesh, costs: &Costs, ranks: usize) -> GlobalMesh {
 }
 
 fn prepare(path: &Path, global: GlobalMesh) {
-    prepared::write(path, &case(path), global, &open_model(&case(path).problem).unwrap()).unwrap();
+    prepared::write(
+        path,
+        &case(path),
+        (global, Default::default()),
+        &open_model(&case(path).problem, &World::alone()).unwrap(),
+    )
+    .unwrap();
 }
 
 fn read(path: &Path) -> Result<LocalMesh> {

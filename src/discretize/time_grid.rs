@@ -6,7 +6,7 @@ use tracing::warn;
 
 use super::stability::StabilityProbe;
 use super::work::Work;
-use super::{HabcParameters, Method};
+use super::{HabcParameters, SubdomainSettings};
 use crate::display::{self, rounded};
 use crate::parallel::World;
 use crate::partition::LocalMesh;
@@ -147,8 +147,8 @@ impl TimeGrid {
         (local, habc): (&LocalMesh, HabcParameters),
         world: &World,
     ) -> Result<()> {
-        let method = Method::new(problem, habc, self);
-        let probe = StabilityProbe::new(local, &method, 0, world);
+        let settings = SubdomainSettings::new(problem, habc, self);
+        let probe = StabilityProbe::new(local, &settings, 0, world);
         // The probe looks at the volume, where a triangle's instability may be slow to show.
         let of_triangles = |cell: usize| {
             let speed = local.medium(cell).filter(|_| problem.boundary.order > 0)?.facet_speed;
@@ -173,10 +173,10 @@ impl TimeGrid {
     ) -> Result<()> {
         let (step, safe) = (self.step, self.limit.step);
         let (place, at) = (problem.place("time.step"), display::point(self.limit.centroid));
-        let (method, mut allowed) = (Method::new(problem, habc, self), step);
+        let (settings, mut allowed) = (SubdomainSettings::new(problem, habc, self), step);
         for (rate_level, &cells) in (0..).zip(&self.rate_level_cells) {
             if cells > 0 && allowed > safe {
-                let probe = StabilityProbe::new(local, &method, rate_level, world);
+                let probe = StabilityProbe::new(local, &settings, rate_level, world);
                 allowed = world.on_root(|| match probe.is_stable(allowed)? {
                     true => Ok(allowed),
                     false => probe.limit(safe, allowed.min(MAX_PROBE_GAIN * safe)),

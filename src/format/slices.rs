@@ -23,6 +23,7 @@ pub const SLICES: &str = "slices.h5";
 pub const SECTIONS: &str = "sections.h5";
 
 const VERSION: u32 = 1;
+const LINES: [&str; 2] = ["mesh_lines", "surface_lines"];
 
 /// Evenly spaced samples on a plane across one axis.
 #[derive(Clone, Debug, PartialEq)]
@@ -74,6 +75,9 @@ pub struct Section {
     pub plane: Plane,
     pub speed: Vec<f64>,
     pub density: Vec<f64>,
+    /// Where the plane cuts the mesh's facets, and those on its surfaces, each from one point of the
+    /// plane to another. Most sections have none.
+    pub lines: [Vec<[f64; 4]>; 2],
 }
 
 /// Where a shot's sources and receivers stand.
@@ -182,7 +186,13 @@ fn group_name(section: usize) -> String {
     format!("slice-{}", section + 1)
 }
 
-fn write_section(group: &Group, Section { plane, speed, density }: &Section) -> hdf5::Result<()> {
+fn write_section(
+    group: &Group,
+    Section { plane, speed, density, lines }: &Section,
+) -> hdf5::Result<()> {
+    for (name, lines) in LINES.into_iter().zip(lines).filter(|(_, lines)| !lines.is_empty()) {
+        dataset(group, name, "m", &[lines.len(), 4], lines.as_flattened())?;
+    }
     label(group, "axis", AXES[plane.axis])?;
     attribute(group, "at", plane.at)?;
     for (axis, line) in Plane::axes(plane.axis).into_iter().zip(&plane.lines) {
@@ -277,5 +287,11 @@ fn read_stored(group: Group, path: &Path) -> hdf5::Result<Stored> {
     if !fits {
         return Err(format!("the arrays of {} do not fit its axes", group.name()).into());
     }
-    Ok(Stored { section: Section { plane, speed, density }, times, group, path: path.to_owned() })
+    let lines = LINES.map(|name| numbers(&group, name).unwrap_or_default().as_chunks().0.to_vec());
+    Ok(Stored {
+        section: Section { plane, speed, density, lines },
+        times,
+        group,
+        path: path.to_owned(),
+    })
 }

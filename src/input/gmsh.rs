@@ -6,18 +6,18 @@ use std::path::Path;
 use tracing::{info, warn};
 
 use crate::format::gmsh::{self, MeshFile};
-use crate::medium::{Region, RegionTag, Tags};
-use crate::mesh::{self, OffBox};
-use crate::problem::{Condition, ImportedMesh};
+use crate::medium::{Region, Tags};
+use crate::mesh::{self, FOLLOWED, Facet, MeshSurfaces, OffBox};
+use crate::problem::{Boundary, ImportedMesh};
 use crate::space::Bounds;
 use crate::{Error, Result};
 
-/// Reads the file that is named at `place`. `other` is the condition for facets off the box.
+/// Reads the file that is named at `place`.
 pub fn import(
     (path, place): (&Path, &str),
     scale: f64,
     regions: &[Region],
-    other: Option<Condition>,
+    boundary: &Boundary,
 ) -> Result<ImportedMesh> {
     let mut file = gmsh::read(path).map_err(|error| error.at(place))?;
     if file.straightened > 0 {
@@ -29,21 +29,76 @@ pub fn import(
     }
     file.mesh.vertices.as_flattened_mut().iter_mut().for_each(|coordinate| *coordinate *= scale);
     let bounds = Bounds::around(file.mesh.vertices.iter().copied());
-    check(&mut file, bounds, other).map_err(|error| error.at(path.display()))?;
-    Ok(ImportedMesh { tags: tags(&file, regions)?, mesh: file.mesh, bounds })
+    let in_file = |error: Error| error.at(path.display());
+    let outer = mesh::check(&file.mesh, bounds, &file.elements).map_err(in_file)?;
+    let (facet_tags, surfaces) = tag_facets(&file, &outer).map_err(in_file)?;
+    fit_to_box(&mut file, bounds, &outer, boundary).map_err(in_file)?;
+    Ok(ImportedMesh { tags: tags(&file, regions)?, mesh: file.mesh, bounds, facet_tags, surfaces })
 }
 
-/// Refuses a mesh that does not conform, or that ends off its box with no condition there.
-fn check(file: &mut MeshFile, bounds: Bounds, other: Option<Condition>) -> Result<()> {
-    let boundary = mesh::check(&file.mesh, bounds, &file.elements)?;
+/// The physical surfaces that a facet belongs to.
+fn groups_of(triangles: &[([u32; 3], i64)], facet: &Facet) -> Vec<i64> {
+    let from = &triangles[triangles.partition_point(|triangle| triangle.0 < facet.vertices)..];
+    from.iter()
+        .take_while(|triangle| triangle.0 == facet.vertices)
+        .map(|triangle| triangle.1)
+        .collect()
+}
 
+/// Gives the facets where the mesh ends one tag for each set of physical surfaces.
+fn tag_facets(file: &MeshFile, outer: &[Facet]) -> Result<(Vec<[u16; 4]>, MeshSurfaces)> {
+    let mut surfaces =
+        MeshSurfaces { names: file.surface_names.clone(), ..MeshSurfaces::default() };
+    let (mut facet_tags, mut known) = (vec![[0; 4]; file.mesh.cells.len()], HashMap::new());
+    for facet in outer {
+        let groups = groups_of(&file.triangles, facet);
+        if !groups.is_empty() {
+            let tag = *known.entry(groups).or_insert_with_key(|groups| {
+                surfaces.groups.push(groups.clone());
+                surfaces.groups.len()
+            });
+            if tag >= usize::from(FOLLOWED) {
+                return Err(Error::input(format!("it has {tag} or more physical surfaces"))
+                    .cure("merge those that share a condition"));
+            }
+            let vertices = file.mesh.cells[facet.cell as usize];
+            facet_tags[facet.cell as usize]
+                [vertices.partition_point(|&vertex| vertex < facet.opposite)] = tag as u16;
+        }
+    }
+    Ok((facet_tags, surfaces))
+}
+
+/// Refuses a mesh that ends off its box with no condition there.
+fn fit_to_box(
+    file: &mut MeshFile,
+    bounds: Bounds,
+    outer: &[Facet],
+    boundary: &Boundary,
+) -> Result<()> {
     const SET_OTHER: &str = "set boundary.other to \"rigid\", \"free\" or \"absorbing\"";
-    match (mesh::fit_to_box(&mut file.mesh, bounds, &boundary, &file.elements), other) {
-        (Some(OffBox { description, near_miss: None }), None) => Err(Error::input(description).cure(format!(
-            "for an obstacle or topography, {SET_OTHER}. If it is a hole, is a volume in no physical group?"
-        ))),
-        (Some(OffBox { description, near_miss: Some(miss) }), None) => Err(Error::input(description)
-            .cure(format!("{miss}. Move those nodes onto the sides, or {SET_OTHER}"))),
+    let given =
+        Vec::from_iter(boundary.surfaces.iter().map(|given| given.tag.number(&file.surface_names)));
+    // A surface that the mesh lacks is refused later, by its name.
+    let has_condition = |facet: &Facet| {
+        given.contains(&None)
+            || groups_of(&file.triangles, facet)
+                .into_iter()
+                .any(|group| given.contains(&Some(group)))
+    };
+    match (
+        mesh::fit_to_box(&mut file.mesh, bounds, (outer, has_condition), &file.elements),
+        boundary.other,
+    ) {
+        (Some(OffBox { description, near_miss: None }), None) => Err(Error::input(description)
+            .cure(format!(
+                "for an obstacle or topography, {SET_OTHER}; for a room, boundary.all. \
+             If it is a hole, is a volume in no physical group?"
+            ))),
+        (Some(OffBox { description, near_miss: Some(miss) }), None) => {
+            Err(Error::input(description)
+                .cure(format!("{miss}. Move those nodes onto the sides, or {SET_OTHER}")))
+        }
         (Some(OffBox { near_miss: Some(miss), .. }), Some(_)) => {
             warn!("{miss}; they take boundary.other, and not the conditions of those sides");
             Ok(())
@@ -58,12 +113,7 @@ fn check(file: &mut MeshFile, bounds: Bounds, other: Option<Condition>) -> Resul
 
 /// One physical volume for each cell. Of several, it takes the one whose region comes last.
 fn tags(file: &MeshFile, regions: &[Region]) -> Result<Tags> {
-    let number = |region: &Region| match &region.tag {
-        RegionTag::Number(number) => Some(*number),
-        RegionTag::Name(name) => {
-            file.names.iter().find(|known| known.1 == *name).map(|known| known.0)
-        }
-    };
+    let number = |region: &Region| region.tag.number(&file.names);
     let order: HashMap<i64, usize> = regions
         .iter()
         .enumerate()

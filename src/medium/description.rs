@@ -1,9 +1,12 @@
 //! The medium as a problem gives it.
 
+use std::fmt::{self, Display};
+
 use serde::{Deserialize, Serialize};
 
 use super::Grid;
 use crate::deferred::Deferred;
+use crate::mesh::Surface;
 use crate::{Error, Result};
 
 /// The background medium, and the layers and regions that override it.
@@ -12,7 +15,7 @@ pub struct Medium {
     pub velocity: Option<Property>,
     /// `None` is Gardner's rule.
     pub density: Option<Property>,
-    /// By increasing `top`.
+    /// From the top down. Where their tops cross, the later layer holds.
     pub layers: Vec<Layer>,
     pub regions: Vec<Region>,
     pub sampling: Sampling,
@@ -65,22 +68,41 @@ pub enum Property {
 /// A property that a layer or region leaves out comes from the medium that it overrides.
 #[derive(Clone, Debug)]
 pub struct Layer {
-    pub top: f64,
+    pub top: Deferred<Surface>,
     pub velocity: Option<f64>,
     pub density: Option<f64>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Region {
-    pub tag: RegionTag,
+    pub tag: PhysicalTag,
     pub velocity: Option<f64>,
     pub density: Option<f64>,
     pub place: String,
 }
 
-/// A Gmsh physical volume.
+/// A Gmsh physical volume or surface.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum RegionTag {
+pub enum PhysicalTag {
     Number(i64),
     Name(String),
+}
+
+impl PhysicalTag {
+    /// Its number, among physical groups that have these names.
+    pub fn number(&self, names: &[(i64, String)]) -> Option<i64> {
+        match self {
+            Self::Number(number) => Some(*number),
+            Self::Name(name) => names.iter().find(|known| known.1 == *name).map(|known| known.0),
+        }
+    }
+}
+
+impl Display for PhysicalTag {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(number) => write!(f, "{number}"),
+            Self::Name(name) => write!(f, "{name:?}"),
+        }
+    }
 }

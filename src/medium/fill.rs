@@ -8,7 +8,8 @@ use rayon::prelude::*;
 use super::average::{Mean, volume_fractions};
 use super::grid::{Grid, overlap};
 use super::section::Stack;
-use super::{Material, Model, RegionNumber, RegionTag, gardner, no_speed_at};
+use super::{Material, Model, RegionNumber, gardner, no_speed_at};
+use crate::element::LineRule;
 use crate::mesh::{Mesh, Tetrahedron};
 use crate::space::Bounds;
 use crate::{Error, Result, display};
@@ -37,18 +38,20 @@ impl Model {
         bounds: Bounds,
         regions: &[RegionNumber],
     ) -> Result<Vec<Material>> {
+        self.warn_of_unused_layers(bounds);
+        for grid in self.speed_grid.iter().chain(&self.density_grid) {
+            grid.warn_if_short_of(bounds);
+        }
+        if self.curved {
+            return self.materials_along_lines(mesh, bounds, regions);
+        }
         let mixture = |&region: &RegionNumber| Mixture { region, ..Mixture::default() };
         let mut mixtures: Vec<Mixture> = regions.iter().map(mixture).collect();
-
         let uncovered = mixtures.par_iter_mut().enumerate().find_map_first(|(cell, mixture)| {
             self.add_uniform_parts(mesh.tetrahedron(cell), bounds.tolerance(), mixture).err()
         });
         uncovered.map_or(Ok(()), Err)?;
 
-        self.warn_of_unused_layers(bounds);
-        for grid in self.speed_grid.iter().chain(&self.density_grid) {
-            grid.warn_if_short_of(bounds);
-        }
         for (stratum, slab) in self.strata_in(bounds) {
             let sweep = Sweep { mesh, slab, tolerance: bounds.tolerance() };
             if let (Some(grid), None) = (&self.speed_grid, stratum.speed) {
@@ -81,6 +84,52 @@ impl Model {
             })
         };
         mixtures.iter().enumerate().map(material).collect()
+    }
+
+    /// Slabs cannot follow curved tops, so these means come from lines through the cells.
+    fn materials_along_lines(
+        &self,
+        mesh: &Mesh,
+        bounds: Bounds,
+        regions: &[RegionNumber],
+    ) -> Result<Vec<Material>> {
+        const LINES: usize = 4;
+        for (stratum, slab) in self.strata_in(bounds) {
+            for (grid, uniform) in self.grids().into_iter().zip([stratum.speed, stratum.density]) {
+                let used = grid.filter(|_| uniform.is_none());
+                used.map_or(Ok(()), |grid| {
+                    grid.read(&grid.window(slab, bounds.tolerance()), |_| ())
+                })?;
+            }
+        }
+        let (rule, reach) =
+            (LineRule::new(3, 0, LINES), |cell| Bounds::around(mesh.tetrahedron(cell).0));
+        let means = self.with_windows(bounds, (regions.len(), reach), |cell, window| {
+            let (shape, region) = (mesh.tetrahedron(cell), regions[cell]);
+            let Some(centre) = window.material(shape.centroid(), region)? else {
+                return Err(no_speed_at(shape.centroid()[2]));
+            };
+            if window.is_uniform(reach(cell), region) {
+                return Ok(Some(centre));
+            }
+            let descent = |&[from, to]: &[usize; 2]| (shape.0[to][2] - shape.0[from][2]).abs();
+            let steepest =
+                Tetrahedron::EDGES.into_iter().max_by(|a, b| descent(a).total_cmp(&descent(b)));
+            let changes = rule.moments(steepest.unwrap_or_default(), |ends, line| {
+                window.trace(
+                    ends.map(|end| shape.point(end)),
+                    region,
+                    &mut |end, Material { speed, density }| {
+                        line.add(end, [speed - centre.speed, density - centre.density, 0.0]);
+                    },
+                )
+            })?[0];
+            Ok(Some(Material {
+                speed: centre.speed + changes[0],
+                density: centre.density + changes[1],
+            }))
+        })?;
+        Ok(means.into_iter().flatten().collect())
     }
 
     /// Adds the properties that are uniform in each stratum or region.
@@ -118,13 +167,7 @@ impl Model {
     pub fn regions(&self, tags: &Tags, cells: usize) -> Result<Vec<RegionNumber>> {
         let mut regions = HashMap::new();
         for (region, number) in self.regions.iter().zip(1..) {
-            let (tag, given) = match &region.tag {
-                RegionTag::Number(number) => (Some(*number), number.to_string()),
-                RegionTag::Name(name) => {
-                    let named = tags.names.iter().find(|(_, known)| known == name);
-                    (named.map(|(number, _)| *number), format!("{name:?}"))
-                }
-            };
+            let (tag, given) = (region.tag.number(&tags.names), &region.tag);
             let Some(tag) = tag.filter(|tag| tags.of_cell.contains(tag)) else {
                 let cause = format!("the mesh has no physical volume {given}");
                 return Err(Error::input(cause).at(&region.place).cure(tags.describe()));
@@ -155,7 +198,7 @@ impl Tags {
 }
 
 /// The depths that a cell shares with a stratum, unless they are a rounding error's worth.
-pub(super) fn common(cell: Range<f64>, stratum: &Range<f64>, tolerance: f64) -> Option<Range<f64>> {
+fn common(cell: Range<f64>, stratum: &Range<f64>, tolerance: f64) -> Option<Range<f64>> {
     let shared = cell.start.max(stratum.start)..cell.end.min(stratum.end);
     (shared.end - shared.start > tolerance).then_some(shared)
 }

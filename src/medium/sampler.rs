@@ -33,7 +33,7 @@ pub struct Sampler {
 }
 
 /// A tetrahedron, or a triangle with its last vertex repeated.
-struct Shape {
+struct SimplexGeometry {
     dim: usize,
     vertices: Tetrahedron,
     /// The gradients of the barycentric coordinates, within the cell's own plane.
@@ -76,7 +76,7 @@ impl Sampler {
         if window.is_uniform(Bounds::around(cell.0), region) {
             return Ok(None);
         }
-        let shape = Shape { dim: 3, vertices: *cell, gradients: cell.gradients() };
+        let shape = SimplexGeometry { dim: 3, vertices: *cell, gradients: cell.gradients() };
         let Some(mut volume) = self.variation(&shape, region, window)? else { return Ok(None) };
         let bound = lift_bound(shape.gradients.map(length), self.degree);
         let eigenvalues = self.flux_eigenvalues(&shape, &volume);
@@ -96,7 +96,7 @@ impl Sampler {
     }
 
     /// A cell's facets on the sides of the box.
-    fn triangles(&self, cell: &Tetrahedron) -> impl Iterator<Item = (u8, Shape)> {
+    fn triangles(&self, cell: &Tetrahedron) -> impl Iterator<Item = (u8, SimplexGeometry)> {
         let (sides, gradients) = (cell.0.map(|v| self.bounds.sides_at(v)), cell.gradients());
         (0..4).filter_map(move |facet: usize| {
             let vertices = [0, 1, 2, 2].map(|index| index + usize::from(index >= facet));
@@ -107,14 +107,14 @@ impl Sampler {
                 gradient
             });
             let vertices = Tetrahedron(vertices.map(|vertex| cell.0[vertex]));
-            (side != 0).then_some((facet as u8, Shape { dim: 2, vertices, gradients }))
+            (side != 0).then_some((facet as u8, SimplexGeometry { dim: 2, vertices, gradients }))
         })
     }
 
     /// The medium in a cell, with the mean as its reference.
     fn variation(
         &self,
-        shape: &Shape,
+        shape: &SimplexGeometry,
         region: RegionNumber,
         window: &Window,
     ) -> Result<Option<Variation>> {
@@ -156,7 +156,7 @@ impl Sampler {
     /// Integrates the medium, with kappa and rho raised to their `floors`.
     fn integrate(
         &self,
-        shape: &Shape,
+        shape: &SimplexGeometry,
         region: RegionNumber,
         window: &Window,
         floors: [f64; 2],
@@ -176,7 +176,7 @@ impl Sampler {
     /// The density's main direction of change. In a layered medium, the integral of `grad rho`
     /// times any weight points along it. By parts, the moments give those integrals for each
     /// Bernstein polynomial of the next degree that is zero on the cell's facets.
-    fn normal(&self, shape: &Shape, integrals: &Integrals) -> Point {
+    fn normal(&self, shape: &SimplexGeometry, integrals: &Integrals) -> Point {
         let (basis, mean) = (&self.rules[3 - shape.dim].simplex, integrals.mean(1));
         let mut tensor = [[0.0; 3]; 3];
         for &index in basis.indices.iter().filter(|index| !index[1..=shape.dim].contains(&0)) {
@@ -196,7 +196,7 @@ impl Sampler {
 
     /// The largest eigenvalue of `W sum_f |grad lambda_f| Lift_f`, for the pressure's matrix `W`
     /// and for the velocity's, without their scalars. It is zero where there is no matrix.
-    fn flux_eigenvalues(&self, shape: &Shape, of: &Variation) -> [f64; 2] {
+    fn flux_eigenvalues(&self, shape: &SimplexGeometry, of: &Variation) -> [f64; 2] {
         let tables = &self.masses[3 - shape.dim];
         let facets = tables.of_facets(&shape.gradients.map(length)[..=shape.dim]);
         let mut eigenvalues = [0.0; 2];
@@ -219,7 +219,7 @@ fn stiffened(mean: Material, factors: [f64; 2]) -> Material {
     Material::with_compressibility(mean.compressibility() / pressure, mean.density / velocity)
 }
 
-impl Shape {
+impl SimplexGeometry {
     /// The edge most likely to cross an interface: one that moves along all axes, and z above all.
     fn steepest_edge(&self) -> [usize; 2] {
         let extent = Bounds::around(self.vertices.0).extent();

@@ -3,7 +3,6 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use super::fill::common;
 use super::grid::{Block, Grid, indices};
 use super::{Model, no_speed_at};
 use crate::Result;
@@ -18,7 +17,9 @@ const HALVINGS: usize = 4;
 
 /// The model's slowest speeds inside one box. It ignores regions, since only mesh files have them.
 pub struct Slowest<'a> {
-    strata: Vec<(Range<f64>, Speeds<'a>)>,
+    model: &'a Model,
+    /// For each stratum, unless it misses the box.
+    speeds: Vec<Option<Speeds<'a>>>,
     tolerance: f64,
 }
 
@@ -32,37 +33,39 @@ impl Model {
     pub fn slowest(&self, bounds: Bounds) -> Result<Slowest<'_>> {
         let tolerance = bounds.tolerance();
         let gridded = self.strata_in(bounds).filter(|(stratum, _)| stratum.speed.is_none()).count();
-        let strata = self.strata_in(bounds).map(|(stratum, slab)| {
-            let speeds = match (stratum.speed, &self.speed_grid) {
+        let speeds = self.strata.iter().map(|stratum| {
+            let Some(slab) = stratum.slab(bounds) else { return Ok(None) };
+            Ok(Some(match (stratum.speed, &self.speed_grid) {
                 (Some(speed), _) => Speeds::Uniform(speed),
-                (None, Some(grid)) => {
-                    let window = grid.window(slab, tolerance);
-                    Speeds::Grid(MinMipmap::build(grid, window, MAX_MINIMA / gridded)?)
-                }
+                (None, Some(grid)) => Speeds::Grid(MinMipmap::build(
+                    grid,
+                    grid.window(slab, tolerance),
+                    MAX_MINIMA / gridded,
+                )?),
+
                 (None, None) => return Err(no_speed_at(slab.min[2])),
-            };
-            Ok((stratum.depths.clone(), speeds))
+            }))
         });
-        Ok(Slowest { strata: strata.collect::<Result<_>>()?, tolerance })
+        Ok(Slowest { model: self, speeds: speeds.collect::<Result<_>>()?, tolerance })
     }
 }
 
 impl Slowest<'_> {
     /// The slowest speed in a cell of the box, or in a thin skin around it if the grid is fine.
     pub fn within(&self, cell: &Tetrahedron) -> f64 {
-        let mut bounds = Bounds::around(cell.0);
-        let (top, bottom) = (bounds.min[2], bounds.max[2]);
-        let mut slowest = f64::INFINITY;
-        let first = self.strata.partition_point(|(depths, _)| depths.end <= top);
-        for (depths, speeds) in self.strata[first..].iter().take_while(|(d, _)| d.start < bottom) {
-            let Some(depths) = common(top..bottom, depths, self.tolerance) else { continue };
-            (bounds.min[2], bounds.max[2]) = (depths.start, depths.end);
-            slowest = slowest.min(match speeds {
+        let bounds = Bounds::around(cell.0);
+        let of_stratum = |(stratum, depths): (usize, Range<f64>)| {
+            let mut slab = bounds;
+            (slab.min[2], slab.max[2]) = (depths.start, depths.end);
+            Some(match self.speeds[stratum].as_ref()? {
                 Speeds::Uniform(speed) => *speed,
-                Speeds::Grid(mipmap) => mipmap.min_in(cell, bounds, self.tolerance),
-            });
-        }
-        slowest
+                Speeds::Grid(mipmap) => mipmap.min_in(cell, slab, self.tolerance),
+            })
+        };
+        self.model
+            .strata_meeting(bounds, self.tolerance)
+            .filter_map(of_stratum)
+            .fold(f64::INFINITY, f64::min)
     }
 }
 

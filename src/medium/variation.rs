@@ -1,7 +1,7 @@
 //! A medium that varies inside a cell, and the matrices that it puts into the equations.
 //!
-//! With `kappa = 1 / (rho c^2)` and `M[w]` the mass matrix weighted by `w`, the rates `r` of a cell
-//! with one *reference* material become
+//! With `kappa = 1 / (rho c^2)` and `M[w]` the mass matrix weighted by `w`, the right-hand sides `r`
+//! of a cell with one *reference* material become
 //!
 //! ```text
 //! dp/dt   = kappa_ref M[kappa]^-1 M r_p

@@ -48,7 +48,11 @@ impl Model {
             [Some(above), Some(below)] => above.max(below) > STRONG * above.min(below),
             _ => false,
         };
-        let tops = self.meetings(bounds).filter(is_strong).map(|[_, below]| below.depths.start);
+        let tops = self
+            .meetings(bounds)
+            .filter(is_strong)
+            .filter(|_| !self.curved)
+            .map(|[_, below]| below.depths.start);
         let tops: Vec<f64> = tops.collect();
         let straddled = (0..mesh.cells.len()).find_map(|cell| {
             let Bounds { min, max } = Bounds::around(mesh.tetrahedron(cell).0);

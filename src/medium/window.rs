@@ -8,7 +8,7 @@ use super::grid::{Block, Grid, Tile, indices};
 use super::{Model, gardner};
 use crate::Result;
 use crate::mesh::Material;
-use crate::space::{Bounds, Point, difference, length};
+use crate::space::{Bounds, Point, difference, length, moved};
 
 /// A window holds at most a grid's `tile_samples` divided by this, as there may be two grids.
 const TILE_DIVISOR: usize = 4;
@@ -104,6 +104,11 @@ impl Window<'_> {
         grids.map(|grid| size(&self.block(grid, bounds))).max().unwrap_or(0)
     }
 
+    /// The point itself, or the nearest one at which the model is read.
+    pub(super) fn clamped(&self, point: Point) -> Point {
+        self.inside.nearest(point)
+    }
+
     fn read(&self, bounds: Bounds) -> Result<Self> {
         let bounds = bounds.grown(self.tolerance);
         let read = |grid: &Grid| grid.converted_tile(self.block(grid, bounds));
@@ -115,7 +120,11 @@ impl Window<'_> {
     pub fn is_uniform(&self, bounds: Bounds, region: RegionNumber) -> bool {
         let bounds = bounds.grown(-self.tolerance);
         let Some(tiles) = &self.tiles else { return false };
-        let stratum = self.model.stratum_at(self.inside.nearest(bounds.min)[2]);
+        let inside =
+            Bounds { min: self.inside.nearest(bounds.min), max: self.inside.nearest(bounds.max) };
+        let mut strata = self.model.strata_meeting(inside, 0.0);
+        let (Some((stratum, _)), None) = (strata.next(), strata.next()) else { return false };
+        let stratum = &self.model.strata[stratum];
         let given = self.model.uniform_values(stratum, region);
         let is_even = |property: usize| match (self.model.grids()[property], &tiles[property]) {
             (Some(grid), Some(tile)) if given[property].is_none() => {
@@ -125,7 +134,7 @@ impl Window<'_> {
             }
             _ => true,
         };
-        self.inside.nearest(bounds.max)[2] <= stratum.depths.end && is_even(0) && is_even(1)
+        is_even(0) && is_even(1)
     }
 
     /// The material at a point of a cell in this region. `None` where the model has none.
@@ -138,7 +147,8 @@ impl Window<'_> {
 
     /// The speed, and the density unless it follows Gardner's rule.
     fn values(&self, tiles: &[Option<Tile>; 2], at: Point, region: RegionNumber) -> Values {
-        let given = self.model.uniform_values(self.model.stratum_at(at[2]), region);
+        let given =
+            self.model.uniform_values(&self.model.strata[self.model.stratum_at(at)], region);
         let sample = |property: usize| {
             let (grid, tile) = self.model.grids()[property].zip(tiles[property].as_ref())?;
             Some(tile.value(from_fn(|axis| {
@@ -204,8 +214,10 @@ struct Crossings<'a> {
     /// For each axis of each grid that the line moves along: the next crossing, and their distance.
     planes: [(f64, f64); 6],
     count: usize,
-    depth: f64,
-    descent: f64,
+    from: Point,
+    direction: Point,
+    /// Where tops are curved: all their crossings that are still to come, the next one last.
+    tops: Vec<f64>,
 }
 
 impl<'a> Crossings<'a> {
@@ -222,7 +234,16 @@ impl<'a> Crossings<'a> {
                 count += 1;
             }
         }
-        Self { model, planes, count, depth: from[2], descent: direction[2] }
+        let mut tops = Vec::new();
+        for stratum in model.strata[1..].iter().filter(|_| model.curved) {
+            match &stratum.curved_top {
+                Some(top) => top.crossings([from, moved(from, 1.0, direction)], |at| tops.push(at)),
+                None => tops.push((stratum.depths.start - from[2]) / direction[2]),
+            }
+        }
+        tops.retain(|at| (0.0..1.0).contains(at));
+        tops.sort_by(|a, b| b.total_cmp(a));
+        Self { model, planes, count, from, direction, tops }
     }
 
     /// The first one beyond a fraction, which must not decrease from call to call.
@@ -237,10 +258,15 @@ impl<'a> Crossings<'a> {
             }
             first = first.min(*next);
         }
-        if self.model.strata.len() > 1 && self.descent != 0.0 {
-            let depths = &self.model.stratum_at(self.depth + fraction * self.descent).depths;
-            let border = if self.descent > 0.0 { depths.end } else { depths.start };
-            first = first.min(((border - self.depth) / self.descent).max(fraction));
+        let descent = self.direction[2];
+        if self.model.curved {
+            while self.tops.pop_if(|at| *at <= fraction).is_some() {}
+            first = self.tops.last().map_or(first, |next| next.min(first));
+        } else if self.model.strata.len() > 1 && descent != 0.0 {
+            let stratum = self.model.stratum_at(moved(self.from, fraction, self.direction));
+            let depths = &self.model.strata[stratum].depths;
+            let border = if descent > 0.0 { depths.end } else { depths.start };
+            first = first.min(((border - self.from[2]) / descent).max(fraction));
         }
         first
     }

@@ -17,6 +17,11 @@ impl Material {
         (self.impedance() * self.speed).recip()
     }
 
+    /// Whether, in SI units, it is fresh or salt water at any temperature and depth.
+    pub fn is_water(self) -> bool {
+        (1400.0..=1560.0).contains(&self.speed) && (950.0..1100.0).contains(&self.density)
+    }
+
     /// Z = rho c.
     pub fn impedance(self) -> f64 {
         self.density * self.speed

@@ -2,20 +2,26 @@
 
 mod bricks;
 mod check;
+mod drape;
 mod graded;
 mod locate;
 mod material;
+mod snap;
 mod surface;
+mod surfaces;
 mod tetrahedron;
 mod topology;
 mod tree;
 
 pub use bricks::{brick_counts, bricks, cells_in_bricks, require_thickness};
-pub use check::{OffBox, check, fit_to_box};
+pub use check::{Facet, OffBox, check, fit_to_box};
+pub use drape::Drape;
 pub use graded::{Interface, graded};
 pub use locate::{PointInCell, locate};
 pub use material::Material;
+pub use snap::{Crossing, Interfaces, snap};
 pub use surface::Surface;
+pub use surfaces::{FOLLOWED, Followed, MeshSurfaces};
 pub use tetrahedron::Tetrahedron;
 pub use topology::{Across, Topology};
 pub use tree::Tree;

@@ -7,19 +7,35 @@ use crate::space::{Point, cross, difference, dot, length};
 pub struct Tetrahedron(pub [Point; 4]);
 
 impl Tetrahedron {
+    pub const EDGES: [[usize; 2]; 6] = [[0, 1], [0, 2], [1, 2], [0, 3], [1, 3], [2, 3]];
+
     fn edges(&self) -> [Point; 3] {
         [1, 2, 3].map(|vertex| difference(self.0[vertex], self.0[0]))
     }
 
-    pub fn volume(&self) -> f64 {
+    /// Negative if the first three vertices turn clockwise as seen from the fourth.
+    pub fn signed_volume(&self) -> f64 {
         let [a, b, c] = self.edges();
-        dot(a, cross(b, c)).abs() / 6.0
+        dot(a, cross(b, c)) / 6.0
     }
 
-    /// Whether the first three vertices turn clockwise as seen from the fourth.
+    pub fn volume(&self) -> f64 {
+        self.signed_volume().abs()
+    }
+
     pub fn is_inverted(&self) -> bool {
-        let [a, b, c] = self.edges();
-        dot(a, cross(b, c)) < 0.0
+        self.signed_volume() < 0.0
+    }
+
+    /// The sum of the squares of its six edges.
+    pub fn squared_edges(&self) -> f64 {
+        let edges = Self::EDGES.map(|[from, to]| difference(self.0[to], self.0[from]));
+        edges.into_iter().map(|edge| dot(edge, edge)).sum()
+    }
+
+    /// The corners of the facet that is opposite a vertex.
+    pub fn facet(&self, facet: usize) -> [Point; 3] {
+        [1, 2, 3].map(|k| self.0[(facet + k) % 4])
     }
 
     /// The gradients of the four barycentric coordinates. Each points inwards from its facet.

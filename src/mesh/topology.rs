@@ -58,14 +58,16 @@ impl Topology {
         Self { levels, vertex_sides }
     }
 
-    /// Covers these sides, and no others, with triangles, segments and corners.
-    pub fn cover(&mut self, has_children: [bool; 6]) {
+    /// Gives a triangle to each facet on a side that `has_child`, by its number and its side, and to
+    /// no other. Segments and corners follow where triangles meet.
+    pub fn cover(&mut self, has_child: impl Fn(u32, usize) -> bool) {
         let [volume, triangles, ..] = &mut self.levels;
         for (&facet, sides) in triangles.parents.iter().zip(&triangles.sides) {
             volume.across[facet as usize] = Across::Side(sides.trailing_zeros() as u8);
         }
         for level in 1..4 {
-            self.levels[level] = self.levels[level - 1].children(has_children);
+            self.levels[level] =
+                self.levels[level - 1].children(|facet, side| level > 1 || has_child(facet, side));
             if level < 3 {
                 self.levels[level].connect(&self.vertex_sides);
             }
@@ -177,11 +179,11 @@ impl Cells {
     }
 
     /// Makes the next level. A child that would lack a parent, as beside an obstacle, is left out.
-    fn children(&mut self, has_children: [bool; 6]) -> Cells {
+    fn children(&mut self, has_child: impl Fn(u32, usize) -> bool) -> Cells {
         let mut families: BTreeMap<FacetKey, Vec<(u8, u32)>> = BTreeMap::new();
         for (&across, facet) in self.across.iter().zip(0..) {
             if let Across::Side(side) = across
-                && has_children[side as usize]
+                && has_child(facet, side.into())
             {
                 let (own, vertices) = self.key(facet);
                 families.entry((own | 1 << side, vertices)).or_default().push((side, facet));

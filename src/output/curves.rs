@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use super::energy::EnergyMeter;
 use super::exact::Exact;
 use super::{Destination, Opened, OutputKind, Schedule};
-use crate::discretize::{Discretization, Ranges};
+use crate::discretize::{Discretization, Ranges, Wall};
 use crate::format::atomic_file;
 use crate::mesh::Material;
-use crate::problem::Condition;
+use crate::problem::{Condition, Source};
+use crate::space::SIDES;
 use crate::{Case, Error, Observer, Result, ShotRun};
 
 const NAMES: [&str; 2] = ["error", "energy"];
@@ -35,11 +36,16 @@ fn files(directory: &Path) -> Vec<PathBuf> {
 
 fn check(Case { problem, output, .. }: &Case, discretization: &Discretization) -> Result<u64> {
     let Ranges { speed, density, .. } = discretization.ranges;
-    let obstacle = match problem.boundary.other {
+    let is_imaged = |wall: &Wall| {
+        wall.condition == Condition::Absorbing
+            || wall.condition.is_mirror() && SIDES.contains(&&*wall.name)
+    };
+    let obstacle = match discretization.walls.iter().find(|wall| !is_imaged(wall)) {
         _ if output.error_interval.is_none() => return Ok(0),
-        _ if !(speed.is_uniform() && density.is_uniform()) => "this medium is not uniform",
-        Some(Condition::Free | Condition::Rigid) => "boundary.other reflects",
-        _ => return Ok(0),
+        _ if !(speed.is_uniform() && density.is_uniform()) => "this medium is not uniform".into(),
+        _ if discretization.surfaces.top.is_some() => "its top is not flat".into(),
+        Some(wall) => format!("boundary.{} reflects", wall.name),
+        None => return Ok(0),
     };
     Err(Error::input(format!("the exact solution is known only for a uniform box, and {obstacle}"))
         .at(problem.place("output.error_interval"))
@@ -56,7 +62,13 @@ fn open<'a>(to: &'a Destination, run: &mut ShotRun) -> Opened<'a> {
             material: Material { speed: ranges.speed.min, density: ranges.density.min },
             bounds: local.bounds,
             sides: problem.boundary.sides,
-            sources: run.shot.sources(),
+            sources: run
+                .shot
+                .sources()
+                .into_iter()
+                .zip(run.acquisition.source_positions())
+                .map(|(source, position)| Source { position, ..source })
+                .collect(),
         },
         schedules: intervals.map(|interval| Some(Schedule::new(time_grid, interval?))),
         rows: run.records.recall(RECORD).unwrap_or_default(),

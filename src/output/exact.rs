@@ -118,7 +118,13 @@ mod tests {
             material: Material { speed: 2.0, density: 3.0 },
             bounds: Bounds { min: [0.0; 3], max: [1.0, 1.5, 2.0] },
             sides,
-            sources: vec![Source { position, amplitude: 5.0, wavelet, place: String::new() }],
+            sources: vec![Source {
+                position,
+                datum: None,
+                amplitude: 5.0,
+                wavelet,
+                place: String::new(),
+            }],
         }
     }
 

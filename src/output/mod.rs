@@ -1,7 +1,10 @@
 //! What a run leaves in its folder. Each output is an [`Observer`], in a file of its own.
 //!
-//! To add one, write a file like `curves.rs` that defines an `OUTPUT`, and put that into
-//! [`OUTPUTS`]. A key that turns it on goes into `OutputKeys` and `Output`, in `input/case/`.
+//! To add one, write a file that defines an `OUTPUT`, and put that into [`OUTPUTS`]. Follow
+//! `segy.rs` to write from the finished traces, or `curves.rs` to keep a state across checkpoints.
+//! Its key goes into `OutputKeys` (`input/case/schema.rs`), `Output` (`input/case/options.rs`) and
+//! `docs/case-file.md`, and its file into `docs/outputs.md`. The key must be an `Option` that stays
+//! `None` when it is absent, or older checkpoints would not resume.
 
 mod checkpoint;
 mod curves;

@@ -1,10 +1,10 @@
-//! `traces.segy`: the pressure traces again, at an interval that SEG-Y can hold.
+//! `traces.segy`: the traces again, at an interval that SEG-Y can hold.
 
 use std::path::{Path, PathBuf};
 
 use super::OutputKind;
-use crate::discretize::{Discretization, samples_until};
-use crate::format::segy::{Gather, choose_interval, write_gather};
+use crate::discretize::{Discretization, Located, samples_until};
+use crate::format::segy::{Gather, Station, choose_interval, write_gather};
 use crate::simulation::Resampler;
 use crate::{Case, Observer, Problem, Result, ShotRun};
 
@@ -44,25 +44,40 @@ struct SegyFile {
 
 impl Observer for SegyFile {
     fn finish(&mut self, run: &mut ShotRun) -> Result<()> {
-        run.discretization.world.on_root(|| write(&self.path, self.interval, run))
+        let stations = [&run.acquisition.sources[..1], &run.acquisition.receivers].concat();
+        let water_depths = run.discretization.water_depths(&stations)?;
+        let station = |(at, water_depth): (Located, f64)| Station {
+            position: at.position,
+            top: at.top,
+            water_depth,
+            is_geophone: at.is_on_free_surface && run.shot.problem.receivers.velocity,
+        };
+        let stations = Vec::from_iter(stations.into_iter().zip(water_depths).map(station));
+        run.discretization.world.on_root(|| write(&self.path, self.interval, &stations, run))
     }
 }
 
-fn write(path: &Path, interval: f64, run: &ShotRun) -> Result<()> {
+/// The `stations` are the first source and then the receivers.
+fn write(path: &Path, interval: f64, stations: &[Station], run: &ShotRun) -> Result<()> {
     let (traces, shot) = (run.traces(), run.shot.index + 1);
     let (frame, end) = (run.discretization.frame, run.shot.problem.time.end);
     let step = traces.time.get(1).copied().unwrap_or(interval);
     let resampled = |receiver: usize| {
         let mut resampler = Resampler::new(step, interval);
         let mut values = Vec::new();
-        for &pressure in &traces.pressure[receiver] {
-            resampler.push(vec![pressure], |row| values.push(row[0] as f32));
+        for (sample, &pressure) in traces.pressure[receiver].iter().enumerate() {
+            let value = if traces.geophone[receiver] {
+                traces.velocity[receiver][sample][2]
+            } else {
+                pressure
+            };
+            resampler.push(vec![value], |row| values.push(row[0] as f32));
         }
         values.extend(resampler.tail().map(|row| row[0] as f32));
         values.truncate(samples_until(end, interval));
         values
     };
-    let (source, receivers) = (traces.source_position[0], &traces.position);
+    let (source, receivers) = (stations[0], &stations[1..]);
     let gather = Gather { shot, source, receivers, frame, interval, samples: resampled(0).len() };
     write_gather(path, &gather, |receiver| Ok(resampled(receiver)))
 }

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::{Destination, Opened, OutputKind, Schedule, stores_double};
-use crate::discretize::Discretization;
+use crate::discretize::{Acquisition, Discretization};
 use crate::format::slices::{self, Plane, SLICES, Section, Stored, Survey, Writer};
 use crate::input::Slice;
-use crate::problem::Shot;
+
 use crate::simulation::GridSampler;
 use crate::space::{AXES, Bounds, length};
 use crate::{Case, Error, Observer, Result, ShotRun};
@@ -57,7 +57,13 @@ fn open<'a>(to: &'a Destination, run: &mut ShotRun) -> Opened<'a> {
     }
     // The frames move to a new file, since the run may now end at another time.
     let start = || {
-        Writer::create(&path, &survey(run.shot), &sections, stores_double(run.shot.problem), &old)
+        Writer::create(
+            &path,
+            &survey(&run.acquisition),
+            &sections,
+            stores_double(run.shot.problem),
+            &old,
+        )
     };
     let writer = world.all_ok(world.is_root().then(start).transpose())?;
     Ok(Some(Box::new(Slices { planes, writer })))
@@ -84,8 +90,8 @@ impl Observer for Slices {
     }
 }
 
-pub(super) fn survey(shot: Shot) -> Survey {
-    Survey { sources: shot.source_positions(), receivers: shot.receivers() }
+pub(super) fn survey(acquisition: &Acquisition) -> Survey {
+    Survey { sources: acquisition.source_positions(), receivers: acquisition.receiver_positions() }
 }
 
 /// The sampler of a plane, and the medium on it. Collective.
@@ -95,7 +101,7 @@ pub(super) fn section(
 ) -> Result<(GridSampler, Section)> {
     let sampler = GridSampler::new(plane.grid(), discretization);
     let [speed, density] = sampler.medium(discretization)?;
-    Ok((sampler, Section { plane, speed, density }))
+    Ok((sampler, Section { plane, speed, density, lines: Default::default() }))
 }
 
 /// The slices that the run recorded before it stopped.

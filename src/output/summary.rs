@@ -62,7 +62,7 @@ pub fn before_run(discretization: &Discretization) -> Map<String, Value> {
         "steps": time_grid.steps,
         "tier_cells": time_grid.rate_level_cells,
         "weighted_cells": time_grid.weighted_cells,
-        "shots": problem.shots(),
+        "walls": discretization.walls, "followed": discretization.surfaces.followed, "shots": problem.shots(),
         "receivers": problem.receivers.stations.len(),
         "samples": discretization.samples(),
         "box_min": discretization.local.bounds.min,

@@ -49,7 +49,16 @@ fn write(file: &File, traces: &Traces, case: &Case, shot: usize) -> hdf5::Result
     }
     let single = case.problem.solver.precision == Precision::F32;
     field(file, "pressure", "Pa", &[receivers, samples], traces.pressure.iter().flatten(), single)?;
-    if case.problem.receivers.velocity {
+    if traces.geophone.contains(&true) {
+        dataset(
+            file,
+            "geophone",
+            "",
+            &[receivers],
+            &Vec::from_iter(traces.geophone.iter().map(|&is| u8::from(is))),
+        )?;
+    }
+    if case.problem.receivers.velocity || !traces.velocity.is_empty() {
         let values = traces.velocity.iter().flatten().flatten();
         field(file, "velocity", "m/s", &[receivers, samples, 3], values, single)?;
     }

@@ -15,7 +15,7 @@ pub struct Clusters {
 impl Clusters {
     pub fn new(global: &GlobalMesh) -> Self {
         let mut topology = global.topology.clone();
-        topology.cover([true; 6]);
+        topology.cover(|_, _| true);
         // A union-find forest, in which every cell points to itself or to an earlier one.
         let mut forest: Vec<u32> = (0..global.cells.len() as u32).collect();
         for level in 2..4 {
@@ -53,11 +53,6 @@ impl Clusters {
                 Some((tetrahedron(cell), tetrahedron(cells.cell_of(facet)), cells.sides[cell]))
             })
         })
-    }
-
-    /// How many facets have no neighbour and are not on the box.
-    pub fn open_facets(&self) -> usize {
-        self.topology.levels[0].across.iter().filter(|&&across| across == Across::Nothing).count()
     }
 
     /// The dual graph for these rate levels of the tetrahedra, with a vertex for each cluster.

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::element::Weighting;
 use crate::medium::{CellMedium, RegionNumber, Variation};
-use crate::mesh::{Material, Mesh, Topology};
+use crate::mesh::{Across, Material, Mesh, Topology};
+use crate::problem::{Boundary, Condition};
 use crate::space::Bounds;
 
 /// The most rate levels that a mesh can have.
@@ -24,6 +25,8 @@ pub struct Cell {
     pub region: RegionNumber,
     /// Its mean speed and density.
     pub material: Material,
+    /// Which surfaces each facet lies on, or zero: see [`crate::mesh::MeshSurfaces`].
+    pub facet_tags: [u16; 4],
 }
 
 /// What a cell's medium means for its step and its cost: all that the partition needs of it.
@@ -76,6 +79,39 @@ impl LocalMesh {
     /// The same mesh with its facets matched.
     pub fn connected(self) -> Self {
         Self { topology: Topology::new(&self.mesh, self.bounds), ..self }
+    }
+
+    /// Covers the absorbing facets on the box's sides with the boundary's levels.
+    pub fn cover(&mut self, boundary: &Boundary) {
+        self.topology.cover(|facet, side| {
+            let tag = self.cells[facet as usize / 4].facet_tags[facet as usize % 4];
+            boundary.order > 0 && boundary.condition(tag, Some(side)) == Some(Condition::Absorbing)
+        });
+    }
+
+    /// The facets of a cell that have no neighbour, each with the side that it lies on. Those of a
+    /// ghost may lie inside the global mesh, unless they touch an own cell.
+    pub fn outer_facets(&self, cell: usize) -> impl Iterator<Item = (usize, Option<usize>)> {
+        let [volume, triangles, ..] = &self.topology.levels;
+        volume.across_of(cell).iter().enumerate().filter_map(|(facet, across)| match *across {
+            Across::Neighbour(_) => None,
+            Across::Child(child) => {
+                Some((facet, Some(triangles.sides[child as usize].trailing_zeros() as usize)))
+            }
+            Across::Side(side) => Some((facet, Some(side.into()))),
+            Across::Nothing => Some((facet, None)),
+        })
+    }
+
+    /// The same facets, each with its condition if it has one.
+    pub fn conditions(
+        &self,
+        cell: usize,
+        boundary: &Boundary,
+    ) -> impl Iterator<Item = (usize, Option<Condition>)> {
+        let tags = self.cells[cell].facet_tags;
+        self.outer_facets(cell)
+            .map(move |(facet, side)| (facet, boundary.condition(tags[facet], side)))
     }
 
     pub fn own_cells(&self) -> &[Cell] {

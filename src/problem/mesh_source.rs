@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::deferred::Deferred;
 use crate::medium::{Model, Tags};
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, MeshSurfaces, Surface};
 use crate::parallel::World;
 use crate::partition::{LocalMesh, StoredGraph};
 use crate::space::{Bounds, Frame, Point};
@@ -18,6 +18,9 @@ pub enum MeshSource {
         min: Option<Point>,
         max: Option<Point>,
         sizing: Sizing,
+        /// It takes the place of the top of the box.
+        top: Option<Deferred<Surface>>,
+        follow: Follow,
     },
     /// From another mesher. Only the root reads it.
     Imported(Deferred<ImportedMesh>),
@@ -35,12 +38,24 @@ pub enum Sizing {
     Graded { max_frequency: f64, points_per_wavelength: f64 },
 }
 
-/// A conforming mesh, with its box and its physical volumes.
+/// The surfaces that a graded mesh follows.
+#[derive(Clone, Debug)]
+pub enum Follow {
+    /// The tops of layers, and the sea floor and other strong interfaces in the grids.
+    Auto,
+    /// Each with its name.
+    Surfaces(Vec<(String, Deferred<Surface>)>),
+}
+
+/// A conforming mesh, with its box, its physical volumes and its surfaces.
 #[derive(Clone)]
 pub struct ImportedMesh {
     pub mesh: Mesh,
     pub bounds: Bounds,
     pub tags: Tags,
+    /// The [`crate::partition::Cell::facet_tags`] of each cell, or of none.
+    pub facet_tags: Vec<[u16; 4]>,
+    pub surfaces: MeshSurfaces,
 }
 
 /// A mesh that holds its own medium, and of which each rank reads only its own cells.
@@ -57,6 +72,7 @@ pub struct LocalDomain {
     pub local: LocalMesh,
     /// Where the mesh lies on the map.
     pub frame: Frame,
+    pub surfaces: MeshSurfaces,
     /// `None` where each cell holds one material.
     pub model: Option<Model>,
 }

@@ -10,11 +10,11 @@ pub mod wavelet;
 use std::ops::Range;
 use std::sync::Arc;
 
-pub use boundary::{Boundary, Condition, MAX_ORDER, ReferenceSpeed};
-pub use mesh_source::{ImportedMesh, LocalDomain, MeshSource, PreparedMesh, Sizing};
+pub use boundary::{Boundary, Condition, MAX_ORDER, ReferenceSpeed, SurfaceCondition, TOP};
+pub use mesh_source::{Follow, ImportedMesh, LocalDomain, MeshSource, PreparedMesh, Sizing};
 pub use options::{Device, Precision, Scheme, SolverOptions, Time};
 pub use places::{Origin, Places, join};
-pub use survey::{Receivers, Shot, Source, Station};
+pub use survey::{Datum, Receivers, Shot, Source, Station};
 
 use crate::medium::Medium;
 use crate::{Error, Result};

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::wavelet::Wavelet;
 use crate::Problem;
 use crate::space::Point;
@@ -9,6 +11,7 @@ use crate::space::Point;
 #[derive(Clone, Debug)]
 pub struct Source {
     pub position: Point,
+    pub datum: Option<Datum>,
     pub amplitude: f64,
     pub wavelet: Wavelet,
     pub place: String,
@@ -19,6 +22,14 @@ impl Source {
     pub fn max_frequency(sources: &[Self]) -> f64 {
         sources.iter().map(|source| source.wavelet.max_frequency()).fold(0.0, f64::max)
     }
+}
+
+/// What a station's z counts down from, if not from z = 0.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Datum {
+    Top,
+    SeaFloor,
 }
 
 /// The position of a receiver or a shot.
@@ -32,6 +43,7 @@ pub struct Station {
 #[derive(Clone, Debug)]
 pub struct Receivers {
     pub stations: Arc<[Station]>,
+    pub datum: Option<Datum>,
     pub interval: Option<f64>,
     /// Whether x and y are offsets from the first source.
     pub relative: bool,
@@ -73,17 +85,12 @@ impl<'a> Shot<'a> {
         sources
     }
 
-    pub fn source_positions(&self) -> Vec<Point> {
-        let others = self.problem.sources[1..].iter().map(|source| source.position);
-        [self.position()].into_iter().chain(others).collect()
-    }
-
-    /// Where the first source stands.
+    /// Where the first source stands, from its datum.
     pub fn position(&self) -> Point {
         self.station().map_or(self.problem.sources[0].position, |station| station.position)
     }
 
-    /// Where the receivers stand, in the order of the problem.
+    /// Where the receivers stand, from their datum, in the order of the problem.
     pub fn receivers(&self) -> Vec<Point> {
         let Receivers { stations, relative, .. } = &self.problem.receivers;
         let [dx, dy, _] = if *relative { self.position() } else { [0.0; 3] };

@@ -27,6 +27,7 @@ pub struct ShotData {
     pub position: Vec<Point>,
     pub name: Vec<String>,
     pub source_position: Vec<Point>,
+    pub geophone: Vec<bool>,
     /// The slices, and then the snapshots if there are any.
     pub frames: Vec<Frames>,
     pub has_snapshots: bool,
@@ -116,7 +117,8 @@ impl Observer for Collector<'_> {
     }
 
     fn finish(&mut self, run: &mut ShotRun) -> Result<()> {
-        let Traces { time, pressure, velocity, position, name, source_position } = run.traces();
+        let Traces { time, pressure, velocity, position, name, source_position, geophone } =
+            run.traces();
         let typed = |values: Vec<f64>| {
             let single =
                 self.case.problem.solver.precision == Precision::F32 && fits_single(values.iter());
@@ -130,6 +132,7 @@ impl Observer for Collector<'_> {
             position,
             name,
             source_position,
+            geophone,
             frames: self.recording.drain(..).map(|(_, _, frames)| frames).collect(),
             has_snapshots: self.case.output.snapshot_interval.is_some(),
         });

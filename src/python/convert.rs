@@ -74,6 +74,7 @@ fn shot(py: Python, data: ShotData) -> PyResult<Bound<PyDict>> {
     shot.set_item("velocity", (array(data.velocity.0), data.velocity.1))?;
     shot.set_item("position", array(data.position.into_flattened()))?;
     shot.set_item("name", data.name)?;
+    shot.set_item("geophone", data.geophone)?;
     shot.set_item("source_position", array(data.source_position.into_flattened()))?;
     shot.set_item("frames", Vec::from_iter(data.frames.into_iter().map(frames)))?;
     shot.set_item("has_snapshots", data.has_snapshots)?;

@@ -4,7 +4,7 @@ use super::growth::Growth;
 use super::{Discretization, GrowthWatch};
 use crate::Error;
 use crate::display::rounded;
-use crate::problem::{Condition, ReferenceSpeed};
+use crate::problem::ReferenceSpeed;
 use crate::space::length;
 
 /// A watch that sees the energy twice in every `pair` coarsest steps. Its window is at least the
@@ -41,7 +41,7 @@ pub fn not_finite(discretization: &Discretization, step: u64) -> Error {
 fn cure(discretization: &Discretization) -> String {
     let Discretization { problem, time_grid, .. } = discretization;
     let boundary = &problem.boundary;
-    if time_grid.step > time_grid.limit.step || boundary.order == 0 || is_closed(discretization) {
+    if time_grid.step > time_grid.limit.step || discretization.cells(1) == 0 {
         let safe = rounded(time_grid.limit.step.min(0.8 * time_grid.step));
         return format!("the time step is likely unstable: try time.step = {safe}");
     }
@@ -59,5 +59,5 @@ fn cure(discretization: &Discretization) -> String {
 }
 
 fn is_closed(discretization: &Discretization) -> bool {
-    !discretization.problem.boundary.sides.contains(&Condition::Absorbing)
+    discretization.walls.iter().all(|wall| wall.condition.is_mirror())
 }

@@ -116,11 +116,15 @@ impl Simulation {
 /// Collective.
 fn solver(discretization: &Discretization) -> Result<(Stepper, Numbering)> {
     discretization.require_memory()?;
-    let (Discretization { problem, local, world, .. }, method) =
-        (discretization, discretization.method());
-    let (subdomain, numbering) = subdomain(local, &method);
-    let halo =
-        HaloExchange::new(&subdomain, method.rate_levels, problem.solver.precision.width(), world);
+    let (Discretization { problem, local, world, .. }, settings) =
+        (discretization, discretization.settings());
+    let (subdomain, numbering) = subdomain(local, &settings);
+    let halo = HaloExchange::new(
+        &subdomain,
+        settings.rate_levels,
+        problem.solver.precision.width(),
+        world,
+    );
     let multirate = subdomain.multirate;
     let backend = world.all_ok(device::open(problem, subdomain, world))?;
     Ok((Stepper::new(backend, halo, multirate), numbering))

@@ -3,7 +3,8 @@
 use crate::{Result, ShotRun};
 
 /// Something that watches a shot. Each output file, the progress bar and the checkpoints are
-/// observers. An error from any method ends the shot with that error.
+/// observers. An error from any method ends the shot with that error. Under MPI every rank calls
+/// each method, and only the root has the traces.
 ///
 /// ```
 /// use anechoic::{Observer, Result, ShotRun, Simulation};

@@ -14,7 +14,7 @@ use nalgebra::DMatrix;
 
 use super::sources::{Emission, SourceTerms};
 use crate::Result;
-use crate::discretize::{Method, Patch};
+use crate::discretize::{Patch, SubdomainSettings};
 use crate::element::{Operators, Simplex, WeightedMass};
 use crate::medium::Variation;
 use crate::mesh::PointInCell;
@@ -48,7 +48,7 @@ pub fn fit(
     source: &Source,
     (locations, buoyancy): (&[PointInCell], f64),
     local: &LocalMesh,
-    method: &Method,
+    settings: &SubdomainSettings,
     world: &World,
 ) -> Result<Vec<PredictorCorrection>> {
     let own = locations.iter().filter(|at| (at.cell as usize) < local.owned);
@@ -66,10 +66,10 @@ pub fn fit(
     if own.is_empty() {
         return Ok(Vec::new());
     }
-    let element = Simplex::new(3, method.degree);
-    let schedule = FitSchedule::new(source, &locations, &patch, method.degree);
-    let (mut stepper, numbering) = patch.stepper(method, schedule.step, false)?;
-    let mut sources = SourceTerms::new(&patch.local, &numbering, method.degree, schedule.step);
+    let element = Simplex::new(3, settings.degree);
+    let schedule = FitSchedule::new(source, &locations, &patch, settings.degree);
+    let (mut stepper, numbering) = patch.stepper(settings, schedule.step, false)?;
+    let mut sources = SourceTerms::new(&patch.local, &numbering, settings.degree, schedule.step);
     // This strength makes the pressure near the source about 1, in any units.
     let strength = patch.local.mesh.tetrahedron(0).inradius();
     let function = SourceTimeFunction::of(&schedule.wavelet);
@@ -92,9 +92,9 @@ pub fn fit(
         }
     }
 
-    // The flux is what the volume integral and the source leave of the rate.
-    let (operators, mut corrections) = (Operators::new(3, method.degree), Vec::new());
-    let tables = WeightedMass::new(3, method.degree);
+    // The flux is what the volume integral and the source leave of the right-hand side.
+    let (operators, mut corrections) = (Operators::new(3, settings.degree), Vec::new());
+    let tables = WeightedMass::new(3, settings.degree);
     for (index, &cell) in own.iter().enumerate() {
         let (travel, variation) =
             (patch.local.reference(cell).speed * schedule.step, patch.local.variation(cell));
@@ -104,15 +104,15 @@ pub fn fit(
                 .map(|along| travel * along)
         });
         for (&lag, fit) in schedule.lags.iter().zip(&fits) {
-            let [fields, rates] = fit
+            let [fields, rhs] = fit
                 .each_ref()
                 .map(|fit| &fit.as_chunks().0[index * element.nodes()..][..element.nodes()]);
-            let mut shape = rates.to_vec();
+            let mut shape = rhs.to_vec();
             // A forcing goes through the medium's matrices, as the volume integral does.
             for (variation, field) in
                 variation.into_iter().flat_map(|of| [0, 1, 2, 3].map(|field| (of, field)))
             {
-                let values: Vec<f64> = rates.iter().map(|node| node[field]).collect();
+                let values: Vec<f64> = rhs.iter().map(|node| node[field]).collect();
                 let values = variation.unweigh(field, &values, &tables);
                 shape.iter_mut().zip(values).for_each(|(node, value)| node[field] = value);
             }
@@ -175,11 +175,9 @@ impl FitSchedule {
         let copies = tabulate(&|time| self.wavelet.integral(time) / self.step);
         let derivatives = tabulate(&|time| -self.wavelet.value(time));
         let inverse = copies.tr_mul(&copies).try_inverse().expect("the copies are independent");
-        let [fields, rates] = [copies, derivatives].map(|table| inverse.tr_mul(&table.transpose()));
+        let [fields, rhs] = [copies, derivatives].map(|table| inverse.tr_mul(&table.transpose()));
         let at = |sample| {
-            (0..self.lags.len())
-                .map(|copy| [fields[(copy, sample)], rates[(copy, sample)]])
-                .collect()
+            (0..self.lags.len()).map(|copy| [fields[(copy, sample)], rhs[(copy, sample)]]).collect()
         };
         (0..self.samples).map(at).collect()
     }

@@ -10,7 +10,7 @@ use super::deconvolution::Deconvolution;
 use super::receivers::{ReceiverSums, Term};
 use super::{GrowthWatch, TraceRecorder, blow_up, sources};
 use crate::ball::{Placed, Placer, Role};
-use crate::discretize::{Discretization, Numbering, TimeGrid};
+use crate::discretize::{Acquisition, Discretization, Located, Numbering, TimeGrid};
 use crate::problem::Shot;
 use crate::time::Stepper;
 use crate::{Observer, Result, Traces};
@@ -41,6 +41,7 @@ const STEPS_PER_BATCH_PAIR: u64 = 32;
 pub struct ShotRun<'a> {
     pub(crate) discretization: &'a Discretization,
     pub(crate) shot: Shot<'a>,
+    pub(crate) acquisition: Acquisition,
     pub(crate) stepper: &'a mut Stepper,
     pub(crate) numbering: &'a Numbering,
     /// The back end's unit of pressure: a power of two, so that scaling by it is exact.
@@ -92,10 +93,12 @@ impl<'a> ShotRun<'a> {
         let Discretization { problem, world, local, model, times, time_grid, .. } = discretization;
         let (shot, channels) = (Shot { problem, index }, problem.receivers.channels());
         let placer = Placer::new(problem, local, model.as_ref(), (world, times.max_frequency));
+        let acquisition = Acquisition::of(shot, discretization)?;
+        let in_mesh = |stations: &[Located]| Vec::from_iter(stations.iter().map(|at| at.in_mesh));
         let (sources, placed) =
-            (shot.sources(), placer.place(&shot.source_positions(), Role::Source)?);
-        let placed_receivers = placer.place(&shot.receivers(), Role::Receiver(channels))?;
-
+            (shot.sources(), placer.place(&in_mesh(&acquisition.sources), Role::Source)?);
+        let placed_receivers =
+            placer.place(&in_mesh(&acquisition.receivers), Role::Receiver(channels))?;
         let pressure_unit = sources::pressure_unit(&sources, local.bounds);
         let (forcings, amplitudes) =
             sources::terms(discretization, numbering, (&sources, &placed), pressure_unit)?;
@@ -115,6 +118,7 @@ impl<'a> ShotRun<'a> {
             },
             discretization,
             shot,
+            acquisition,
             stepper,
             numbering,
             pressure_unit,
@@ -138,10 +142,11 @@ impl<'a> ShotRun<'a> {
     pub fn traces(&self) -> Traces {
         let recorder = &self.records.traces;
         let deconvolved = self.deconvolution.as_ref().map(|filters| recorder.deconvolved(filters));
-        deconvolved
-            .as_ref()
-            .unwrap_or(recorder)
-            .traces(self.shot, self.discretization.samples() as usize)
+        deconvolved.as_ref().unwrap_or(recorder).traces(
+            self.shot.problem,
+            &self.acquisition,
+            self.discretization.samples() as usize,
+        )
     }
 
     /// Whether the field has reached `time.end`.

@@ -36,10 +36,10 @@ pub fn terms(
     (sources, placed): (&[Source], &[Placed]),
     pressure_unit: f64,
 ) -> Result<(Vec<Forcing>, SourceAmplitudes)> {
-    let (Discretization { local, world, times, .. }, method) =
-        (discretization, discretization.method());
-    let mut terms = SourceTerms::new(local, numbering, method.degree, method.step);
-    let points = placed.iter().filter(|placed| method.multirate && placed.needs_correction);
+    let (Discretization { local, world, times, .. }, settings) =
+        (discretization, discretization.settings());
+    let mut terms = SourceTerms::new(local, numbering, settings.degree, settings.step);
+    let points = placed.iter().filter(|placed| settings.multirate && placed.needs_correction);
     let points = Vec::from_iter(points.map(|point| (point.number, point.ball.buoyancy)));
     let points: HashMap<usize, f64> = world.all_gather(&points).into_iter().flatten().collect();
     for (number, source) in sources.iter().enumerate().filter(|(_, source)| strength(source) != 0.0)
@@ -69,7 +69,7 @@ pub fn terms(
         terms.add_point(&emission, locations);
         if let Some(&buoyancy) = points.get(&number) {
             let corrections =
-                predictor_correction::fit(source, (locations, buoyancy), local, &method, world);
+                predictor_correction::fit(source, (locations, buoyancy), local, &settings, world);
             terms.add_corrections(&emission, world.all_ok(corrections)?);
         }
     }

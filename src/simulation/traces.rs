@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Resampler;
 use super::deconvolution::Deconvolution;
 use crate::Problem;
-use crate::problem::Shot;
+use crate::discretize::Acquisition;
 
 /// What the receivers recorded during one shot.
 ///
@@ -29,7 +29,8 @@ pub struct Traces {
     pub time: Vec<f64>,
     /// The pressure, as `[receiver][sample]`.
     pub pressure: Vec<Vec<f64>>,
-    /// The particle velocity as `[receiver][sample]`. Empty unless the problem asks for it.
+    /// The particle velocity as `[receiver][sample]`. Empty unless the problem asks for it, or
+    /// has a geophone.
     pub velocity: Vec<Vec<[f64; 3]>>,
     /// Where each receiver stands.
     pub position: Vec<[f64; 3]>,
@@ -37,6 +38,8 @@ pub struct Traces {
     pub name: Vec<String>,
     /// Where each source stands.
     pub source_position: Vec<[f64; 3]>,
+    /// Whether each receiver is on a free surface, where only its velocity is of use.
+    pub geophone: Vec<bool>,
 }
 
 /// Collects the receivers' rows of samples. Those of points are resampled as they come, and those
@@ -76,8 +79,8 @@ impl TraceRecorder {
     }
 
     /// The traces of points so far, with at most so many samples.
-    pub fn traces(&self, shot: Shot, samples: usize) -> Traces {
-        let (problem, receivers) = (shot.problem, shot.receivers());
+    pub fn traces(&self, problem: &Problem, acquisition: &Acquisition, samples: usize) -> Traces {
+        let receivers = acquisition.receiver_positions();
         let tail: Vec<_> = self.resampler.iter().flat_map(Resampler::tail).collect();
         let rows: Vec<_> = self.rows.iter().chain(&tail).take(samples).collect();
         let columns = (0..receivers.len()).map(|receiver| receiver * problem.receivers.channels());
@@ -89,7 +92,12 @@ impl TraceRecorder {
             velocity: columns.filter(|_| problem.receivers.velocity).map(velocity).collect(),
             position: receivers,
             name: problem.receivers.stations.iter().map(|station| station.name.clone()).collect(),
-            source_position: shot.source_positions(),
+            source_position: acquisition.source_positions(),
+            geophone: acquisition
+                .receivers
+                .iter()
+                .map(|at| at.is_on_free_surface && problem.receivers.velocity)
+                .collect(),
         }
     }
 }

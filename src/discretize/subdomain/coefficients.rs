@@ -8,7 +8,8 @@ use super::Builder;
 use crate::backend::ClosureCoefficients;
 use crate::habc::Closure;
 use crate::mesh::{Across, Material, Tetrahedron};
-use crate::problem::Condition;
+use crate::partition::LocalMesh;
+use crate::problem::{Boundary, Condition};
 use crate::space::{difference, dot, unit};
 
 pub struct Coefficients {
@@ -38,6 +39,26 @@ impl Coefficients {
             if level > 0 { builder.media(level, cells, closure) } else { Default::default() };
         Self { gradients, transmission, medium, media }
     }
+}
+
+/// For each vertex, the boundary facets there that do not absorb, with their conditions.
+pub type WallsAtVertices = HashMap<u32, Vec<([u32; 3], Condition)>>;
+
+/// Empty unless physical surfaces have conditions, since the sides alone then tell them all.
+pub fn walls_at_vertices(local: &LocalMesh, boundary: &Boundary) -> WallsAtVertices {
+    let mut walls = WallsAtVertices::new();
+    for cell in (0..local.cells.len()).filter(|_| !boundary.surfaces.is_empty()) {
+        for (facet, condition) in local.conditions(cell, boundary) {
+            let Some(condition) = condition.filter(|&of| of != Condition::Absorbing) else {
+                continue;
+            };
+            let corners = [1, 2, 3].map(|k| local.mesh.cells[cell][(facet + k) % 4]);
+            corners
+                .iter()
+                .for_each(|&vertex| walls.entry(vertex).or_default().push((corners, condition)));
+        }
+    }
+    walls
 }
 
 impl Builder<'_> {
@@ -70,7 +91,7 @@ impl Builder<'_> {
     /// A boundary cell's gamma, and each parent's `eta = c0 rho / Z`, with that parent's flux `Z`.
     pub(super) fn speed_ratios(&self, level: usize, cell: usize) -> (f64, Vec<f64>) {
         let c0 = |level: usize, cell: usize| {
-            self.method.habc.reference_speed.unwrap_or_else(|| self.mean(level, cell).speed)
+            self.settings.habc.reference_speed.unwrap_or_else(|| self.mean(level, cell).speed)
         };
         let own = self.reference(level, cell);
         let eta = |parent: usize| {
@@ -109,7 +130,7 @@ impl Builder<'_> {
                 if level == 0 { directions } else { [[x, y, 0.0], [-y, x, 0.0], unit(2)] };
             corners = corners.map(|corner| directions.map(|direction| dot(direction, corner)));
         }
-        let c_dt = self.reference(level, cell).speed * self.method.step;
+        let c_dt = self.reference(level, cell).speed * self.settings.step;
         for (stored, gradient) in
             gradients.chunks_mut(cells.dim).zip(&Tetrahedron(corners).gradients()[1..])
         {
@@ -118,7 +139,21 @@ impl Builder<'_> {
     }
 
     fn is_at_cut(&self, level: usize, cell: usize) -> bool {
-        self.method.cut_from.is_some_and(|first| self.topology.tetrahedron(level, cell) >= first)
+        self.settings.cut_from.is_some_and(|first| self.topology.tetrahedron(level, cell) >= first)
+    }
+
+    /// The condition on a facet that has neither a neighbour nor a child. A boundary cell takes that
+    /// of the wall which it ends at.
+    fn condition(&self, level: usize, cell: usize, facet: usize, side: Option<usize>) -> Condition {
+        let tag = if level == 0 { self.local.cells[cell].facet_tags[facet] } else { 0 };
+        let mut vertices = self.topology.levels[level].vertices_of(cell).to_vec();
+        vertices.remove(facet);
+        let walls = self.walls.get(&vertices[0]).filter(|_| level > 0).into_iter().flatten();
+        let met =
+            walls.filter(|(corners, _)| vertices.iter().all(|vertex| corners.contains(vertex)));
+        let of_wall =
+            met.map(|wall| wall.1).max_by(|a, b| a.reflection().total_cmp(&b.reflection()));
+        of_wall.or(self.settings.boundary.condition(tag, side)).unwrap_or(Condition::Absorbing)
     }
 
     fn transmission(&self, level: usize, cell: usize, facet: usize, across: Across) -> f64 {
@@ -131,18 +166,20 @@ impl Builder<'_> {
             }
             Across::Child(_) => return 0.5,
             Across::Nothing if self.is_at_cut(level, cell) => Condition::Absorbing,
-            Across::Side(side) => self.method.boundary.sides[side as usize],
-            Across::Nothing => self.method.boundary.other.unwrap_or(Condition::Absorbing),
+            Across::Side(side) => self.condition(level, cell, facet, Some(side.into())),
+            Across::Nothing => self.condition(level, cell, facet, None),
         };
         match condition {
-            Condition::Absorbing => {
+            Condition::Absorbing | Condition::Impedance { .. } => {
                 // Outside lies the medium of the facet, or else of the cell.
                 let facets =
                     self.local.medium(cell).filter(|_| level == 0).map(|of| &of.facets[..]);
                 let own = facets.into_iter().flatten().find(|own| usize::from(own.0) == facet);
                 let outside = own.map_or_else(|| self.mean(level, cell), |own| own.1.mean);
                 let inside = self.reference(level, cell).impedance();
-                inside / (inside + outside.impedance())
+                let reflection = condition.reflection();
+                inside * (1.0 - reflection)
+                    / (inside * (1.0 - reflection) + outside.impedance() * (1.0 + reflection))
             }
             Condition::Free => 1.0,
             Condition::Rigid => 0.0,

@@ -23,7 +23,7 @@ impl Builder<'_> {
         let entries: Vec<_> =
             cells.iter().enumerate().filter(is_weighted).filter_map(entry).collect();
         let dim = self.topology.levels[level].dim;
-        let tables = (!entries.is_empty()).then(|| WeightedMass::new(dim, self.method.degree));
+        let tables = (!entries.is_empty()).then(|| WeightedMass::new(dim, self.settings.degree));
         let closure = closure.clone();
         Arc::new(move |position| {
             let (_, medium, facet, ratios) =

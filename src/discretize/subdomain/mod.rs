@@ -7,7 +7,7 @@ mod ordering;
 
 use std::sync::Arc;
 
-use coefficients::Coefficients;
+use coefficients::{Coefficients, WallsAtVertices, walls_at_vertices};
 use facet_map::FacetMap;
 use ordering::Ordering;
 
@@ -23,7 +23,7 @@ use crate::problem::{Boundary, Scheme};
 
 /// The settings that turn a local mesh into a [`Subdomain`].
 #[derive(Clone)]
-pub struct Method {
+pub struct SubdomainSettings {
     pub boundary: Boundary,
     pub habc: HabcParameters,
     pub degree: usize,
@@ -38,7 +38,7 @@ pub struct Method {
     pub cut_from: Option<usize>,
 }
 
-impl Method {
+impl SubdomainSettings {
     pub fn new(problem: &Problem, habc: HabcParameters, time_grid: &TimeGrid) -> Self {
         Self {
             boundary: problem.boundary.clone(),
@@ -67,7 +67,8 @@ pub struct Numbering {
 struct Builder<'a> {
     local: &'a LocalMesh,
     topology: &'a Topology,
-    method: &'a Method,
+    settings: &'a SubdomainSettings,
+    walls: WallsAtVertices,
 }
 
 impl Builder<'_> {
@@ -121,12 +122,13 @@ impl Builder<'_> {
 }
 
 /// Lays out a rank's own cells for a back end.
-pub fn subdomain(local: &LocalMesh, method: &Method) -> (Subdomain, Numbering) {
-    let builder = Builder { local, topology: &local.topology, method };
-    let closures = [0, 1, 2, 3].map(|parents| Closure::new(method.boundary.order, parents));
-    let shifted = method.habc.shift > 0.0;
+pub fn subdomain(local: &LocalMesh, settings: &SubdomainSettings) -> (Subdomain, Numbering) {
+    let walls = walls_at_vertices(local, &settings.boundary);
+    let builder = Builder { local, topology: &local.topology, settings, walls };
+    let closures = [0, 1, 2, 3].map(|parents| Closure::new(settings.boundary.order, parents));
+    let shifted = settings.habc.shift > 0.0;
     let layouts = [0, 1, 2, 3].map(|level| {
-        Layout::new(local.topology.levels[level].dim, method.degree, &closures[level], shifted)
+        Layout::new(local.topology.levels[level].dim, settings.degree, &closures[level], shifted)
     });
     let orderings = Ordering::of_all_levels(&builder);
     let mut facet_map = FacetMap::new(&builder, &orderings);
@@ -160,11 +162,11 @@ pub fn subdomain(local: &LocalMesh, method: &Method) -> (Subdomain, Numbering) {
             / (2.0 * material.impedance() * material.speed)
     };
     let [sends, receives] =
-        facet_map.messages(layouts.map(|layout| layout.slot()), method.rate_levels);
+        facet_map.messages(layouts.map(|layout| layout.slot()), settings.rate_levels);
     let subdomain = Subdomain {
-        multirate: method.multirate,
-        skip_quiet: method.skip_quiet,
-        shift: method.habc.shift * method.step,
+        multirate: settings.multirate,
+        skip_quiet: settings.skip_quiet,
+        shift: settings.habc.shift * settings.step,
         levels,
         energy_weights: orderings[0].cells.iter().map(energy_weight).collect(),
         sends,

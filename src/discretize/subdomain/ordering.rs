@@ -39,9 +39,9 @@ impl Ordering {
     }
 
     fn new(builder: &Builder, level: usize, required: &[Requirements]) -> Self {
-        let Builder { local, topology, method } = builder;
+        let Builder { local, topology, settings, .. } = builder;
         let entry = |cell: usize| {
-            let feeds_children = method.multirate && required[cell].has_children;
+            let feeds_children = settings.multirate && required[cell].has_children;
             let group =
                 if required[cell].next_to_halo { Group::NextToHalo } else { Group::Interior };
             let centroid = local.mesh.tetrahedron(topology.tetrahedron(level, cell)).centroid();

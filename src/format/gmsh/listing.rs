@@ -13,6 +13,9 @@ use crate::{Error, Result};
 pub struct Listing {
     pub nodes: Vec<(u64, Point)>,
     pub names: Vec<(i64, String)>,
+    pub surface_names: Vec<(i64, String)>,
+    /// The nodes of a triangle, once for each of its physical groups.
+    triangles: Vec<([u64; 3], u32)>,
     /// A tetrahedron stands here once for each of its physical groups, as it does in MSH 2.
     tetrahedra: Vec<Listed>,
     /// How many elements were points, lines or surfaces.
@@ -55,12 +58,15 @@ impl Listing {
                 .extend(if groups.is_empty() { &[0] } else { groups }.iter().map(listed));
         } else {
             self.others += 1;
+            let groups = groups.iter().filter(|&&group| shape == Shape::Triangle && group != 0);
+            self.triangles
+                .extend(groups.map(|group| ([nodes[0], nodes[1], nodes[2]], group.unsigned_abs())));
         }
         cursor.end_record()
     }
 
     pub fn assemble(self) -> Result<MeshFile> {
-        let Self { mut nodes, names, mut tetrahedra, others } = self;
+        let Self { mut nodes, names, surface_names, triangles, mut tetrahedra, others } = self;
         if tetrahedra.is_empty() {
             let cause = format!(
                 "the mesh has no tetrahedra, and {others} points, lines or surface elements"
@@ -87,7 +93,7 @@ impl Listing {
             tetrahedra.chunk_by(same_cell).map(|c| (first_number(c), c)).collect();
         cells.par_sort_by_key(|&(element, _)| element);
 
-        let mut file = MeshFile { names, ..MeshFile::default() };
+        let mut file = MeshFile { names, surface_names, ..MeshFile::default() };
         for (cell, &(element, listings)) in cells.iter().enumerate() {
             let mut vertices = [0; 4];
             for (vertex, number) in vertices.iter_mut().zip(listings[0].nodes) {
@@ -104,7 +110,16 @@ impl Listing {
             file.memberships.extend(grouped.map(|listed| (cell as u32, listed.group.into())));
         }
         file.memberships.dedup();
-        keep_used_nodes(&mut file.mesh, &nodes);
+        let vertex_of = keep_used_nodes(&mut file.mesh, &nodes);
+        let of_triangle = |(corners, group): ([u64; 3], u32)| {
+            let [a, b, c] = corners.map(|number| vertex_of[find(&nodes, number)? as usize]);
+            let mut vertices = [a?, b?, c?];
+            vertices.sort_unstable();
+            Some((vertices, group.into()))
+        };
+        file.triangles = triangles.into_iter().filter_map(of_triangle).collect();
+        file.triangles.sort_unstable();
+        file.triangles.dedup();
         Ok(file)
     }
 }
@@ -128,18 +143,19 @@ fn find(nodes: &[(u64, Point)], number: u64) -> Option<u32> {
     }
 }
 
-/// Makes vertices of the nodes that the cells use, in the same order.
-fn keep_used_nodes(mesh: &mut Mesh, nodes: &[(u64, Point)]) {
+/// Makes vertices of the nodes that the cells use, in the same order. Returns each node's vertex.
+fn keep_used_nodes(mesh: &mut Mesh, nodes: &[(u64, Point)]) -> Vec<Option<u32>> {
     let mut is_used = vec![false; nodes.len()];
     for &node in mesh.cells.as_flattened() {
         is_used[node as usize] = true;
     }
-    let mut vertex_of = vec![0; nodes.len()];
+    let mut vertex_of = vec![None; nodes.len()];
     for node in (0..nodes.len()).filter(|&node| is_used[node]) {
-        vertex_of[node] = mesh.vertices.len() as u32;
+        vertex_of[node] = Some(mesh.vertices.len() as u32);
         mesh.vertices.push(nodes[node].1);
     }
     for node in mesh.cells.as_flattened_mut() {
-        *node = vertex_of[*node as usize];
+        *node = vertex_of[*node as usize].expect("it is used");
     }
+    vertex_of
 }

@@ -35,6 +35,10 @@ pub struct MeshFile {
     pub memberships: Vec<(u32, i64)>,
     /// The physical volumes that have names.
     pub names: Vec<(i64, String)>,
+    /// Each pair of a triangle's increasing vertices and a physical surface that it belongs to, sorted.
+    pub triangles: Vec<([u32; 3], i64)>,
+    /// The physical surfaces that have names.
+    pub surface_names: Vec<(i64, String)>,
     /// How many cells had more than four nodes.
     pub straightened: usize,
 }
@@ -128,8 +132,11 @@ fn names(cursor: &mut Cursor, listing: &mut Listing) -> Result<()> {
     for _ in 0..cursor.count("names", 3)? {
         let (dimension, number) = (cursor.int()?, cursor.int()?);
         let name = text::decode(cursor.rest_of_line());
-        if dimension == 3 {
-            listing.names.push((number.into(), name.trim().trim_matches('"').to_owned()));
+        let named = (number.into(), name.trim().trim_matches('"').to_owned());
+        match dimension {
+            2 => listing.surface_names.push(named),
+            3 => listing.names.push(named),
+            _ => {}
         }
     }
     Ok(())

@@ -88,7 +88,7 @@ fn expected() -> MeshFile {
         elements: vec![11, 12],
         memberships: vec![(0, 1), (1, 1), (1, 2)],
         names: vec![(2, "sel gemme é".into())],
-        straightened: 0,
+        ..MeshFile::default()
     }
 }
 
@@ -296,7 +296,7 @@ fn other_peoples_meshes_give_their_known_values() {
             read(&folder.join(&name)).unwrap();
         let bounds = Bounds::around(mesh.vertices.iter().copied());
         let boundary = check(&mesh, bounds, &elements).unwrap();
-        let off_box = fit_to_box(&mut mesh, bounds, &boundary, &elements);
+        let off_box = fit_to_box(&mut mesh, bounds, (&boundary, |_| false), &elements);
         let tags: std::collections::HashSet<_> = memberships.iter().map(|pair| pair.1).collect();
         let found = (mesh.cells.len(), boundary.len(), tags.len(), off_box.is_none());
         assert_eq!(found, (cells, facets, groups, fills_box), "{name}");

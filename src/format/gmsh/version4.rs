@@ -14,8 +14,8 @@ const MAX_GROUPS: usize = 64;
 /// What the entity sections have said so far.
 pub struct Version4 {
     is_4_1: bool,
-    /// The physical groups of each volume.
-    groups: HashMap<i32, Vec<i32>>,
+    /// The physical groups of each surface and volume, by its dimension and its tag.
+    groups: HashMap<(usize, i32), Vec<i32>>,
     /// Volumes that only repeat the cells of another partition.
     ghosts: HashSet<i32>,
 }
@@ -49,25 +49,28 @@ impl Version4 {
         let tag = cursor.int()?;
         let mut parent = None;
         if partitioned {
-            let (_dimension, parent_tag, _partitions) =
+            let (parent_dimension, parent_tag, _partitions) =
                 (cursor.int()?, cursor.int()?, list(cursor)?);
-            parent = self.groups.get(&parent_tag);
+            parent = self
+                .groups
+                .get(&(dimension, parent_tag))
+                .filter(|_| parent_dimension as usize == dimension);
         }
         cursor.skip_reals(if dimension == 0 && self.is_4_1 { 3 } else { 6 })?;
         let mut groups = list(cursor)?;
         if dimension > 0 {
             let _boundary = list(cursor)?;
         }
-        if dimension == 3 {
+        if dimension >= 2 {
             if groups.len() > MAX_GROUPS {
                 return Err(
-                    cursor.error(format!("volume {tag} is in over {MAX_GROUPS} physical groups"))
+                    cursor.error(format!("entity {tag} is in over {MAX_GROUPS} physical groups"))
                 );
             }
             if let Some(parent) = parent.filter(|_| groups.is_empty()) {
                 groups.clone_from(parent);
             }
-            self.groups.insert(tag, groups);
+            self.groups.insert((dimension, tag), groups);
         }
         Ok(())
     }
@@ -95,11 +98,11 @@ impl Version4 {
 
     pub fn elements(&self, cursor: &mut Cursor, listing: &mut Listing) -> Result<()> {
         let number = if self.is_4_1 { Cursor::size } else { Cursor::natural };
-        self.blocks(cursor, "elements", 2, |cursor, Block { entity, kind, count, .. }| {
+        self.blocks(cursor, "elements", 2, |cursor, Block { dimension, entity, kind, count }| {
             let shape = shapes::of_type(kind, cursor)?;
             let is_ghost = shape.0 == Shape::Tetrahedron && self.ghosts.contains(&entity);
             let listing = if is_ghost { &mut Listing::default() } else { &mut *listing };
-            let groups = self.groups.get(&entity).map_or(&[][..], Vec::as_slice);
+            let groups = self.groups.get(&(dimension, entity)).map_or(&[][..], Vec::as_slice);
             (0..count).try_for_each(|_| {
                 let element = number(cursor)?;
                 listing.read_element(cursor, element, shape, groups, number)

@@ -39,12 +39,23 @@ pub fn choose_interval(asked: Option<f64>, step: f64, end: f64, max_frequency: f
     Ok(chosen / 1e6)
 }
 
+/// A source or a receiver, in the problem's coordinates.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Station {
+    pub position: Point,
+    /// The z of the ground or the sea surface there.
+    pub top: f64,
+    pub water_depth: f64,
+    /// Whether its trace is the downward particle velocity, and not the pressure.
+    pub is_geophone: bool,
+}
+
 /// The geometry of one shot, in the problem's coordinates.
 pub struct Gather<'a> {
     /// The shot's number, counted from 1.
     pub shot: usize,
-    pub source: Point,
-    pub receivers: &'a [Point],
+    pub source: Station,
+    pub receivers: &'a [Station],
     pub frame: Frame,
     /// The sample interval, from [`choose_interval`].
     pub interval: f64,
@@ -67,11 +78,16 @@ fn write(
     mut pressure: impl FnMut(usize) -> Result<Vec<f32>>,
 ) -> Result<()> {
     let &Gather { shot, receivers, frame, interval, samples, .. } = gather;
-    let source = frame.to_survey(gather.source);
-    let on_map = || receivers.iter().map(|&receiver| frame.to_survey(receiver));
+    let source = frame.to_survey(gather.source.position);
+    let on_map = || receivers.iter().map(|receiver| frame.to_survey(receiver.position));
     let bounds = Bounds::around(on_map().chain([source]));
     let across = Scalar::fitting([bounds.min, bounds.max].into_iter().flat_map(|[x, y, _]| [x, y]));
-    let down = Scalar::fitting([bounds.min[2], bounds.max[2]]);
+    let down = Scalar::fitting(
+        receivers
+            .iter()
+            .chain([&gather.source])
+            .flat_map(|at| [at.position[2], at.top, at.position[2] - at.top, at.water_depth]),
+    );
     if (f64::MIN_POSITIVE..1000.0 / across.per_metre).contains(&length(bounds.extent())) {
         let step = 1.0 / across.per_metre;
         tracing::warn!("SEG-Y rounds coordinates to {step} m; traces.h5 has the exact positions");
@@ -80,10 +96,12 @@ fn write(
     let text = [
         format!("SYNTHETIC SHOT GATHER FROM ANECHOIC {}", env!("CARGO_PKG_VERSION")),
         format!("SHOT {shot}, {} TRACES OF PRESSURE IN PA", receivers.len()),
+        "A GEOPHONE (12 IN BYTE 29) HAS THE DOWNWARD PARTICLE VELOCITY IN M/S".into(),
         format!("{samples} SAMPLES, {:.0} MICROSECONDS APART, FROM T = 0", interval * 1e6),
         "SHOT NUMBER IN BYTES 9 AND 17, RECEIVER NUMBER IN 13".into(),
         "SOURCE X, Y IN BYTES 73, 77 AND RECEIVER X, Y IN 81, 85 (M, SCALAR IN 71)".into(),
-        "ELEVATION = -Z: RECEIVER IN BYTE 41, SOURCE IN 45 (M, SCALAR IN 69)".into(),
+        "ELEVATION = -Z: RECEIVER IN BYTE 41, SURFACE AT SOURCE IN 45".into(),
+        "SOURCE DEPTH IN BYTE 49, WATER DEPTHS IN 61, 65 (M, SCALAR IN 69)".into(),
         "HORIZONTAL OFFSET IN BYTE 37 (WHOLE METRES)".into(),
     ];
     let (interval, traces_per_ensemble) = (interval * 1e6, receivers.len());
@@ -97,12 +115,17 @@ fn write(
             (trace::CHANNEL, (number + 1) as f64),
             (trace::OFFSET, (group[0] - source[0]).hypot(group[1] - source[1])),
             (trace::GROUP_ELEVATION, -group[2] * down.per_metre),
-            // The source depth, byte 49, counts down from this, and so stays zero.
-            (trace::SOURCE_ELEVATION, -source[2] * down.per_metre),
+            (trace::SOURCE_ELEVATION, -gather.source.top * down.per_metre),
+            (trace::SOURCE_DEPTH, (source[2] - gather.source.top) * down.per_metre),
+            (trace::WATER_DEPTHS[0], gather.source.water_depth * down.per_metre),
+            (trace::WATER_DEPTHS[1], receivers[number].water_depth * down.per_metre),
             (trace::ELEVATION_SCALAR, down.code()),
             (trace::COORDINATE_SCALAR, across.code()),
             (trace::VALUE_UNIT, 1.0),
         ];
+        if receivers[number].is_geophone {
+            fields.extend([(trace::KIND, 12.0), (trace::VALUE_UNIT, 6.0)]);
+        }
         for c in 0..2 {
             let (source, group) = (source[c] * across.per_metre, group[c] * across.per_metre);
             fields.extend([(trace::SOURCE[c], source), (trace::GROUP[c], group)]);

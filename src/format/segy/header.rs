@@ -59,6 +59,9 @@ pub mod trace {
     pub const OFFSET: Field = Field(37, LONG);
     pub const GROUP_ELEVATION: Field = Field(41, LONG);
     pub const SOURCE_ELEVATION: Field = Field(45, LONG);
+    pub const SOURCE_DEPTH: Field = Field(49, LONG);
+    /// At the source, and at the group.
+    pub const WATER_DEPTHS: [Field; 2] = [Field(61, LONG), Field(65, LONG)];
     pub const ELEVATION_SCALAR: Field = Field(69, SHORT);
     pub const COORDINATE_SCALAR: Field = Field(71, SHORT);
     pub const SOURCE: [Field; 2] = [Field(73, LONG), Field(77, LONG)];

@@ -13,7 +13,7 @@ mod write;
 use std::path::Path;
 
 pub use cube::write_cube;
-pub use gather::{Gather, choose_interval, write_gather};
+pub use gather::{Gather, Station, choose_interval, write_gather};
 pub use survey::open;
 pub use traces::Dialect;
 use traces::TraceReader;

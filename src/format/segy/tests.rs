@@ -23,7 +23,8 @@ fn a_gather_has_its_fields_where_the_standard_puts_them() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("traces.segy");
     let frame = Frame { origin: [620_000.0, 6_074_000.0], axes: [[0.6, 0.8], [-0.8, 0.6]] };
-    let (source, receivers) = ([100.0, 0.0, 7.5], &[[100.0, 50.1, 12.25]]);
+    let at = |position| Station { position, ..Station::default() };
+    let (source, receivers) = (at([100.0, 0.0, 7.5]), &[at([100.0, 50.1, 12.25])]);
     let mut gather = Gather { shot: 40_000, source, receivers, frame, interval: 0.004, samples: 3 };
     write_gather(&path, &gather, |_| Ok(vec![0.0, -1.5, 2.0])).unwrap();
 

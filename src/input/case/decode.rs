@@ -13,7 +13,7 @@ use crate::format::text;
 use crate::problem::join;
 
 /// The names of the variants that stand for a kind of value.
-pub const KINDS: [&str; 4] = ["number", "table", "file", "text"];
+pub const KINDS: [&str; 5] = ["number", "table", "list", "file", "text"];
 
 #[derive(Debug)]
 pub struct DecodeError {
@@ -99,6 +99,7 @@ impl<'de> Node<'de> {
         match kind {
             "number" => self.number().is_some(),
             "table" => self.value.is_table(),
+            "list" => self.value.is_array() || self.value.is_table(),
             "file" => {
                 self.number().is_none() && self.word().rsplit_once('.').is_some_and(has_extension)
             }

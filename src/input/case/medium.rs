@@ -2,22 +2,29 @@
 
 use super::context::Context;
 use super::scalars::Positive;
-use super::schema::{GridKeys, LayerKeys, MediumKeys, PropertyKeys, RegionKeys, Tag};
+use super::schema::{GridKeys, LayerKeys, MediumKeys, PropertyKeys, RegionKeys};
+use super::surface::{self, SurfaceKey};
 use crate::deferred::Deferred;
 use crate::input::grid::GridSpec;
-use crate::medium::{Layer, Measure, Medium, Property, Region, RegionTag, Sampling};
+use crate::medium::{Layer, Measure, Medium, PhysicalTag, Property, Region, Sampling};
 use crate::problem::join;
+use crate::space::Bounds;
 use crate::{Error, Result};
 
 const MAX_LAYERS_OR_REGIONS: usize = 100_000;
 
 /// Reads `[medium]`, which may be left out if the mesh brings its own.
-pub fn read(keys: &mut MediumKeys, mesh_has_one: bool, context: &Context) -> Result<Medium> {
+pub fn read(
+    keys: &mut MediumKeys,
+    (mesh_has_one, window): (bool, Option<Bounds>),
+    context: &Context,
+) -> Result<Medium> {
     let velocity = keys.velocity.as_mut().map(|given| property(given, Measure::Speed, context));
     let velocity = velocity.transpose()?.flatten();
     let density = keys.density.get_or_insert(PropertyKeys::Number(Positive(1000.0)));
     let density = property(density, Measure::Density, context)?;
-    let (layers, regions) = (layers(&keys.layer, context)?, regions(&keys.region, context)?);
+    let (layers, regions) =
+        (layers(&mut keys.layer, window, context)?, regions(&keys.region, context)?);
     let local_speeds = layers.iter().map(|l| l.velocity).chain(regions.iter().map(|r| r.velocity));
     if !mesh_has_one && velocity.is_none() && local_speeds.flatten().next().is_none() {
         return Err(context.missing("medium.velocity"));
@@ -109,22 +116,27 @@ fn axis_order(letters: &str) -> Option<[usize; 3]> {
     }
 }
 
-fn layers(keys: &[LayerKeys], context: &Context) -> Result<Vec<Layer>> {
+fn layers(keys: &mut [LayerKeys], window: Option<Bounds>, context: &Context) -> Result<Vec<Layer>> {
     context.at_most("medium.layer", keys.len(), MAX_LAYERS_OR_REGIONS)?;
-    let layer = |(index, &LayerKeys { top, velocity, density }): (usize, _)| {
+    let mut last_depth = None;
+    let layer = |(index, LayerKeys { top, velocity, density }): (usize, &mut LayerKeys)| {
         let key = join("medium.layer", index);
-        if let Some(above) =
-            keys[..index].last().map(|layer| layer.top).filter(|&above| top <= above)
+        if let SurfaceKey::Number(top) = *top
+            && let Some(above) = last_depth.replace(top).filter(|&above| top <= above)
         {
             let cause = format!("this layer's top, {top}, is not below the last one's, {above}");
             return Err(context
                 .refuse(&join(&key, "top"), cause)
                 .cure("list the layers by increasing top: z is depth, positive downwards"));
         }
-        let [velocity, density] = material([velocity, density], &key, context)?;
-        Ok(Layer { top, velocity, density })
+        let [velocity, density] = material([*velocity, *density], &key, context)?;
+        Ok(Layer {
+            top: surface::read(top, &join(&key, "top"), window, context)?,
+            velocity,
+            density,
+        })
     };
-    keys.iter().enumerate().map(layer).collect()
+    keys.iter_mut().enumerate().map(layer).collect()
 }
 
 fn regions(keys: &[RegionKeys], context: &Context) -> Result<Vec<Region>> {
@@ -133,10 +145,7 @@ fn regions(keys: &[RegionKeys], context: &Context) -> Result<Vec<Region>> {
     let region = |(index, region): (usize, &RegionKeys)| {
         let key = join("medium.region", index);
         let place = context.places.of(&join(&key, "tag"));
-        let tag = match &region.tag {
-            Tag::Text(name) => RegionTag::Name(name.clone()),
-            Tag::Number(number) => RegionTag::Number(number.0 as i64),
-        };
+        let tag = PhysicalTag::from(&region.tag);
         if !seen.insert(tag.clone()) {
             return Err(Error::input("an earlier region has the same tag")
                 .at(place)

@@ -4,20 +4,20 @@ use std::sync::Arc;
 
 use super::context::Context;
 use super::scalars::Positive;
-use super::schema::{CaseKeys, MeshKeys};
-use super::written_out;
+use super::schema::{CaseKeys, FollowKey, MeshKeys};
+use super::{surface, written_out};
 use crate::deferred::Deferred;
 use crate::input::gmsh;
 use crate::input::prepared::{Prepared, is_prepared};
 use crate::medium::{Medium, Property};
-use crate::problem::{MeshSource, Sizing, Source, join};
-use crate::space::AXES;
+use crate::problem::{Boundary, Follow, MeshSource, Sizing, Source, join};
+use crate::space::{AXES, Bounds};
 use crate::{Error, Result};
 
 /// Reads `[mesh]`. A graded mesh resolves the sources' frequencies unless it names its own.
 pub fn read(
     keys: &mut CaseKeys,
-    (medium, sources): (&Medium, &[Source]),
+    (medium, boundary, sources): (&Medium, &Boundary, &[Source]),
     context: &Context,
 ) -> Result<(MeshSource, Option<Arc<Prepared>>)> {
     let given = written_out(&keys.mesh);
@@ -38,16 +38,19 @@ pub fn read(
         };
     let mesh = &mut keys.mesh;
     if let Some(file) = &mesh.file {
-        refuse_unused(&["min", "max", "points_per_wavelength"], "a mesh from a file")?;
+        refuse_unused(
+            &["min", "max", "points_per_wavelength", "top", "follow"],
+            "a mesh from a file",
+        )?;
         let (path, Positive(scale)) =
             (context.path(file), *mesh.scale.get_or_insert(Positive(1.0)));
         if is_prepared(&path) {
             let prepared = Arc::new(Prepared::new(path, scale, &written_out(&keys.medium)));
             return Ok((MeshSource::Prepared(prepared.clone()), Some(prepared)));
         }
-        let (regions, other, place) =
-            (medium.regions.clone(), keys.boundary.other, context.places.of("mesh.file"));
-        let import = move || gmsh::import((&path, &place), scale, &regions, other);
+        let (regions, boundary, place) =
+            (medium.regions.clone(), boundary.clone(), context.places.of("mesh.file"));
+        let import = move || gmsh::import((&path, &place), scale, &regions, &boundary);
         return Ok((MeshSource::Imported(Deferred::new(import)), None));
     }
     refuse_unused(&["scale"], "a generated mesh")?;
@@ -60,7 +63,7 @@ pub fn read(
     let cells = mesh.cells.map(|counts| Sizing::Cells(counts.map(|count| count.0)));
     let sizing = match cells.or(mesh.size.map(|size| Sizing::Size(size.0))) {
         Some(bricks) => {
-            refuse_unused(&["points_per_wavelength"], "equal bricks").map(|()| bricks)?
+            refuse_unused(&["points_per_wavelength", "follow"], "equal bricks").map(|()| bricks)?
         }
         None => Sizing::Graded {
             max_frequency: mesh
@@ -70,7 +73,21 @@ pub fn read(
             points_per_wavelength: mesh.points_per_wavelength.get_or_insert(Positive(6.0)).0,
         },
     };
-    Ok((MeshSource::Generated { min: mesh.min, max: mesh.max, sizing }, None))
+    let window = mesh.min.zip(mesh.max).map(|(min, max)| Bounds { min, max });
+    let top =
+        mesh.top.as_mut().map(|top| surface::read(top, "mesh.top", window, context)).transpose()?;
+    let follow = match &mut mesh.follow {
+        None | Some(FollowKey::Auto) => Follow::Auto,
+        Some(FollowKey::None) => Follow::Surfaces(Vec::new()),
+        Some(FollowKey::List(list)) => {
+            let read = |(given, index): (_, usize)| {
+                let key = join("mesh.follow", index);
+                surface::read(given, &key, window, context).map(|surface| (key, surface))
+            };
+            Follow::Surfaces(list.iter_mut().zip(0..).map(read).collect::<Result<_>>()?)
+        }
+    };
+    Ok((MeshSource::Generated { min: mesh.min, max: mesh.max, sizing, top, follow }, None))
 }
 
 fn check_box(mesh: &MeshKeys, medium: &Medium, context: &Context) -> Result<()> {

@@ -3,6 +3,7 @@
 //! `decode` fills the `schema` from a tree of values. The other modules then check what concerns
 //! several keys, read the tables that they name, and write each default back as it is used.
 
+mod boundary;
 mod context;
 mod decode;
 mod document;
@@ -36,6 +37,7 @@ use crate::format::text;
 use crate::medium::Sampling;
 use crate::parallel::World;
 use crate::problem::Places;
+use crate::space::Bounds;
 use crate::{Error, Problem, Result, Simulation, Traces};
 
 const MAX_MEBIBYTES: u64 = 16;
@@ -103,11 +105,13 @@ impl Case {
             decode::decode(&table.into()).map_err(|error| keys::explain(error, context.places))?;
         let states_method = [keys.medium.sampling.is_some(), keys.solver.spread.is_some()];
         let shots = stations::shots(keys.shots.as_ref(), context)?;
-        let sources = sources::read(&mut keys.source, shots.first(), context)?;
+        let mut sources = sources::read(&mut keys.source, shots.first(), context)?;
+        sources[0].datum = keys.shots.as_ref().and_then(|shots| shots.datum).or(sources[0].datum);
+        let window = keys.mesh.min.zip(keys.mesh.max).map(|(min, max)| Bounds { min, max });
         let is_prepared = keys.mesh.file.as_ref().is_some_and(|file| is_prepared(file.0.as_ref()));
-        let medium = medium::read(&mut keys.medium, is_prepared, context)?;
-        let boundary = options::boundary(&mut keys.boundary);
-        let (mesh, prepared) = mesh::read(&mut keys, (&medium, &sources), context)?;
+        let medium = medium::read(&mut keys.medium, (is_prepared, window), context)?;
+        let boundary = boundary::read(&mut keys.boundary, &keys.mesh, context)?;
+        let (mesh, prepared) = mesh::read(&mut keys, (&medium, &boundary, &sources), context)?;
         let solver = options::solver(&mut keys.solver, context)?;
         let time = options::time(&mut keys.time, context)?;
         let receivers = stations::receivers(&keys.receivers, time.end, context)?;
@@ -213,7 +217,7 @@ fn written_out(keys: &impl Serialize) -> Table {
     fn tidy(value: &mut Value) {
         if let Value::Table(table) = value
             && let Some(kind) =
-                ["number", "table", "text"].iter().find(|kind| table.contains_key(**kind))
+                ["number", "table", "list", "text"].iter().find(|kind| table.contains_key(**kind))
         {
             *value = table.remove(*kind).expect("it has the key");
         }

@@ -1,15 +1,13 @@
-//! `[boundary]`, `[solver]`, `[time]` and `[output]`.
+//! `[solver]`, `[time]` and `[output]`.
 
 use std::path::PathBuf;
 
 use super::context::Context;
 use super::scalars::{FileName, Integer, Positive};
-use super::schema::{AutoOr, BoundaryKeys, OutputKeys, SchemeKey, SolverKeys, SpeedKey, TimeKeys};
+use super::schema::{AutoOr, OutputKeys, SchemeKey, SolverKeys, TimeKeys};
 use crate::Result;
 use crate::input::Slice;
-use crate::problem::{
-    Boundary, Condition, Device, Precision, Receivers, ReferenceSpeed, Scheme, SolverOptions, Time,
-};
+use crate::problem::{Device, Precision, Receivers, Scheme, SolverOptions, Time};
 
 const MAX_SLICES: usize = 1000;
 
@@ -25,24 +23,8 @@ pub struct Output {
     pub slices: Vec<Slice>,
 }
 
-pub fn boundary(keys: &mut BoundaryKeys) -> Boundary {
-    let BoundaryKeys { xmin, xmax, ymin, ymax, zmin, zmax, .. } = keys;
-    Boundary {
-        sides: [xmin, xmax, ymin, ymax, zmin, zmax]
-            .map(|side| *side.get_or_insert(Condition::Absorbing)),
-        order: keys.order.get_or_insert(Integer(3)).0,
-        reference_speed: match keys.reference_speed.get_or_insert(SpeedKey::Auto) {
-            SpeedKey::Auto => ReferenceSpeed::Auto,
-            SpeedKey::Local => ReferenceSpeed::Local,
-            SpeedKey::Number(speed) => ReferenceSpeed::Fixed(speed.0),
-        },
-        shift: number(&mut keys.shift),
-        other: keys.other,
-    }
-}
-
 /// The number of a key that is `"auto"` by default.
-fn number(key: &mut Option<AutoOr>) -> Option<f64> {
+pub fn number(key: &mut Option<AutoOr>) -> Option<f64> {
     match key.get_or_insert(AutoOr::Auto) {
         AutoOr::Auto => None,
         AutoOr::Number(number) => Some(number.0),

@@ -8,7 +8,10 @@ use crate::{Error, Result};
 
 /// Each key, with the keys of the same table that setting it removes from the file.
 const EXCLUSIVE_KEYS: [(&str, &[&str]); 7] = [
-    ("mesh.file", &["min", "max", "cells", "size", "max_frequency", "points_per_wavelength"]),
+    (
+        "mesh.file",
+        &["min", "max", "cells", "size", "max_frequency", "points_per_wavelength", "top", "follow"],
+    ),
     ("mesh.cells", &["file", "scale", "size", "max_frequency", "points_per_wavelength"]),
     ("mesh.size", &["file", "scale", "cells", "max_frequency", "points_per_wavelength"]),
     ("mesh.max_frequency", &["file", "scale", "cells", "size"]),

@@ -35,6 +35,18 @@ impl TryFrom<f64> for NotNegative {
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(try_from = "f64")]
+pub struct Fraction(pub f64);
+
+impl TryFrom<f64> for Fraction {
+    type Error = &'static str;
+
+    fn try_from(number: f64) -> Result<Self, Self::Error> {
+        (0.0..=1.0).contains(&number).then_some(Self(number)).ok_or("a fraction from 0 to 1")
+    }
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(try_from = "f64")]
 pub struct Integer<const MIN: usize, const MAX: usize>(pub usize);
 
 impl<const MIN: usize, const MAX: usize> TryFrom<f64> for Integer<MIN, MAX> {

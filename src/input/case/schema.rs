@@ -1,14 +1,15 @@
 //! The keys of a case, for TOML, Python and Rust alike. `docs/case-file.md` says what they mean.
 //!
-//! A variant named `number`, `table`, `file` or `text` takes any value of that kind.
+//! A variant named `number`, `table`, `list`, `file` or `text` takes any value of that kind.
 
 use serde::{Deserialize, Serialize};
 use toml::Value;
 
-use super::scalars::{FileName, Integer, NotNegative, Positive};
+use super::scalars::{FileName, Fraction, Integer, NotNegative, Positive};
+use super::surface::SurfaceKey;
 use crate::element::MAX_DEGREE;
 use crate::medium::{Quantity, Sampling};
-use crate::problem::{Condition, Device, MAX_ORDER, Precision};
+use crate::problem::{Datum, Device, MAX_ORDER, Precision};
 use crate::space::Point;
 
 /// The most receivers, and the most shots, in a case.
@@ -50,6 +51,16 @@ pub struct MeshKeys {
     pub size: Option<Positive>,
     pub max_frequency: Option<Positive>,
     pub points_per_wavelength: Option<Positive>,
+    pub top: Option<SurfaceKey>,
+    pub follow: Option<FollowKey>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum FollowKey {
+    Auto,
+    None,
+    List(Vec<SurfaceKey>),
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -91,7 +102,7 @@ pub struct GridKeys {
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct LayerKeys {
-    pub top: f64,
+    pub top: SurfaceKey,
     pub velocity: Option<Positive>,
     pub density: Option<Positive>,
 }
@@ -117,13 +128,39 @@ pub struct BoundaryKeys {
     pub order: Option<Integer<0, MAX_ORDER>>,
     pub reference_speed: Option<SpeedKey>,
     pub shift: Option<AutoOr>,
-    pub xmin: Option<Condition>,
-    pub xmax: Option<Condition>,
-    pub ymin: Option<Condition>,
-    pub ymax: Option<Condition>,
-    pub zmin: Option<Condition>,
-    pub zmax: Option<Condition>,
-    pub other: Option<Condition>,
+    pub xmin: Option<WallKey>,
+    pub xmax: Option<WallKey>,
+    pub ymin: Option<WallKey>,
+    pub ymax: Option<WallKey>,
+    pub zmin: Option<WallKey>,
+    pub zmax: Option<WallKey>,
+    pub other: Option<WallKey>,
+    pub all: Option<WallKey>,
+    #[serde(default)]
+    pub surface: Vec<WallKeys>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum WallKey {
+    Absorbing,
+    Free,
+    Rigid,
+    Table(AbsorptionKeys),
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct AbsorptionKeys {
+    pub absorption: Fraction,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct WallKeys {
+    pub tag: Tag,
+    pub condition: Option<WallKey>,
+    pub absorption: Option<Fraction>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -145,6 +182,7 @@ pub enum AutoOr {
 #[serde(deny_unknown_fields)]
 pub struct SourceKeys {
     pub position: Option<Point>,
+    pub datum: Option<Datum>,
     pub frequency: Option<Positive>,
     pub delay: Option<NotNegative>,
     pub amplitude: Option<f64>,
@@ -173,6 +211,7 @@ pub struct ShotKeys {
     pub values: Option<Value>,
     pub line: Vec<SpreadKeys<Integer<1, MAX_STATIONS>>>,
     pub grid: Vec<SpreadKeys<[Integer<1, MAX_STATIONS>; 3]>>,
+    pub datum: Option<Datum>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -183,6 +222,7 @@ pub struct ReceiverKeys {
     pub values: Option<Value>,
     pub line: Vec<SpreadKeys<Integer<1, MAX_STATIONS>>>,
     pub grid: Vec<SpreadKeys<[Integer<1, MAX_STATIONS>; 3]>>,
+    pub datum: Option<Datum>,
     pub interval: Option<Positive>,
     pub relative: bool,
     pub velocity: bool,

@@ -38,6 +38,7 @@ pub fn read(
         }
         Ok(Source {
             position: keys.position.ok_or_else(|| context.missing(&key("position")))?,
+            datum: keys.datum,
             amplitude,
             wavelet: wavelet(keys, &key, &mut known, context)?,
             place: context.places.of(&key("position")),

@@ -38,9 +38,11 @@ pub fn read(
     let surface = match given {
         SurfaceKey::Number(depth) => Surface::flat(*depth),
         SurfaceKey::Table(keys) => {
-            let values = keys.values.as_ref().ok_or_else(|| context.missing(&join(key, "values")))?;
+            let values =
+                keys.values.as_ref().ok_or_else(|| context.missing(&join(key, "values")))?;
             let values = context.values(key, values)?;
-            let spacing = keys.spacing.as_ref().ok_or_else(|| context.missing(&join(key, "spacing")))?;
+            let spacing =
+                keys.spacing.as_ref().ok_or_else(|| context.missing(&join(key, "spacing")))?;
             Surface {
                 shape: [values.shape[0], values.shape.get(1).copied().unwrap_or(1)],
                 spacing: [spacing[0].0, spacing[1].0],

@@ -51,6 +51,7 @@ pub fn lay_out(mut array: Array, spec: &GridSpec, measure: Measure) -> Result<Gr
         measure,
         quantity: spec.quantity,
         scale: spec.scale,
+        air: None,
     };
     if !(0..3).all(|axis| spacing[axis] > 0.0 && grid.bounds().extent()[axis].is_finite()) {
         let cause = format!("a spacing of {spacing:?} from {origin:?} is no grid");

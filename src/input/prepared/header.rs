@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::model::StoredModel;
 use super::{Prepared, Sampling};
 use crate::medium::{Medium, Property};
+use crate::mesh::MeshSurfaces;
 use crate::space::{Bounds, Frame};
 use crate::{Error, Problem, Result};
 
@@ -15,8 +16,6 @@ use crate::{Error, Problem, Result};
 pub struct Header {
     pub bounds: Bounds,
     pub frame: Frame,
-    /// How many facets have no neighbour and are not on the box.
-    pub open_facets: usize,
     /// The `mesh.scale` that has been applied.
     pub scale: f64,
     /// The `[medium]` that has been applied.
@@ -24,6 +23,8 @@ pub struct Header {
     /// The model itself, unless each cell was to hold one material.
     #[serde(default)]
     pub model: Option<StoredModel>,
+    #[serde(default)]
+    pub surfaces: MeshSurfaces,
 }
 
 impl Header {
@@ -50,12 +51,6 @@ impl Header {
                 return Err(Error::input(cause).at(problem.place("medium.sampling")).cure(cure));
             }
             tracing::warn!("{cause}: where it varies there, traces may be far off\n  {cure}");
-        }
-        if self.open_facets > 0 && problem.boundary.other.is_none() {
-            let cause = format!("{name} has {} faces off its bounding box", self.open_facets);
-            return Err(Error::input(cause)
-                .at(problem.place("boundary.other"))
-                .cure("say what they are: boundary.other = \"rigid\", \"free\" or \"absorbing\""));
         }
         Ok(())
     }

@@ -46,7 +46,7 @@ impl PreparedMesh for Prepared {
             world.all_ok(stored.map(|stored| stored.open(&self.path, header.frame)).transpose())?;
         let mut local = local.connected();
         world.all_ok(sample(&mut local, model.as_ref(), problem.solver.degree))?;
-        Ok(LocalDomain { local, frame: header.frame, model })
+        Ok(LocalDomain { local, frame: header.frame, surfaces: header.surfaces, model })
     }
 
     fn dual_graph(&self) -> Result<StoredGraph> {

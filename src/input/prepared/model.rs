@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::input::grid::GridSpec;
 use crate::medium::grid::{Block, indices};
-use crate::medium::{Grid, Measure, Model, Quantity, Region, RegionTag, Stratum};
+use crate::medium::{Grid, Measure, Model, PhysicalTag, Quantity, Region, Stratum};
+use crate::mesh::Surface;
 use crate::space::{Bounds, Frame, Point};
 use crate::{Error, Result};
 
@@ -21,8 +22,8 @@ const BLOCK: usize = 4 * CHUNK;
 pub struct StoredModel {
     /// The grids of the velocity and of the density.
     grids: [Option<StoredGrid>; 2],
-    /// The depths at which the strata meet, and what is uniform in each.
-    tops: Vec<f64>,
+    /// The surfaces at which the strata meet, and what is uniform in each.
+    tops: Vec<Surface>,
     strata: Vec<[Option<f64>; 2]>,
     regions: Vec<[Option<f64>; 2]>,
 }
@@ -59,7 +60,7 @@ impl StoredModel {
         let [speed, density] = model.grids().map(|grid| grid.map(store).transpose());
         Ok(StoredModel {
             grids: [speed?, density?],
-            tops: model.strata[1..].iter().map(|stratum| stratum.depths.start).collect(),
+            tops: model.strata[1..].iter().map(Stratum::top_surface).collect(),
             strata: model.strata.iter().map(|stratum| [stratum.speed, stratum.density]).collect(),
             regions: model.regions.iter().map(|region| [region.velocity, region.density]).collect(),
         })
@@ -92,7 +93,10 @@ fn copy(grid: &Grid, window: &Block, single: bool, file: &hdf5::File, path: &Pat
 
 impl StoredModel {
     pub fn is_sound(&self) -> bool {
-        self.strata.len() == self.tops.len() + 1 && self.tops.is_sorted()
+        self.strata.len() == self.tops.len() + 1
+            && self.tops.iter().all(|top| {
+                top.depths.len() == top.shape[0] * top.shape[1] && !top.depths.is_empty()
+            })
     }
 
     pub fn regions(&self) -> usize {
@@ -115,14 +119,12 @@ impl StoredModel {
             };
             stored.as_ref().map(|stored| spec(stored).open(measure)).transpose()
         };
-        let tops = || self.tops.iter().copied();
-        let depths =
-            [f64::NEG_INFINITY].into_iter().chain(tops()).zip(tops().chain([f64::INFINITY]));
-        let stratum = |((top, bottom), &[speed, density]): ((f64, f64), &[Option<f64>; 2])| {
-            Stratum { depths: top..bottom, speed, density }
-        };
+        let tops = [Surface::flat(f64::NEG_INFINITY)].into_iter().chain(self.tops.iter().cloned());
+        let strata = Stratum::stacked(
+            tops.zip(&self.strata).map(|(top, &values)| Stratum::new(top, values)).collect(),
+        );
         let region = |&[velocity, density]: &[Option<f64>; 2]| Region {
-            tag: RegionTag::Number(0),
+            tag: PhysicalTag::Number(0),
             velocity,
             density,
             place: String::new(),
@@ -130,7 +132,9 @@ impl StoredModel {
         Ok(Model {
             speed_grid: open(&self.grids[0], Measure::Speed)?,
             density_grid: open(&self.grids[1], Measure::Density)?,
-            strata: depths.zip(&self.strata).map(stratum).collect(),
+            curved: strata.iter().any(|stratum| stratum.curved_top.is_some()),
+            strata,
+            ground: None,
             regions: self.regions.iter().map(region).collect(),
             frame,
         })

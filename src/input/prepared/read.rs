@@ -97,9 +97,12 @@ fn read_chunks(store: &PreparedFile, bounds: Bounds, entries: &[Entry]) -> Resul
         rate_levels.iter().all(|&rate_level| usize::from(rate_level) < MAX_RATE_LEVELS),
         "a rate level is too high",
     )?;
-    let regions = match store.version {
-        1 => vec![0; rate_levels.len()],
-        _ => store.read_ranges("cells/region", &ranges)?,
+    let (regions, facet_tags) = match store.version {
+        1 => (vec![0; rate_levels.len()], vec![[0; 4]; rate_levels.len()]),
+        _ => (
+            store.read_ranges("cells/region", &ranges)?,
+            store.read_ranges("cells/facet_tags", &ranges)?,
+        ),
     };
     let numbers: Vec<u64> = store.read_ranges("cells/number", &ranges)?;
     let owners = entries.iter().flat_map(|entry| entry.cells.clone().map(|_| entry.owner));
@@ -111,6 +114,7 @@ fn read_chunks(store: &PreparedFile, bounds: Bounds, entries: &[Entry]) -> Resul
             rate_level: rate_levels[at],
             region: regions[at],
             material,
+            facet_tags: facet_tags[at],
         }
     };
     Ok(LocalMesh::new(read_mesh(store, entries)?, owners.enumerate().map(cell).collect(), bounds))

@@ -12,7 +12,7 @@ use serde::de::DeserializeOwned;
 use crate::format::h5::{attribute, label};
 use crate::{Error, Result};
 
-/// Version 1 has no model, and no regions.
+/// Version 1 has no model, regions or surfaces.
 const VERSION: u32 = 2;
 const VERSION_NAME: &str = "prepared_mesh_version";
 

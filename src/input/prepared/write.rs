@@ -11,7 +11,7 @@ use super::model::StoredModel;
 use super::store::PreparedFile;
 use crate::discretize::{rate_levels, workloads};
 use crate::medium::Model;
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, MeshSurfaces};
 use crate::parallel::World;
 use crate::partition::cut::{Cutter, groups_at_vertices, pick};
 use crate::partition::{Clusters, Costs, Csr, GlobalMesh, StoredGraph, into_chunks};
@@ -24,7 +24,12 @@ fn chunk_count(cells: usize) -> usize {
 }
 
 /// Writes the global mesh of a case as a prepared mesh.
-pub fn write(path: &Path, case: &Case, global: GlobalMesh, model: &Model) -> Result<()> {
+pub fn write(
+    path: &Path,
+    case: &Case,
+    (global, surfaces): (GlobalMesh, MeshSurfaces),
+    model: &Model,
+) -> Result<()> {
     let (store, problem, frame) = (PreparedFile::create(path)?, &case.problem, model.frame);
     let global = global.connected();
     let GlobalMesh { mesh, bounds, cells, .. } = &global;
@@ -43,6 +48,7 @@ pub fn write(path: &Path, case: &Case, global: GlobalMesh, model: &Model) -> Res
     store.write("cells/number", &Vec::from_iter(cells().map(|cell| cell.number)))?;
     store.write("cells/tier", &pick(&rate_levels, &order))?;
     store.write("cells/region", &Vec::from_iter(cells().map(|cell| cell.region)))?;
+    store.write("cells/facet_tags", &Vec::from_iter(cells().map(|cell| cell.facet_tags)))?;
     store.write("cells/velocity", &Vec::from_iter(cells().map(|cell| cell.material.speed)))?;
     store.write("cells/density", &Vec::from_iter(cells().map(|cell| cell.material.density)))?;
     let chunks = Chunks {
@@ -54,7 +60,7 @@ pub fn write(path: &Path, case: &Case, global: GlobalMesh, model: &Model) -> Res
     let header = Header {
         bounds: *bounds,
         frame,
-        open_facets: clusters.open_facets(),
+        surfaces,
         scale: case.resolved["mesh"].get("scale").and_then(toml::Value::as_float).unwrap_or(1.0),
         medium: header::portable_medium(case.resolved["medium"].as_table().expect("it is a table")),
         model: model

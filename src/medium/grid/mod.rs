@@ -53,6 +53,17 @@ pub struct Grid {
     /// What the samples measure, and the factor that makes them SI, if the user has said.
     pub quantity: Option<Quantity>,
     pub scale: Option<f64>,
+    /// The samples that are read as the ground beneath them.
+    pub air: Option<Arc<Air>>,
+}
+
+/// The air above the ground in some columns of a grid.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub struct Air {
+    /// Along x and y.
+    pub columns: [Range<usize>; 2],
+    /// The first sample in the ground and its stored value, as `[x][y]`.
+    pub ground: Vec<(u32, f64)>,
 }
 
 impl Grid {
@@ -174,7 +185,9 @@ impl Grid {
             offset -= step * first as isize;
             stride *= (end - start) as isize;
         }
-        Ok(Tile { block, order: self.order, strides, offset, values })
+        let mut tile = Tile { block, order: self.order, strides, offset, values };
+        self.air.iter().for_each(|air| tile.fill_air(air));
+        Ok(tile)
     }
 }
 
@@ -189,9 +202,26 @@ pub struct Tile {
 
 impl Tile {
     #[inline(always)]
-    pub fn value(&self, [i, j, k]: [usize; 3]) -> f64 {
+    fn index(&self, [i, j, k]: [usize; 3]) -> usize {
         let [x, y, z] = self.strides;
-        self.values[(self.offset + x * i as isize + y * j as isize + z * k as isize) as usize]
+        (self.offset + x * i as isize + y * j as isize + z * k as isize) as usize
+    }
+
+    #[inline(always)]
+    pub fn value(&self, sample: [usize; 3]) -> f64 {
+        self.values[self.index(sample)]
+    }
+
+    fn fill_air(&mut self, Air { columns: [x, y], ground }: &Air) {
+        let [xs, ys, zs] = self.block.clone();
+        for [i, j, _] in indices([xs, ys, 0..1]).filter(|[i, j, _]| x.contains(i) && y.contains(j))
+        {
+            let (first, value) = ground[(i - x.start) * y.len() + j - y.start];
+            for k in zs.start..zs.end.min(first as usize) {
+                let index = self.index([i, j, k]);
+                self.values[index] = value;
+            }
+        }
     }
 
     /// The one value of a horizontal patch, if it has only one.

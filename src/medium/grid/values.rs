@@ -51,7 +51,7 @@ fn possible(stored: f64) -> bool {
 }
 
 impl Grid {
-    fn in_si(&self, stored: f64) -> f64 {
+    pub fn in_si(&self, stored: f64) -> f64 {
         let scale = self.scale.unwrap_or(1.0);
         match self.quantity.unwrap_or(Quantity::Velocity) {
             Quantity::Velocity => scale * stored,

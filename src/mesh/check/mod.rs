@@ -21,9 +21,9 @@ const JOIN_VOLUMES: &str = "volumes must share their common surfaces: in Gmsh, u
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Facet {
     /// By increasing number.
-    vertices: [u32; 3],
-    cell: u32,
-    opposite: u32,
+    pub vertices: [u32; 3],
+    pub cell: u32,
+    pub opposite: u32,
 }
 
 impl Facet {

@@ -19,17 +19,18 @@ pub struct OffBox {
     pub near_miss: Option<String>,
 }
 
-/// Moves the facets that miss a side by a rounding error onto it, and describes those still off it.
+/// Moves the facets that miss a side by a rounding error onto it, and describes those still off it
+/// that have no condition of their own.
 pub fn fit_to_box(
     mesh: &mut Mesh,
     bounds: Bounds,
-    boundary: &[Facet],
+    (boundary, has_condition): (&[Facet], impl Fn(&Facet) -> bool),
     elements: &[u64],
 ) -> Option<OffBox> {
     mend_rounding(mesh, bounds, boundary);
     let mut off_box = Vec::new();
     let mut on_side = [0; 6];
-    for facet in boundary {
+    for facet in boundary.iter().filter(|facet| !has_condition(facet)) {
         match nearest_side(facet.corners(mesh), bounds) {
             (side, miss) if miss > bounds.tolerance() => off_box.push((facet, side, miss)),
             (side, _) => on_side[side] += 1,

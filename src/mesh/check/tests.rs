@@ -8,7 +8,7 @@ fn inspect(mesh: &mut Mesh) -> Result<Option<OffBox>> {
     let bounds = Bounds::around(mesh.vertices.iter().copied());
     let elements: Vec<u64> = (101..).take(mesh.cells.len()).collect();
     let boundary = check(mesh, bounds, &elements)?;
-    Ok(fit_to_box(mesh, bounds, &boundary, &elements))
+    Ok(fit_to_box(mesh, bounds, (&boundary, |_| false), &elements))
 }
 
 #[track_caller]

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::warp::Warp;
 use crate::mesh::bricks::{KUHN, indices, position};
-use crate::mesh::{Mesh, Tetrahedron};
+use crate::mesh::{Drape, Mesh, Tetrahedron};
 use crate::space::{Bounds, Point};
 
 /// A point of the lattice.
@@ -89,44 +89,67 @@ impl<'a> Lattice<'a> {
         [x, y, self.warp.depth(fractions[2])]
     }
 
-    /// The coarsest conforming mesh that has these midpoints among its vertices.
-    pub fn bisect(&self, midpoints: Vec<Site>) -> Mesh {
-        let corners = indices(self.bricks.map(|count| count + 1));
-        let corners = corners.map(|corner| corner.map(|index| index as u32 * self.edge));
-        let mut sites: Vec<Site> = self.closure(midpoints).into_iter().chain(corners).collect();
-        sites.par_sort_unstable_by_key(|&[x, y, z]| [z, y, x]);
-        let numbers: HashMap<Site, u32> = sites.iter().copied().zip(0..).collect();
-
+    /// The coarsest conforming mesh that has these midpoints among its vertices, and no cell that
+    /// the drape would flatten.
+    pub fn bisect(&self, mut midpoints: Vec<Site>, drape: Option<&Drape>) -> Mesh {
         let roots: Vec<LatticeCell> = self.roots().collect();
-        let leaves = roots.into_par_iter().fold(Vec::new, |mut cells, root| {
-            self.descend(root, root.0.map(|site| numbers[&site]), 0, &numbers, &mut cells);
-            cells
-        });
-        Mesh {
-            vertices: sites.into_iter().map(|site| self.point(site)).collect(),
-            cells: leaves.collect::<Vec<_>>().concat(),
+        loop {
+            let corners = indices(self.bricks.map(|count| count + 1));
+            let corners = corners.map(|corner| corner.map(|index| index as u32 * self.edge));
+            let mut sites: Vec<Site> =
+                self.closure(midpoints.clone()).into_iter().chain(corners).collect();
+            sites.par_sort_unstable_by_key(|&[x, y, z]| [z, y, x]);
+            let numbers: HashMap<Site, u32> = sites.iter().copied().zip(0..).collect();
+
+            let leaves = roots.par_iter().fold(
+                Default::default,
+                |(mut cells, mut wanted): (Vec<_>, Vec<_>), &root| {
+                    let vertices = root.0.map(|site| numbers[&site]);
+                    self.descend(
+                        (root, 0),
+                        vertices,
+                        &numbers,
+                        &mut |(cell, generation), vertices| {
+                            cells.push(vertices);
+                            let is_flattened =
+                                |drape: &Drape| drape.flattens(&self.tetrahedron(&cell));
+                            if generation % 3 > 0 && drape.is_some_and(is_flattened) {
+                                wanted.push(cell.midpoint(generation));
+                            }
+                        },
+                    );
+                    (cells, wanted)
+                },
+            );
+            let (cells, wanted): (Vec<_>, Vec<_>) = leaves.unzip();
+            if wanted.iter().all(Vec::is_empty) {
+                return Mesh {
+                    vertices: sites.into_iter().map(|site| self.point(site)).collect(),
+                    cells: cells.concat(),
+                };
+            }
+            midpoints.extend(wanted.concat());
         }
     }
 
-    /// Adds to `leaves` the descendants of a cell that are not cut.
+    /// Visits the descendants of a cell that are not cut, each with its generation and vertices.
     fn descend(
         &self,
-        cell: LatticeCell,
+        (cell, generation): (LatticeCell, u32),
         mut vertices: [u32; 4],
-        generation: u32,
         numbers: &HashMap<Site, u32>,
-        leaves: &mut Vec<[u32; 4]>,
+        visit: &mut impl FnMut((LatticeCell, u32), [u32; 4]),
     ) {
         if generation < self.generations
             && let Some(&midpoint) = numbers.get(&cell.midpoint(generation))
         {
             let children = cell.children(generation).into_iter();
             for (child, vertices) in children.zip(halves(vertices, midpoint, generation)) {
-                self.descend(child, vertices, generation + 1, numbers, leaves);
+                self.descend((child, generation + 1), vertices, numbers, visit);
             }
         } else {
             vertices.sort_unstable();
-            leaves.push(vertices);
+            visit((cell, generation), vertices);
         }
     }
 

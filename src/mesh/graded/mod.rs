@@ -17,7 +17,7 @@ use roots::{Roots, TargetSizes};
 pub use warp::Interface;
 
 use super::bricks::{KUHN, brick_counts, bricks, cells_in_bricks, position, require_thickness};
-use super::{Mesh, Tetrahedron};
+use super::{Drape, Mesh, Tetrahedron};
 use crate::space::Bounds;
 use crate::{Error, Result};
 
@@ -27,26 +27,36 @@ const PROBES: usize = 4096;
 /// Fills a box with cells, each no larger than its `target`: the least size wanted anywhere in it.
 /// Where it can, it keeps them from straddling the `interfaces`, which go from the top down.
 ///
+/// With a `drape`, the box is its flat one, and the cells are judged as they will be once draped.
+///
 /// `check_cell_count` gets the number of cells before each generation is made, and last that of the
 /// conforming mesh, which is a little larger.
 pub fn graded(
     bounds: Bounds,
     target: impl Fn(&Tetrahedron) -> f64 + Sync,
-    interfaces: &[Interface],
+    (interfaces, drape): (&[Interface], Option<&Drape>),
     check_cell_count: impl Fn(f64) -> Result<()>,
 ) -> Result<Mesh> {
+    let target = |cell: &Tetrahedron| {
+        drape.map_or_else(|| target(cell), |drape| drape.target(cell, &target))
+    };
     let sizes = sample_targets(bounds, &target);
     check_cell_count(sizes.ideal_cell_count())?;
     require_thickness(bounds, sizes.min)?;
     let interfaces = warp::far_enough_apart(bounds, interfaces);
-    if sizes.is_uniform() && interfaces.is_empty() {
+    if sizes.is_uniform() && interfaces.is_empty() && drape.is_none() {
         let counts = brick_counts(bounds, sizes.min);
         check_cell_count(cells_in_bricks(counts))?;
         return Ok(bricks(bounds, counts));
     }
     let roots = Roots::choose(&sizes, &interfaces);
-    let lattice = Lattice::new(bounds, &roots.warp, roots.counts, roots.generations_to(sizes.min))
-        .ok_or_else(|| {
+    // After every third generation each cell has a vertical edge, so no drape can flatten it.
+    let generations = match drape {
+        Some(_) => roots.generations_to(sizes.min / Drape::MAX_REFINEMENT).next_multiple_of(3),
+        None => roots.generations_to(sizes.min),
+    };
+    let lattice =
+        Lattice::new(bounds, &roots.warp, roots.counts, generations).ok_or_else(|| {
             Error::input(format!(
                 "cells of size {:e} are too small for a box this large",
                 sizes.min
@@ -68,7 +78,7 @@ pub fn graded(
         unsettled = too_large.par_iter().flat_map_iter(|cell| cell.children(generation)).collect();
     }
     drop(unsettled);
-    let mesh = lattice.bisect(midpoints);
+    let mesh = lattice.bisect(midpoints, drape);
     check_cell_count(mesh.cells.len() as f64)?;
     Ok(mesh)
 }

@@ -45,11 +45,11 @@ proptest! {
         };
         let bodies: Vec<_> = bodies.into_iter().map(body).collect();
         let target = target(background, &bodies);
-        let mut mesh = graded(bounds, &target, &[], |_| Ok(())).unwrap();
+        let mut mesh = graded(bounds, &target, (&[], None), |_| Ok(())).unwrap();
 
         let elements = vec![0; mesh.cells.len()];
         let boundary = check(&mesh, bounds, &elements).unwrap();
-        prop_assert!(fit_to_box(&mut mesh, bounds, &boundary, &elements).is_none());
+        prop_assert!(fit_to_box(&mut mesh, bounds, (&boundary, |_| false), &elements).is_none());
         let volume: f64 = cells(&mesh).map(|cell| cell.volume()).sum();
         prop_assert!((volume / extent.iter().product::<f64>() - 1.0).abs() < 1e-10);
         for cell in cells(&mesh) {
@@ -74,7 +74,7 @@ proptest! {
         });
         let interfaces = [0, 1].map(|k| Interface { depth: depths[k], target: sizes[k].min(sizes[k + 1]) });
         let target = target(1.0, &layers);
-        let mesh = graded(bounds, &target, &interfaces, |_| Ok(())).unwrap();
+        let mesh = graded(bounds, &target, (&interfaces, None), |_| Ok(())).unwrap();
 
         check(&mesh, bounds, &vec![0; mesh.cells.len()]).unwrap();
         let volume: f64 = cells(&mesh).map(|cell| cell.volume()).sum();
@@ -91,7 +91,7 @@ proptest! {
 #[test]
 fn a_layer_too_thin_to_follow_does_not_flatten_the_cells() {
     let interfaces = [0.43, 0.44].map(|depth| Interface { depth, target: 0.2 });
-    let mesh = graded(from_origin([1.0; 3]), |_| 0.2, &interfaces, |_| Ok(())).unwrap();
+    let mesh = graded(from_origin([1.0; 3]), |_| 0.2, (&interfaces, None), |_| Ok(())).unwrap();
     assert!(mesh.vertices.iter().any(|vertex| vertex[2] == 0.43));
     assert!(cells(&mesh).all(|cell| cell.inradius() > 0.025));
 }
@@ -104,8 +104,13 @@ fn marine(origin: f64, scale: f64) -> Mesh {
     };
     let water = (place([-1.0; 3], [11.0, 11.0, 1.23]), 0.4 * scale);
     let lens = (place([4.1, 3.3, 3.1], [6.1, 5.2, 3.7]), 0.6 * scale);
-    graded(place([0.0; 3], [10.0, 8.0, 6.0]), target(1.1 * scale, &[water, lens]), &[], |_| Ok(()))
-        .unwrap()
+    graded(
+        place([0.0; 3], [10.0, 8.0, 6.0]),
+        target(1.1 * scale, &[water, lens]),
+        (&[], None),
+        |_| Ok(()),
+    )
+    .unwrap()
 }
 
 #[test]
@@ -130,13 +135,14 @@ fn the_slowest_material_lands_just_under_its_target() {
 #[test]
 fn a_uniform_medium_gives_plain_bricks() {
     let bounds = from_origin([2.0, 1.1, 0.01]);
-    assert_eq!(graded(bounds, |_| 0.25, &[], |_| Ok(())), Ok(bricks(bounds, [8, 5, 1])));
+    assert_eq!(graded(bounds, |_| 0.25, (&[], None), |_| Ok(())), Ok(bricks(bounds, [8, 5, 1])));
 }
 
 #[test]
 fn a_thin_box_is_still_resolved_along_its_length() {
     let slow = [(from_origin([1.0; 3]), 0.1)];
-    let mesh = graded(from_origin([4.0, 4.0, 0.01]), target(0.4, &slow), &[], |_| Ok(())).unwrap();
+    let mesh =
+        graded(from_origin([4.0, 4.0, 0.01]), target(0.4, &slow), (&[], None), |_| Ok(())).unwrap();
     for cell in cells(&mesh) {
         assert!(Bounds::around(cell.0).longest_edge() < 1.8 * target(0.4, &slow)(&cell));
     }
@@ -148,7 +154,8 @@ fn too_many_cells_are_refused_before_they_are_made() {
     // The sampled targets include the first body, and miss the second.
     for (width, size) in [(0.5, 1e-9), (1e-3, 1e-7)] {
         let bodies = [(from_origin([width; 3]), size)];
-        let outcome = graded(from_origin([1.0; 3]), target(0.5, &bodies), &[], check_cell_count);
+        let outcome =
+            graded(from_origin([1.0; 3]), target(0.5, &bodies), (&[], None), check_cell_count);
         assert_eq!(outcome, Err(Error::input("too many")));
     }
 }

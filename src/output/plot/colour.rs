@@ -9,6 +9,8 @@ pub const GRID: Colour = [225; 3];
 pub const CURVE: Colour = [33, 102, 172];
 pub const SOURCE: Colour = [255, 214, 0];
 pub const RECEIVER: Colour = PAPER;
+pub const MESH: Colour = [170; 3];
+pub const SURFACE: Colour = [228, 26, 28];
 /// For a value that is not finite, or a place outside the mesh. No scale has it.
 pub const MISSING: Colour = [222, 205, 165];
 

@@ -2,14 +2,14 @@
 
 use super::axis::Axis;
 use super::canvas::Canvas;
-use super::colour::Scale;
+use super::colour::{MESH, SURFACE, Scale};
 use super::panel::{self, FOOT, HEAD};
 use super::resample::Interpolation;
 use super::section::{View, range};
 use super::units::{Unit, quantity};
 use super::{Options, PictureFolder};
 use crate::Result;
-use crate::format::slices::{Plane, Stored, Survey};
+use crate::format::slices::{Section, Stored, Survey};
 
 const MAX_HEIGHT: f32 = 520.0;
 
@@ -20,8 +20,8 @@ pub fn draw(
     pictures: &mut PictureFolder,
 ) -> Result<()> {
     for Stored { section, .. } in sections {
-        let (plane, vertical) = (&section.plane, section.plane.axis != 2);
-        let speed = || picture(plane, &section.speed, "Velocity", "m/s", survey, options);
+        let vertical = section.plane.axis != 2;
+        let speed = || picture(section, &section.speed, "Velocity", "m/s", survey, options);
         if vertical {
             pictures.add("model", &speed())?;
         } else if options.everything {
@@ -29,7 +29,7 @@ pub fn draw(
         }
         let [lightest, heaviest] = range(&section.density);
         if vertical && options.everything && lightest < heaviest {
-            let density = picture(plane, &section.density, "Density", "kg/m³", survey, options);
+            let density = picture(section, &section.density, "Density", "kg/m³", survey, options);
             pictures.add("density", &density)?;
         }
     }
@@ -37,7 +37,7 @@ pub fn draw(
 }
 
 fn picture(
-    plane: &Plane,
+    Section { plane, lines, .. }: &Section,
     values: &[f64],
     name: &str,
     symbol: &'static str,
@@ -53,12 +53,20 @@ fn picture(
         (Axis::in_unit(name, Unit::fitting(symbol, high), low, high), Scale::medium());
     let pixels = view.resample(values, canvas.pixels(area), Interpolation::Linear);
     canvas.image(area, |column, row| scale.at(bar.fraction(pixels[row][column])));
+    for (lines, (width, colour)) in lines.iter().zip([(0.25, MESH), (1.3, SURFACE)]) {
+        for &[a, b, c, d] in lines {
+            canvas.line(&[panels[0].place(a, b), panels[0].place(c, d)], width, colour);
+        }
+    }
     panels[0].frame(&mut canvas, true, true);
     view.mark(&mut canvas, &panels[0], survey, 9.0);
     panel::colour_bar(&mut canvas, area, &bar, &scale);
 
     let mut notes = vec!["★ sources and ▽ receivers, projected onto the plane.".to_owned()];
     notes.extend((low == high).then(|| format!("{name} is {} throughout.", quantity(low, symbol))));
+    notes.extend(
+        (!lines[1].is_empty()).then(|| "Grey: the mesh. Red: its faces on surfaces.".to_owned()),
+    );
     notes.extend(view.note());
     if values.iter().any(|value| value.is_nan()) {
         notes.push("Beige: outside the mesh.".to_owned());

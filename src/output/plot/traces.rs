@@ -48,7 +48,21 @@ impl TraceFile {
     /// The fields that are to be drawn: none if there is no receiver or no sample yet.
     pub fn open(path: &Path, options: &Options) -> Result<Vec<Self>> {
         let mut fields = Self::read(path).map_err(|cause| Error::reading(path, cause))?;
-        fields.retain(|traces| options.everything || traces.field.component.is_none());
+        let geophones =
+            File::open(path).and_then(|file| file.dataset("geophone")?.read_raw::<u8>());
+        let geophones = geophones.unwrap_or_default();
+        let is_usual = |field: Field| {
+            field.component.is_none() || field.component == Some(2) && !geophones.is_empty()
+        };
+        fields.retain(|traces| options.everything || is_usual(traces.field));
+        if !geophones.is_empty()
+            && !geophones.contains(&0)
+            && let Some(last) = fields.last().cloned()
+        {
+            // No receiver has a pressure, so the gather shows what they do record.
+            fields[0] = Self { field: Field { picture: FIELDS[0].picture, ..last.field }, ..last };
+            fields.truncate(if options.everything { FIELDS.len() } else { 1 });
+        }
         for traces in &mut fields {
             traces.samples = options.within(&traces.times, path)?;
             traces.times = traces.times[traces.samples.clone()].to_vec();

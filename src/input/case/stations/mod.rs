@@ -30,13 +30,14 @@ pub fn receivers(keys: &ReceiverKeys, end: f64, context: &Context) -> Result<Rec
             context,
         )?,
         interval: context.interval("receivers.interval", keys.interval, end)?,
+        datum: keys.datum,
         relative: keys.relative,
         velocity: keys.velocity,
     })
 }
 
 pub fn shots(keys: Option<&ShotKeys>, context: &Context) -> Result<Arc<[Station]>> {
-    let Some(ShotKeys { points, file, values, line, grid }) = keys else {
+    let Some(ShotKeys { points, file, values, line, grid, .. }) = keys else {
         return Ok(Arc::default());
     };
     let shots = stations(&Positions { table: "shots", points, file, values, line, grid }, context)?;

@@ -5,7 +5,7 @@ mod refusals;
 use std::path::Path;
 
 use super::*;
-use crate::medium::{Model, Property, RegionTag};
+use crate::medium::{Model, PhysicalTag, Property};
 use crate::problem::Condition::{Absorbing, Free, Rigid};
 use crate::problem::wavelet::Wavelet;
 use crate::problem::{MeshSource, Precision, Scheme, Station};
@@ -126,7 +126,7 @@ fn every_key_reaches_its_field() {
     assert_refused(mesh.get().map(drop), &["survey/meshes/côte nord.msh"]);
     assert_refused(grid.get(), &["survey/vp.bin"]);
     assert!(case.problem.medium.density.is_none());
-    assert_eq!(case.problem.medium.regions[1].tag, RegionTag::Name("salt".into()));
+    assert_eq!(case.problem.medium.regions[1].tag, PhysicalTag::Name("salt".into()));
     assert_eq!(case.problem.medium.layers[0].density, Some(2000.0));
 
     assert_eq!(

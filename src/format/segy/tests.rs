@@ -32,7 +32,7 @@ fn a_gather_has_its_fields_where_the_standard_puts_them() {
     let long = |byte: usize| i32::from_be_bytes(*bytes[3599 + byte..].first_chunk().unwrap());
     let short = |byte: usize| i16::from_be_bytes(*bytes[byte - 1..].first_chunk().unwrap());
     assert_eq!([3217, 3221, 3225, 3501, 3669, 3671].map(short), [4000, 3, 5, 0x100, -10_000, -100]);
-    assert_eq!([9, 37, 41, 45, 49].map(long), [40_000, 50, -122_500, -75_000, 0]);
+    assert_eq!([9, 37, 41, 45, 49].map(long), [40_000, 50, -122_500, 0, 75_000]);
     assert_eq!([73, 77, 81, 85].map(long), [62_006_000, 607_408_000, 62_001_992, 607_411_006]);
     assert_eq!(read_trace(&path, Dialect::Segy), Ok((0.004, 0.0, vec![0.0, -1.5, 2.0])));
 

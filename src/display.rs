@@ -64,6 +64,24 @@ pub fn nearest<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
     (likeness(best) >= 0.5).then_some(best)
 }
 
+/// Increasing numbers as `2, 5-9, 14`. A long list is cut short.
+pub fn ranges(numbers: impl IntoIterator<Item = usize>) -> String {
+    const MAX_RANGES: usize = 50;
+    let mut ranges: Vec<[usize; 2]> = Vec::new();
+    for number in numbers {
+        match ranges.last_mut() {
+            Some([_, last]) if *last + 1 == number => *last = number,
+            _ => ranges.push([number; 2]),
+        }
+    }
+    let text = |&[first, last]: &[usize; 2]| match first == last {
+        true => first.to_string(),
+        false => format!("{first}-{last}"),
+    };
+    let more = (ranges.len() > MAX_RANGES).then(|| "...".into());
+    Vec::from_iter(ranges.iter().take(MAX_RANGES).map(text).chain(more)).join(", ")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

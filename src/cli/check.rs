@@ -20,6 +20,9 @@ use crate::{Error, Result};
 /// About how many unknowns one thread of a recent processor updates in a second, in `f32`.
 const UPDATES_PER_SECOND: f64 = 7e8;
 
+/// Up to this many ranks, a mesh with fewer cells only draws a warning.
+const MAX_IDLE_RANKS: u64 = 1 << 16;
+
 const UNKNOWN_ERROR: &str = "not known: that figure leaves out interfaces, near fields and echoes. \
                              `anechoic verify` measures it";
 
@@ -56,8 +59,15 @@ pub fn run(args: &Args, world: &World) -> Result<()> {
     let discretization = &Discretization::new(case.problem.clone(), shots.clone(), world)?;
     let (shots, shot_bytes) = (shots.len() as u64, output::check(&case, discretization)?);
     let partition = match args.ranks {
-        Some(ranks) => Some(preview(&case.problem, &discretization.local, ranks.get() as usize)?),
-        None => discretization.require_memory().map(|()| None)?,
+        Some(ranks) => {
+            require_work_for(ranks, discretization.cells(0))?;
+            Some(preview(&case.problem, &discretization.local, ranks.get() as usize)?)
+        }
+        None => {
+            discretization.require_memory()?;
+            let (directory, needed) = (&case.output.directory, shot_bytes.saturating_mul(shots));
+            world.on_root(|| output::require_room(directory, needed)).map(|()| None)?
+        }
     };
     let on_gpus = uses_gpus(&case.problem, world);
     let forecast = Forecast {
@@ -71,6 +81,16 @@ pub fn run(args: &Args, world: &World) -> Result<()> {
         true => super::print(format_args!("{:#}\n", forecast.json())),
         false => super::print(forecast.table()),
     })
+}
+
+fn require_work_for(ranks: NonZeroU32, cells: u64) -> Result<()> {
+    let ranks = ranks.get().into();
+    if ranks <= cells.max(MAX_IDLE_RANKS) {
+        return Ok(());
+    }
+    Err(Error::input(format!("{} cannot share {}", count(ranks, "rank"), count(cells, "cell")))
+        .at("--ranks")
+        .cure("give each rank some thousands of cells"))
 }
 
 struct Forecast<'a> {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::ValueHint;
 
-use crate::parallel::{World, start_threads};
+use crate::parallel::{World, check_threads, start_threads};
 use crate::{Case, Result};
 
 /// A case file, and the changes to it.
@@ -27,7 +27,9 @@ pub struct CaseFlags {
 impl CaseFlags {
     /// Starts this rank's threads and reads the case. Collective.
     pub fn load(&self, world: &World) -> Result<Case> {
-        start_threads(world, self.threads.map(NonZeroUsize::get));
+        let threads = self.threads.map(NonZeroUsize::get);
+        world.all_ok(check_threads(threads))?;
+        start_threads(world, threads);
         world.all_ok(Case::load(&self.path, &self.overrides))?.on_all_ranks(world)
     }
 }

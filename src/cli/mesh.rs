@@ -15,14 +15,14 @@ use crate::{Error, Result};
 #[derive(clap::Args, Debug)]
 #[command(after_help = "\
 Examples:
-  anechoic mesh case.toml -o mesh.vtkhdf                  look at it in ParaView
+  anechoic mesh case.toml -o mesh.hdf                     look at it in ParaView
   anechoic mesh case.toml -o mesh.h5                      prepare it once,
   srun anechoic run case.toml --set mesh.file=mesh.h5     and each rank reads only its share")]
 pub struct Args {
     #[command(flatten)]
     case: CaseFlags,
 
-    /// The file to write: .h5 (prepared, for large runs), .msh (Gmsh) or .vtkhdf (ParaView)
+    /// The file to write: .h5 (prepared, for large runs), .msh (Gmsh) or .hdf (ParaView; also .vtkhdf)
     #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     output: PathBuf,
 
@@ -41,8 +41,9 @@ enum Format {
 pub fn run(args: &Args) -> Result<()> {
     let Args { case: flags, output, force } = args;
     let format = format(output)?;
-    destination::require_vacant(output, *force)?;
     let case = flags.load(&World::alone())?;
+    case.inputs.protect_from(output)?;
+    destination::require_vacant(output, *force)?;
     let (problem, source) = (&case.problem, case.prepared.as_ref());
     if let Some(source) = source.filter(|_| is_prepared(output)) {
         return Err(Error::input(format!("{} is prepared already", source.path.display()))
@@ -50,7 +51,7 @@ pub fn run(args: &Args) -> Result<()> {
             .cure("one prepared mesh serves any number of ranks"));
     }
 
-    destination::publish(output, |partial| {
+    destination::publish(output, *force, |partial| {
         let model = source.is_none().then(|| open_model(problem, &World::alone())).transpose()?;
         let (global, surfaces) = match (source, &model) {
             (Some(source), _) => {
@@ -78,8 +79,8 @@ fn format(output: &Path) -> Result<Format> {
     match destination::extension(output).as_str() {
         _ if is_prepared(output) => Ok(Format::Prepared),
         "msh" => Ok(Format::Gmsh),
-        "vtkhdf" => Ok(Format::Vtk),
+        "hdf" | "vtkhdf" => Ok(Format::Vtk),
         _ => Err(Error::input(format!("{} names no mesh format", output.display()))
-            .cure("end it in .h5, .msh or .vtkhdf")),
+            .cure("end it in .h5, .msh, .hdf or .vtkhdf")),
     }
 }

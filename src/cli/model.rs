@@ -94,7 +94,7 @@ pub fn run(args: &Args) -> Result<()> {
         );
     }
 
-    destination::publish(output, |partial| write(partial, &cubes))
+    destination::publish(output, *force, |partial| write(partial, &cubes))
 }
 
 /// The last sample is on the model's far side, or just beyond it.

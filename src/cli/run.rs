@@ -31,7 +31,7 @@ pub struct Args {
     #[arg(long, conflicts_with = "force")]
     resume: bool,
 
-    /// Replaces the results that are in the folder
+    /// Replaces the results in the folder. Finished ones stay until the new ones are whole
     #[arg(long)]
     force: bool,
 
@@ -47,7 +47,7 @@ pub fn run(args: &Args, world: &World) -> Result<()> {
     }
     let existing = match (args.resume, args.force) {
         (true, _) => Existing::Resume,
-        (_, true) => Existing::Remove,
+        (_, true) => Existing::Replace,
         _ => Existing::Refuse,
     };
     if existing == Existing::Resume {

@@ -27,6 +27,11 @@ pub fn label(object: &Location, name: &str, text: &str) -> hdf5::Result<()> {
     attribute(object, name, unicode(text))
 }
 
+/// An attribute that [`label`] wrote.
+pub fn text(object: &Location, name: &str) -> hdf5::Result<String> {
+    Ok(object.attr(name)?.read_scalar::<VarLenUnicode>()?.to_string())
+}
+
 /// Text as HDF5 holds it, with a space for each zero byte.
 pub fn unicode(text: &str) -> VarLenUnicode {
     text.replace('\0', " ").parse().expect("HDF5 holds any text without a null")

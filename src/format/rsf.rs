@@ -53,6 +53,13 @@ pub fn open(input: Input, encoding: Option<Encoding>) -> Result<Array> {
     Ok(array)
 }
 
+/// The other file that holds the samples, if this is a header that names one.
+pub fn samples_file(path: &Path) -> Option<PathBuf> {
+    let head = Input::open(path).ok()?.head(MAX_HEADER_BYTES).ok()?;
+    let is_header = !head.contains(&0) && head.windows(3).any(|bytes| bytes == b"n1=");
+    is_header.then(|| Header::parse(&text::decode(&head)).data_file(path).ok())?
+}
+
 /// The samples of `ascii_float`.
 fn numbers(input: &Input, start: u64) -> Result<Vec<f64>> {
     if input.length > 256 << 20 {

@@ -1,6 +1,7 @@
 //! From a case and its files to a [`crate::Problem`].
 
 mod case;
+pub mod files;
 mod gmsh;
 mod grid;
 pub mod prepared;

@@ -1,44 +1,33 @@
-//! A shot's output folder: one run at a time, and no result replaced unless the user says so.
+//! A shot's output folder: its name, its lock, and the room on its disk.
 
+use std::ffi::CString;
 use std::fs::{self, File, TryLockError};
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use tracing::warn;
 
-use super::traces::TRACES;
-use super::{OUTPUTS, checkpoint};
+use crate::display::bytes;
 use crate::{Case, Error, Result};
 
 const LOCK: &str = ".lock";
-
-/// What to do with results that are in the folder already.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Existing {
-    Refuse,
-    Resume,
-    Remove,
-}
 
 /// The lock on a folder. The system releases it when the process ends in any way.
 pub struct Claim {
     _lock: File,
 }
 
-/// Refuses a folder that [`claim`] would refuse. Creates nothing.
-pub fn inspect(directory: &Path, existing: Existing) -> Result<()> {
-    if let Ok(file) = File::options().write(true).open(directory.join(LOCK))
-        && let Err(TryLockError::WouldBlock) = file.try_lock()
-    {
-        return Err(in_use(directory));
+/// Refuses a folder that another run has claimed. Creates nothing.
+pub fn require_unclaimed(directory: &Path) -> Result<()> {
+    match File::options().write(true).open(directory.join(LOCK)).map(|file| file.try_lock()) {
+        Ok(Err(TryLockError::WouldBlock)) => Err(in_use(directory)),
+        _ => Ok(()),
     }
-    check_results(directory, existing)
 }
 
-/// Creates and locks the folder, and clears it if the user asked for that.
-pub fn claim(directory: &Path, existing: Existing) -> Result<Claim> {
-    let unwritable = |cause| unwritable(directory, cause);
-    let lock = fs::create_dir_all(directory).and_then(|()| File::create(directory.join(LOCK)));
-    let lock = lock.map_err(unwritable)?;
+/// Creates and locks the folder.
+pub fn claim(directory: &Path) -> Result<Claim> {
+    let lock = open_lock(directory)?;
     match lock.try_lock() {
         Ok(()) => {}
         Err(TryLockError::WouldBlock) => return Err(in_use(directory)),
@@ -46,27 +35,20 @@ pub fn claim(directory: &Path, existing: Existing) -> Result<Claim> {
             warn!("cannot lock {} ({cause}): aim no other run at it", directory.display());
         }
     }
-    check_results(directory, existing)?;
-    if existing == Existing::Remove {
-        for path in results(directory) {
-            if path.is_dir() {
-                // A folder stays if the user has put something into it.
-                let _ = fs::remove_dir(&path);
-            } else {
-                fs::remove_file(&path).map_err(unwritable)?;
-            }
-        }
-    }
     Ok(Claim { _lock: lock })
 }
 
 /// Creates the folder, and refuses one that cannot be written into.
 pub fn require_writable(directory: &Path) -> Result<()> {
-    let open = |()| File::options().create(true).append(true).open(directory.join(LOCK));
-    fs::create_dir_all(directory).and_then(open).map(drop).map_err(|e| unwritable(directory, e))
+    open_lock(directory).map(drop)
 }
 
-fn unwritable(directory: &Path, cause: std::io::Error) -> Error {
+fn open_lock(directory: &Path) -> Result<File> {
+    let open = |()| File::options().create(true).append(true).open(directory.join(LOCK));
+    fs::create_dir_all(directory).and_then(open).map_err(|cause| unwritable(directory, cause))
+}
+
+pub fn unwritable(directory: &Path, cause: std::io::Error) -> Error {
     Error::input(format!("cannot write into {}: {cause}", directory.display()))
         .cure("name a folder that you may write into with --output")
 }
@@ -76,33 +58,52 @@ fn in_use(directory: &Path) -> Error {
         .cure("wait for it to end, or name another folder with --output")
 }
 
-fn check_results(directory: &Path, existing: Existing) -> Result<()> {
-    match results(directory)
-        .iter()
-        .filter(|path| !path.is_dir())
-        .min_by_key(|path| !path.ends_with(TRACES))
-    {
-        Some(found) if existing == Existing::Refuse => Err(Error::input(format!(
-            "{} already holds results",
-            directory.display()
+/// Refuses output of this size at a path, which need not exist yet, if its disk has less room.
+pub fn require_room(path: &Path, needed: u64) -> Result<()> {
+    let free = Path::new(".").join(path).ancestors().find_map(free_bytes);
+    match free.filter(|&free| free < needed) {
+        None => Ok(()),
+        Some(free) => Err(Error::input(format!(
+            "the output takes about {}, but its disk has {} free",
+            bytes(needed),
+            bytes(free)
         ))
-        .at(found.display())
-        .cure("--resume continues them, --force replaces them, and --output names another folder")),
-        _ => Ok(()),
+        .at(path.display())
+        .cure("make room, write to another disk, or ask for fewer frames, samples or shots")),
     }
 }
 
-/// What a run made in this folder, each folder after its files. The checkpoint comes first, so
-/// that a removal which is cut short leaves nothing to resume.
-fn results(directory: &Path) -> Vec<PathBuf> {
-    let mut paths = checkpoint::files(directory);
-    paths.extend(OUTPUTS.iter().rev().flat_map(|output| (output.files)(directory)));
-    paths.retain(|path| path.exists());
-    paths
+/// `None` if there is no such path, or if its file system does not tell its size.
+fn free_bytes(path: &Path) -> Option<u64> {
+    let path = CString::new(path.as_os_str().as_bytes()).ok()?;
+    // SAFETY: all zeros is a valid `statvfs`, and both pointers outlive the call.
+    let disk = unsafe {
+        let mut disk: libc::statvfs = std::mem::zeroed();
+        (libc::statvfs(path.as_ptr(), &mut disk) == 0).then_some(disk)
+    }?;
+    let free = disk.f_bavail as f64 * disk.f_frsize as f64;
+    Some(if disk.f_blocks > 0 { free as u64 } else { u64::MAX })
 }
 
 /// The folder of the shot with this number, or of a case without `[shots]`.
 pub fn of_shot(case: &Case, number: Option<usize>) -> PathBuf {
     let directory = &case.output.directory;
-    number.map_or(directory.clone(), |number| directory.join(format!("shot-{number:04}")))
+    number.map_or(directory.clone(), |number| directory.join(shot_name(number)))
+}
+
+pub fn shot_name(number: usize) -> String {
+    format!("shot-{number:04}")
+}
+
+/// The numbers of the shots that have a folder here, in order.
+pub fn shot_numbers(directory: &Path) -> Vec<usize> {
+    let number = |entry: fs::DirEntry| {
+        let name = entry.file_name().into_string().ok()?;
+        let number = name.strip_prefix("shot-")?.parse().ok()?;
+        (number > 0 && name == shot_name(number)).then_some(number)
+    };
+    let entries = fs::read_dir(directory).into_iter().flatten().flatten();
+    let mut numbers = Vec::from_iter(entries.filter_map(number));
+    numbers.sort_unstable();
+    numbers
 }

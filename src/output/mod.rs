@@ -14,8 +14,11 @@ mod folder;
 #[cfg(feature = "cuda")]
 pub mod kernel_cache;
 mod pictures;
+mod plan;
 pub mod plot;
 mod progress;
+mod replacement;
+mod results;
 mod run;
 mod schedule;
 mod sections;
@@ -30,8 +33,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub use checkpoint::checkpoint_bytes;
-pub use folder::{Existing, require_writable};
-pub use run::{keep_method, run};
+pub use folder::{require_room, require_writable};
+pub use run::{Existing, keep_method, run};
 pub use schedule::Schedule;
 pub use stop::catch_signals;
 
@@ -39,8 +42,8 @@ use crate::discretize::Discretization;
 use crate::problem::Precision;
 use crate::{Case, Observer, Problem, Result, ShotRun};
 
-/// Every output. Each event reaches them in this order, so that the pictures find the files that
-/// they show. The checkpoints come after them all.
+/// Every output. Each event reaches them in this order, so that the summary finds the files that
+/// it lists. The checkpoints come after them all.
 const OUTPUTS: [OutputKind; 9] = [
     slices::OUTPUT,
     sections::OUTPUT,
@@ -71,6 +74,7 @@ struct Destination<'a> {
     case: &'a Case,
     /// It exists, and this run alone writes into it.
     directory: PathBuf,
+    fingerprint: checkpoint::Fingerprint,
     /// How long it took to reach the shot's first step.
     setup: Duration,
 }

@@ -1,27 +1,28 @@
 //! The pictures that a finished shot gets, drawn from its other files.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use tracing::warn;
 
-use super::{OutputKind, plot};
-use crate::{Observer, Result, ShotRun};
+use super::{Destination, OutputKind, plot};
 
-pub(super) const OUTPUT: OutputKind = OutputKind {
-    files: plot::pictures,
-    check: |_, _| Ok(0),
-    open: |to, _| Ok(Some(Box::new(Pictures(&to.directory)))),
-};
+/// They have no observer: [`draw`] runs once the shot counts as finished.
+pub(super) const OUTPUT: OutputKind =
+    OutputKind { files, check: |_, _| Ok(0), open: |_, _| Ok(None) };
 
-struct Pictures<'a>(&'a Path);
+pub(super) fn files(directory: &Path) -> Vec<PathBuf> {
+    plot::pictures(directory).into_iter().filter(|path| plot::has_drawn(path)).collect()
+}
 
-impl Observer for Pictures<'_> {
-    fn finish(&mut self, run: &mut ShotRun) -> Result<()> {
-        if run.discretization.world.is_root()
-            && let Err(error) = plot::draw(self.0)
-        {
-            warn!("the results are whole, but not their pictures: {error}");
-        }
-        Ok(())
+/// A user's file that has the name of a picture.
+pub(super) fn foreign(directory: &Path) -> Option<PathBuf> {
+    plot::pictures(directory).into_iter().find(|path| !plot::has_drawn(path))
+}
+
+pub(super) fn draw(Destination { case, directory, .. }: &Destination) {
+    if case.output.pictures
+        && let Err(error) = plot::draw(directory)
+    {
+        warn!("the results are whole, but not their pictures: {error}");
     }
 }

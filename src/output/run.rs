@@ -1,20 +1,31 @@
 //! A whole run into a folder: one set-up, then each shot in turn.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
-use std::path::PathBuf;
-use std::time::Instant;
+use std::path::Path;
+use std::time::{Duration, Instant};
 
 use tracing::{info, warn};
 
-use super::checkpoint::{self, Checkpoints, Fingerprint, Timer};
+use super::checkpoint::{Checkpoints, Fingerprint, Timer};
+use super::plan::{self, Planner, Task};
+use super::results::Results;
 use super::stop::TimeLimit;
 use super::traces::TRACES;
-use super::{Destination, Existing, OUTPUTS, folder, stop};
+use super::{Destination, OUTPUTS, folder, pictures, replacement, stop};
 use crate::discretize::Discretization;
 use crate::display::{count, rounded};
 use crate::parallel::World;
 use crate::problem::Shot;
 use crate::{Case, Error, Observer, Result, ShotRun, Simulation};
+
+/// What to do with results that are in the folder already.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Existing {
+    Refuse,
+    Resume,
+    Replace,
+}
 
 /// Runs some of a case's shots, each into its folder, and shows them to one `extra` observer too.
 /// Collective.
@@ -25,33 +36,20 @@ pub fn run(
     world: &World,
     mut extra: Option<&mut dyn Observer>,
 ) -> Result<()> {
-    let (started, all) = (Instant::now(), Shot::all(&case.problem));
-    let folders =
-        Vec::from_iter(all[shots.clone()].iter().map(|shot| folder::of_shot(case, shot.number())));
-    world.on_root(|| {
-        folders.iter().try_for_each(|directory| folder::inspect(directory, existing))
-    })?;
-    if world.is_root() {
-        warn_of_other_shots(case);
-    }
+    let (started, problem) = (Instant::now(), &case.problem);
+    world.on_root(|| plan::inspect(case, &shots, existing))?;
     let limit = world.is_root().then(TimeLimit::of_job).flatten();
-    let discretization = Discretization::new(case.problem.clone(), shots.clone(), world)?;
-    super::check(case, &discretization)?;
-    let (fingerprint, time_grid) =
-        (Fingerprint::of(case, &discretization), discretization.time_grid.clone());
-    let checkpoints = |shot: Shot| {
-        Checkpoints::new(
-            &folder::of_shot(case, shot.number()),
-            fingerprint.clone().with_positions(shot),
-            world,
-        )
+    let discretization = Discretization::new(problem.clone(), shots.clone(), world)?;
+    let shot_bytes = super::check(case, &discretization)?;
+    let planner = Planner {
+        case,
+        shots: shots.clone(),
+        fingerprint: Fingerprint::of(case, &discretization),
+        time_grid: discretization.time_grid.clone(),
     };
-    let is_finished = |&shot: &Shot| match existing {
-        Existing::Resume => checkpoints(shot).is_finished(case.problem.time.end, &time_grid),
-        _ => Ok(false),
-    };
-    let shots = &all[shots];
-    if !shots.iter().map(is_finished).collect::<Result<Vec<bool>>>()?.contains(&false) {
+    let tasks = world.on_root(|| tasks(&planner, existing, shot_bytes))?;
+    let is_finished = |index| tasks.get(&index) == Some(&Task::Nothing);
+    if shots.clone().all(is_finished) {
         info!("nothing is left to do in {}", case.output.directory.display());
         return Ok(());
     }
@@ -59,40 +57,120 @@ pub fn run(
     let setup = started.elapsed();
     announce(&simulation.discretization);
 
-    // Old results go first, so that a survey which is cut short does not mix old shots with new.
-    let existing = clear(&folders, existing, world)?;
-    for (shot, directory) in shots.iter().zip(folders) {
-        let _claim = world
-            .all_ok(world.is_root().then(|| folder::claim(&directory, existing)).transpose())?;
-        let finished = is_finished(shot)?;
-        if let Some(number) = shot.number() {
-            let note = if finished { " is finished already" } else { "" };
-            info!("shot {number} of {}{note}", all.len());
+    let existing = start_again(&planner, existing, world)?;
+    // Shots that differ from the old ones wait for each other, so that a survey is never mixed.
+    let together = world.on_root(|| Ok(planner.begun().any(|shot| planner.is_outdated(shot))))?;
+    let mut has_run = false;
+    for shot in shots.map(|index| Shot { problem, index }) {
+        let (mut claim, mut task) = (None, Task::Nothing);
+        if !is_finished(shot.index) {
+            if has_run {
+                stop_if_asked(shot, limit, world)?;
+            }
+            task = world.on_root(|| {
+                planner.claim(shot, existing, together).map(|made| claim.insert(made).1)
+            })?;
         }
-        if !finished {
+        let (home, is_whole) =
+            (planner.folder(shot), matches!(task, Task::Nothing | Task::Install));
+        if let Some(number) = shot.number() {
+            let note = if is_whole { " is finished already" } else { "" };
+            info!("shot {number} of {}{note}", problem.shots());
+        }
+        let is_replacement = !matches!(task, Task::Nothing | Task::Begin | Task::Resume);
+        if !is_whole {
             let placing = Instant::now();
             let mut run = simulation.start(shot.index)?;
-            let to = Destination { case, directory, setup: setup + placing.elapsed() };
+            let to = Destination {
+                case,
+                directory: if is_replacement { replacement::of(&home) } else { home.clone() },
+                fingerprint: planner.fingerprint_of(shot),
+                setup: setup + placing.elapsed(),
+            };
             let timer = Timer::new(case, run.discretization, limit);
-            run_shot(
-                &mut run,
-                &to,
-                (checkpoints(*shot), timer),
-                extra.as_mut().map(|extra| &mut **extra as _),
-            )?;
+            run_shot(&mut run, &to, timer, extra.as_mut().map(|extra| &mut **extra as _))?;
+            has_run = true;
+        }
+        if is_replacement && !together {
+            world.on_root(|| install(&home))?;
         }
     }
+    if together {
+        world.on_root(|| install_all(&planner))?;
+    }
     Ok(())
+}
+
+/// The tasks of the shots that have begun and may go on, by their index. Refuses a run that would
+/// mix two cases, or fill the disk.
+fn tasks(planner: &Planner, existing: Existing, shot_bytes: u64) -> Result<BTreeMap<usize, Task>> {
+    planner.require_one_case()?;
+    let resumed = planner.begun().filter(|_| existing == Existing::Resume);
+    let tasks: BTreeMap<_, _> =
+        resumed.map(|shot| Ok((shot.index, planner.task(shot)?))).collect::<Result<_>>()?;
+    // A shot that is under way has taken some of its room already, so it is not counted.
+    let is_new =
+        |task: &&Task| matches!(task, Task::Begin | Task::BeginReplacement { from_state: false });
+    let new = planner.shots.len() - tasks.len() + tasks.values().filter(is_new).count();
+    folder::require_room(&planner.case.output.directory, shot_bytes.saturating_mul(new as u64))?;
+    Ok(tasks)
+}
+
+/// Does what `--force` asks. The shots then go on as those of `--resume` do. Collective.
+fn start_again(planner: &Planner, existing: Existing, world: &World) -> Result<Existing> {
+    if existing != Existing::Replace {
+        return Ok(existing);
+    }
+    let signal = stop::signal(world);
+    world.on_root(|| match signal.filter(|_| planner.begun().next().is_some()) {
+        // An interrupt during the set-up may be meant to save the old results.
+        Some(signal) => {
+            Err(Error::stopped(format!("stopped by {signal}, before --force removed anything"))
+                .cure("the same command starts again"))
+        }
+        None => planner.start_again(),
+    })?;
+    Ok(Existing::Resume)
+}
+
+/// A shot of a few steps ends before it looks for a reason to stop. Collective.
+fn stop_if_asked(next: Shot, limit: Option<TimeLimit>, world: &World) -> Result<()> {
+    let is_late = limit.is_some_and(|limit| limit.is_near(Duration::ZERO));
+    let reason = stop::signal(world).or_else(|| is_late.then(|| "the job's time limit".into()));
+    world.on_root(|| match reason {
+        None => Ok(()),
+        Some(reason) => {
+            Err(Error::stopped(format!("stopped by {reason}, before shot {}", next.index + 1))
+                .cure("the same command with --resume goes on from there"))
+        }
+    })
+}
+
+fn install(directory: &Path) -> Result<()> {
+    replacement::install(directory)?;
+    info!("the new results have moved to {}", directory.display());
+    Ok(())
+}
+
+fn install_all(planner: &Planner) -> Result<()> {
+    let is_waiting = |&shot: &Shot| replacement::of(&planner.folder(shot)).exists();
+    planner.begun().filter(is_waiting).try_for_each(|shot| {
+        match planner.claim(shot, Existing::Resume, true)? {
+            (_claim, Task::Install) => install(&planner.folder(shot)),
+            _ => Ok(()),
+        }
+    })
 }
 
 /// Takes a shot from its checkpoint, or from rest, to its end.
 fn run_shot(
     run: &mut ShotRun,
     to: &Destination,
-    (checkpoints, timer): (Checkpoints, Timer),
+    timer: Timer,
     extra: Option<&mut dyn Observer>,
 ) -> Result<()> {
-    let opening = Instant::now();
+    let (opening, world) = (Instant::now(), &run.discretization.world);
+    let checkpoints = Checkpoints::new(&to.directory, to.fingerprint.clone(), world);
     let mut checkpoints = checkpoints.resume(run, timer)?;
     let opened = OUTPUTS.iter().filter_map(|output| (output.open)(to, run).transpose());
     let mut outputs = opened.collect::<Result<Vec<_>>>()?;
@@ -107,17 +185,21 @@ fn run_shot(
         if !error.is_stop() && traces.exists() {
             info!("the traces so far are in {}", traces.display());
         }
-    })
+    })?;
+    if world.is_root() {
+        pictures::draw(to);
+    }
+    Ok(())
 }
 
 /// Gives a case the method that its checkpoints began with, unless it names one. Collective.
 pub fn keep_method(case: &mut Case, world: &World) -> Result<()> {
     let began_with = world.on_root(|| {
-        let shots = Shot::all(&case.problem).into_iter();
-        shots
-            .map(|shot| checkpoint::uses_papers_method(&folder::of_shot(case, shot.number())))
-            .find_map(Result::transpose)
-            .transpose()
+        let folders = plan::shots_with_folders(case).map(|at| folder::of_shot(case, at.number()));
+        // A replacement under way may have another method than the results that it replaces.
+        let mut folders = folders.flat_map(|directory| [replacement::of(&directory), directory]);
+        let results = folders.find_map(|directory| Results::read(&directory).transpose());
+        Ok(results.transpose()?.map(|results| results.fingerprint.uses_papers_method()))
     })?;
     let kept = case.default_to_paper(began_with.unwrap_or_default());
     if !kept.is_empty() {
@@ -128,40 +210,6 @@ pub fn keep_method(case: &mut Case, world: &World) -> Result<()> {
         );
     }
     Ok(())
-}
-
-/// Removes the shots' results if the user asked for that. Any found later are another run's.
-fn clear(folders: &[PathBuf], existing: Existing, world: &World) -> Result<Existing> {
-    if existing != Existing::Remove {
-        return Ok(existing);
-    }
-    let signal = stop::signal(world);
-    world.on_root(|| {
-        let mut folders = folders.iter().filter(|directory| directory.exists());
-        folders.try_for_each(|directory| match &signal {
-            // An interrupt during the set-up may be meant to save the old results.
-            Some(signal) => {
-                Err(Error::stopped(format!("stopped by {signal}, before --force removed anything"))
-                    .cure("the same command starts again"))
-            }
-            None => folder::claim(directory, existing).map(drop),
-        })
-    })?;
-    Ok(Existing::Refuse)
-}
-
-/// No flag touches the results of shots that the case does not have, so they may pass for its own.
-fn warn_of_other_shots(case: &Case) {
-    let count = case.problem.shots.len();
-    let others = [Some(count + 1)].into_iter().chain((count > 0).then_some(None));
-    let mut traces = others.map(|number| folder::of_shot(case, number).join(TRACES));
-    if let Some(found) = traces.find(|path| path.exists()) {
-        warn!(
-            "the output folder also holds shots that this case does not have, and they stay\n  \
-             --> {}\n  remove them, or name another folder with --output",
-            found.display(),
-        );
-    }
 }
 
 fn announce(discretization @ Discretization { problem, time_grid, world, .. }: &Discretization) {

@@ -10,12 +10,18 @@ use rayon::prelude::*;
 use super::{Destination, Opened, OutputKind, Schedule, stores_double};
 use crate::discretize::Discretization;
 use crate::element::Simplex;
-use crate::format::vtkhdf::{FieldPiece, Frame, Lagrange, MeshPiece, RankCells, Series};
+use crate::format::atomic_file;
+use crate::format::vtkhdf::{FieldPiece, Frame, FrameList, Lagrange, MeshPiece, RankCells, Series};
 use crate::{Case, Error, Observer, Result, ShotRun};
 
 const SNAPSHOTS: &str = "snapshots";
-/// The file in that folder that ParaView opens.
-const SERIES: &str = "field.vtkhdf";
+
+/// A rank's first piece has room for this many frames, and each later one for as many as came
+/// before it. A reader of all frames then keeps few files open.
+const MIN_PIECE_FRAMES: usize = 16;
+
+/// About what a frame's own file takes.
+const FRAME_FILE_BYTES: f64 = 8192.0;
 
 pub(super) const OUTPUT: OutputKind = OutputKind { files, check: bytes, open };
 
@@ -23,6 +29,13 @@ struct Snapshots {
     folder: PathBuf,
     schedule: Schedule,
     series: Series,
+    /// This rank's last piece, if it has cells, and the slots that are free in every rank's.
+    piece: Option<FieldPiece>,
+    free_slots: Range<usize>,
+    /// Only the root has it.
+    list: Option<FrameList>,
+    /// How many frames [`Series::STEPS`] holds.
+    indexed: usize,
     /// The basis at VTK's nodes, as `[orientation][node][coefficient]`.
     basis: [Vec<Vec<f64>>; 2],
 }
@@ -33,17 +46,23 @@ fn bytes(Case { problem, output, .. }: &Case, discretization: &Discretization) -
     let size = if stores_double(problem) { 8.0 } else { 4.0 };
     // A node has three coordinates and a number; a cell an offset, a type and its medium.
     let node = 32.0 + frames * 4.0 * size;
-    Ok((discretization.cells(0) as f64
-        * (25.0 + Simplex::count(3, problem.solver.degree) as f64 * node)) as u64)
+    let cell = 25.0 + Simplex::count(3, problem.solver.degree) as f64 * node;
+    Ok((discretization.cells(0) as f64 * cell + frames * FRAME_FILE_BYTES) as u64)
 }
 
-/// The series and its pieces in a shot's folder, then the folders that hold them.
+/// The files of the series in a shot's folder, whole or not, then the folders that hold them.
 fn files(directory: &Path) -> Vec<PathBuf> {
     let folder = directory.join(SNAPSHOTS);
-    let pieces = folder.join(Series::PIECES);
-    let entries = fs::read_dir(&pieces).into_iter().flatten().flatten();
-    let files = entries.filter(is_piece).map(|entry| entry.path());
-    [folder.join(SERIES)].into_iter().chain(files).chain([pieces, folder]).collect()
+    let folders = [folder.join(Series::PIECES), folder];
+    let mut files = Vec::new();
+    for folder in folders.iter().rev() {
+        let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+        let names = entries.filter_map(|entry| entry.file_name().into_string().ok());
+        let whole = names.map(|name| (folder.join(&name), name));
+        let all = whole.chain(atomic_file::partials(folder));
+        files.extend(all.filter(|(_, name)| Series::may_own(name)).map(|(path, _)| path));
+    }
+    files.into_iter().chain(folders).collect()
 }
 
 /// Starts the series if the case asks for one, with its frames up to the checkpoint if there
@@ -65,7 +84,8 @@ fn open<'a>(to: &'a Destination, run: &mut ShotRun) -> Opened<'a> {
     let kept = schedule.resume(first_step, series.frames.iter().map(|frame| frame.time));
     series.frames.truncate(kept);
     series.partitions.truncate(series.frames.last().map_or(0, |frame| frame.partition + 1));
-    world.on_root(|| prune(&folder, &series))?;
+    let list = world.is_root().then(|| restore(&to.directory, &series));
+    let list = world.all_ok(list.transpose())?;
 
     let checksum = crc32fast::hash(bytemuck::cast_slice(&Vec::from_iter(
         local.own_cells().iter().map(|cell| cell.number),
@@ -81,28 +101,70 @@ fn open<'a>(to: &'a Destination, run: &mut ShotRun) -> Opened<'a> {
         };
         world.all_ok(if local.owned > 0 { piece.write(&path) } else { Ok(()) })?;
         series.partitions.push(by_rank);
+        world.on_root(|| series.write_mesh(&folder, series.partitions.len() - 1))?;
     }
     let basis = lagrange.nodes.map(|nodes| nodes.iter().map(|at| element.basis(at)).collect());
-    Ok(Some(Box::new(Snapshots { folder, schedule, series, basis })))
+    let (piece, free_slots, indexed) = (None, 0..0, series.frames.len());
+    Ok(Some(Box::new(Snapshots {
+        folder,
+        schedule,
+        series,
+        piece,
+        free_slots,
+        list,
+        indexed,
+        basis,
+    })))
 }
 
 impl Observer for Snapshots {
     fn after_step(&mut self, run: &mut ShotRun) -> Result<()> {
         let Some(time) = self.schedule.take(run.step) else { return Ok(()) };
-        let Discretization { local, world, .. } = run.discretization;
-        let (cells, series) = (local.owned, &self.series);
-        let path = self.folder.join(Series::field_piece(series.frames.len(), world.rank()));
-        let piece = FieldPiece { cells, nodes: series.nodes, real: series.real() };
-        let values = |cells| self.at_nodes(cells, run);
-        world.all_ok(if cells > 0 { piece.write(&path, values) } else { Ok(()) })?;
+        let (world, frame) = (&run.discretization.world, self.series.frames.len());
+        let slot = world.all_ok(self.write_piece(run))?;
 
-        // The series names a frame only when all its pieces are whole.
-        self.series.frames.push(Frame { time, partition: self.series.partitions.len() - 1 });
-        world.on_root(|| self.series.write(&self.folder.join(SERIES)))
+        // An index names a frame only when all its pieces are whole.
+        self.series.frames.push(Frame { time, partition: self.series.partitions.len() - 1, slot });
+        world.on_root(|| {
+            self.series.write_frame(&self.folder, frame)?;
+            self.list.as_mut().map_or(Ok(()), |list| list.append(frame, time))
+        })?;
+        if frame == 0 { self.save(run) } else { Ok(()) }
+    }
+
+    /// Brings the index of all frames up to date, since a checkpoint resumes from it.
+    fn save(&mut self, run: &mut ShotRun) -> Result<()> {
+        if self.indexed < self.series.frames.len() {
+            run.discretization.world.on_root(|| self.series.write_steps(&self.folder))?;
+            self.indexed = self.series.frames.len();
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, run: &mut ShotRun) -> Result<()> {
+        self.save(run)
     }
 }
 
 impl Snapshots {
+    /// Writes this rank's part of the next frame, and tells its slot.
+    fn write_piece(&mut self, run: &mut ShotRun) -> Result<usize> {
+        let Discretization { local, world, .. } = run.discretization;
+        if self.free_slots.is_empty() {
+            let frame = self.series.frames.len();
+            let frames = frame.max(MIN_PIECE_FRAMES).min(1 + self.schedule.remaining());
+            let path = self.folder.join(Series::field_piece(frame, world.rank()));
+            let create = || FieldPiece::create(path, &self.series, local.owned, frames);
+            self.piece = (local.owned > 0).then(create).transpose()?;
+            self.free_slots = 0..frames;
+        }
+        let slot = self.free_slots.next().expect("a new piece has room");
+        if let Some(piece) = &self.piece {
+            piece.write(slot, |cells| self.at_nodes(cells, run))?;
+        }
+        Ok(slot)
+    }
+
     /// The field at VTK's nodes, as `[cell][node][p, ux, uy, uz]`.
     fn at_nodes(&self, cells: Range<usize>, run: &mut ShotRun) -> Result<Vec<[f64; 4]>> {
         let (nodes, mesh, basis) = (self.series.nodes, &run.discretization.local.mesh, &self.basis);
@@ -119,7 +181,7 @@ impl Snapshots {
 
 /// The series that the run wrote before it stopped, which must be of the kind of `empty`.
 fn earlier(folder: &Path, empty: Series) -> Result<Series> {
-    let path = folder.join(SERIES);
+    let path = folder.join(Series::STEPS);
     if !path.exists() {
         tracing::warn!("there is no {}, so the snapshots start at the checkpoint", path.display());
         return Ok(empty);
@@ -130,25 +192,39 @@ fn earlier(folder: &Path, empty: Series) -> Result<Series> {
         let cause = "the snapshots have another degree or precision than the case";
         return Err(Error::input(cause).at(folder.display()).cure(cure));
     }
-    Ok(series)
-}
-
-fn is_piece(entry: &fs::DirEntry) -> bool {
-    entry.file_name().to_string_lossy().contains("-rank-")
-}
-
-/// Leaves the folder with this series, and with no piece that it does not name.
-fn prune(folder: &Path, series: &Series) -> Result<()> {
-    let (path, pieces) = (folder.join(SERIES), folder.join(Series::PIECES));
-    let remove = |path: &Path| fs::remove_file(path).map_err(|cause| Error::writing(path, cause));
-    fs::create_dir_all(&pieces).map_err(|cause| Error::writing(&pieces, cause))?;
-    if !series.frames.is_empty() {
-        series.write(&path)?;
-    } else if path.exists() {
-        remove(&path)?;
+    let missing = series.pieces().map(|name| folder.join(name)).find(|piece| !piece.exists());
+    match missing {
+        Some(piece) => {
+            Err(Error::input("a piece of the snapshots is missing").at(piece.display()).cure(cure))
+        }
+        None => Ok(series),
     }
-    let named: HashSet<PathBuf> = series.pieces().map(|name| folder.join(name)).collect();
-    let entries = fs::read_dir(&pieces).map_err(|cause| Error::writing(&pieces, cause))?;
-    let paths = entries.flatten().filter(is_piece).map(|entry| entry.path());
-    paths.filter(|path| !named.contains(path)).try_for_each(|path| remove(&path))
+}
+
+/// Leaves a shot's folder with this series and all its indexes, and with no other frame.
+fn restore(directory: &Path, series: &Series) -> Result<FrameList> {
+    let folder = directory.join(SNAPSHOTS);
+    let pieces = folder.join(Series::PIECES);
+    fs::create_dir_all(&pieces).map_err(|cause| Error::writing(&pieces, cause))?;
+    let list = FrameList::create(&folder, series)?;
+    let mut kept = HashSet::<String>::from_iter(series.pieces().chain([Series::LIST.into()]));
+    if !series.frames.is_empty() {
+        series.write_steps(&folder)?;
+        kept.insert(Series::STEPS.into());
+    }
+    for partition in 0..series.partitions.len() {
+        series.write_mesh(&folder, partition)?;
+        kept.insert(Series::mesh_file(partition));
+    }
+    for frame in 0..series.frames.len() {
+        if !folder.join(Series::frame_file(frame)).exists() {
+            series.write_frame(&folder, frame)?;
+        }
+        kept.insert(Series::frame_file(frame));
+    }
+    let kept = HashSet::<PathBuf>::from_iter(kept.iter().map(|name| folder.join(name)));
+    for path in files(directory).iter().filter(|&path| !path.is_dir() && !kept.contains(path)) {
+        fs::remove_file(path).map_err(|cause| Error::writing(path, cause))?;
+    }
+    Ok(list)
 }

@@ -1,15 +1,18 @@
 //! `summary.json`, and the part of it that `check --json` knows before the run.
 
+use std::path::Path;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use tracing::info;
 
-use super::{Destination, Discretization, OutputKind};
+use super::traces::TRACES;
+use super::{Destination, Discretization, OutputKind, pictures, results};
 use crate::format::atomic_file;
 use crate::parallel::memory;
 use crate::{Observer, Result, ShotRun, display};
 
-const SUMMARY: &str = "summary.json";
+pub(super) const SUMMARY: &str = "summary.json";
 const FORMAT_VERSION: u32 = 1;
 
 pub(super) const OUTPUT: OutputKind = OutputKind {
@@ -119,6 +122,7 @@ fn write(Destination { directory, setup, .. }: &Destination, run: &mut ShotRun) 
             "updates": updates,
             "updates_per_second": rate,
             "peak_memory_bytes": ranks.iter().map(|rank| rank.peak_memory).max(),
+            "files": written_files(directory),
             "kernel_seconds": kernels,
             "by_rank": {
                 "cells": Vec::from_iter(discretization.footprints.iter().map(|rank| rank.cells[0])),
@@ -134,4 +138,26 @@ fn write(Destination { directory, setup, .. }: &Destination, run: &mut ShotRun) 
         );
         Ok(())
     })
+}
+
+/// The files that the shot needs in order to be whole. Pictures and folders are not among them.
+fn written_files(directory: &Path) -> Vec<String> {
+    let (mut paths, pictures) = (results::paths(directory), pictures::files(directory));
+    paths.retain(|path| path.is_file() && !pictures.contains(path));
+    let names = paths.iter().filter_map(|path| path.strip_prefix(directory).ok()?.to_str());
+    names.filter(|name| !name.contains('/')).map(String::from).chain([SUMMARY.into()]).collect()
+}
+
+/// The files that the finished shot in a folder should have.
+pub(super) fn listed_files(directory: &Path) -> Vec<String> {
+    let listed = read(directory).and_then(|summary| Vec::deserialize(&summary["files"]).ok());
+    listed.unwrap_or(vec![TRACES.into(), SUMMARY.into()])
+}
+
+pub(super) fn is_ours(directory: &Path) -> bool {
+    read(directory).is_some_and(|summary| summary["anechoic_version"].is_string())
+}
+
+fn read(directory: &Path) -> Option<Value> {
+    serde_json::from_slice(&std::fs::read(directory.join(SUMMARY)).ok()?).ok()
 }

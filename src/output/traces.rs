@@ -1,13 +1,17 @@
 //! `traces.h5`: what the receivers have recorded.
 
+use std::path::Path;
+
 use hdf5::File;
 use hdf5::types::VarLenUnicode;
 
+use super::checkpoint::Fingerprint;
 use super::{Destination, OutputKind, Precision};
 use crate::format::h5::{self, attribute, dataset, label};
-use crate::{Case, Observer, Result, ShotRun, Traces};
+use crate::{Observer, Result, ShotRun, Traces};
 
 pub const TRACES: &str = "traces.h5";
+const FORMAT: &str = "anechoic traces";
 const FORMAT_VERSION: u32 = 1;
 
 pub(super) const OUTPUT: OutputKind = OutputKind {
@@ -22,9 +26,8 @@ struct TraceWriter<'a>(&'a Destination<'a>);
 
 impl Observer for TraceWriter<'_> {
     fn save(&mut self, run: &mut ShotRun) -> Result<()> {
-        let Destination { directory, case, .. } = self.0;
-        let fill = |file: &File| write(file, &run.traces(), case, run.shot.index + 1);
-        run.discretization.world.on_root(|| h5::publish(&directory.join(TRACES), fill))
+        let fill = |file: &File| write(file, &run.traces(), self.0, run.shot.index + 1);
+        run.discretization.world.on_root(|| h5::publish(&self.0.directory.join(TRACES), fill))
     }
 
     fn finish(&mut self, run: &mut ShotRun) -> Result<()> {
@@ -32,12 +35,15 @@ impl Observer for TraceWriter<'_> {
     }
 }
 
-fn write(file: &File, traces: &Traces, case: &Case, shot: usize) -> hdf5::Result<()> {
-    label(file, "format", "anechoic traces")?;
+fn write(file: &File, traces: &Traces, to: &Destination, shot: usize) -> hdf5::Result<()> {
+    let Destination { case, fingerprint, .. } = to;
+    label(file, "format", FORMAT)?;
     attribute(file, "format_version", FORMAT_VERSION)?;
     label(file, "anechoic_version", env!("CARGO_PKG_VERSION"))?;
     label(file, "case", &case.resolved.to_string())?;
     attribute(file, "shot", shot as u64)?;
+    attribute(file, "end", case.problem.time.end)?;
+    label(file, "fingerprint", &serde_json::to_string(fingerprint).expect("it is plain data"))?;
 
     let (receivers, samples) = (traces.position.len(), traces.time.len());
     let names: Vec<_> = traces.name.iter().map(|name| h5::unicode(name)).collect();
@@ -85,4 +91,15 @@ fn field<'a>(
 pub fn fits_single<'a>(values: impl Iterator<Item = &'a f64>) -> bool {
     let peak = values.fold(0.0, |peak: f64, value| peak.max(value.abs()));
     peak == 0.0 || (1e-30..1e38).contains(&peak)
+}
+
+pub(super) fn is_ours(path: &Path) -> bool {
+    File::open(path).and_then(|file| h5::text(&file, "format")).is_ok_and(|found| found == FORMAT)
+}
+
+/// The case that a file of traces was made for, with its `time.end`, if the file tells.
+pub(super) fn case_of(path: &Path) -> Option<(Fingerprint, f64)> {
+    let file = File::open(path).ok()?;
+    let fingerprint = serde_json::from_str(&h5::text(&file, "fingerprint").ok()?).ok()?;
+    Some((fingerprint, file.attr("end").ok()?.read_scalar().ok()?))
 }

@@ -14,5 +14,5 @@ mod world;
 pub use halo::Halo;
 #[cfg(feature = "python")]
 pub use threads::count_threads;
-pub use threads::start_threads;
+pub use threads::{check_threads, start_threads};
 pub use world::World;

@@ -3,6 +3,21 @@
 use tracing::{debug, warn};
 
 use super::{World, affinity};
+use crate::{Error, Result};
+
+/// More threads than this, and than the CPUs, take minutes to start or exhaust the process table.
+const MAX_THREADS: usize = 1024;
+
+/// Refuses a number of threads that can only be a slip.
+pub fn check_threads(requested: Option<usize>) -> Result<()> {
+    let cpus = affinity::own().len();
+    match requested.filter(|&threads| threads > MAX_THREADS.max(cpus)) {
+        None => Ok(()),
+        Some(threads) => Err(Error::input(format!("{threads} threads cannot share {cpus} CPU(s)"))
+            .at("--threads")
+            .cure("give one thread for each core of a rank, or leave it out")),
+    }
+}
 
 /// Starts rayon's global pool, with the calling thread as its first. Collective.
 pub fn start_threads(world: &World, requested: Option<usize>) {

@@ -20,7 +20,7 @@ use worker::{Event, Session, Worker};
 
 use crate::Case;
 use crate::input::Arrays;
-use crate::parallel::World;
+use crate::parallel::{World, check_threads};
 
 /// The job's ranks, once a simulation has asked for them.
 static WORLD: OnceLock<crate::Result<World>> = OnceLock::new();
@@ -35,6 +35,7 @@ impl Engine {
     fn new(threads: Option<usize>, mpi: bool) -> PyResult<Self> {
         #[cfg(feature = "cuda")]
         crate::output::kernel_cache::install();
+        check_threads(threads).map_err(|error| PyValueError::new_err(error.to_string()))?;
         let world =
             if mpi { WORLD.get_or_init(|| World::start(true)).clone() } else { Ok(World::alone()) };
         Ok(Self(Worker::start(

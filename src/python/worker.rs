@@ -155,7 +155,7 @@ impl Session {
         case.output.directory = directory;
         let (shots, existing) = (
             case.problem.select_shots(shot)?,
-            if force { Existing::Remove } else { Existing::Refuse },
+            if force { Existing::Replace } else { Existing::Refuse },
         );
         let mut collector = Collector::new(case, shots.clone(), spacing, &self.events);
         output::run(case, shots, existing, &self.world, Some(&mut collector))

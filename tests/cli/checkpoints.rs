@@ -344,7 +344,8 @@ fn a_file_that_is_cut_short_leaves_no_partial_file_and_spares_the_slices_so_far(
     let command = folder.command_after("trap '' XFSZ; ulimit -f 8", &args(&[]));
     let failed = Running::start(command).finish().exits_with(1);
     failed.says(&["cannot write case-out/slices.h5: File too large\n"]);
-    assert!(!folder.path("case-out/slices.h5.partial").exists());
+    let mut names = fs::read_dir(folder.path("case-out")).unwrap().flatten().map(|of| of.path());
+    assert!(!names.any(|name| name.extension().is_some_and(|ending| ending == "partial")));
     resume(&folder, 1, &[]).succeeds().says(&["resuming from the checkpoint"]);
     assert_unbroken(&folder, &[]);
 }
@@ -354,10 +355,6 @@ fn a_file_that_is_cut_short_leaves_no_partial_file_and_spares_the_slices_so_far(
 fn a_full_disk_fails_the_run_and_spares_the_last_checkpoint() {
     let folder = folder();
     one_batch(&folder, 1, &[]);
-    for partial in ["checkpoint/manifest.bin.partial", "traces.h5.partial"] {
-        symlink("/dev/full", folder.path("case-out").join(partial)).unwrap();
-        resume(&folder, 1, &[]).exits_with(1).says(&["cannot write", "has room"]);
-    }
     let mut running = Running::start(folder.command(1, &args(&["time.end=2000", OFTEN])));
     assert!(running.wait_until(|_| generation(&folder) > 2));
     // The run removes states that it did not write, so the trap may have to be laid again.

@@ -9,6 +9,7 @@ mod golden;
 mod growth;
 mod lattice;
 mod layers;
+mod limits;
 mod meshes;
 mod models;
 mod outputs;
@@ -16,6 +17,7 @@ mod plot;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod released;
+mod safe_results;
 mod scales;
 mod selftest;
 mod shots;

@@ -1,7 +1,10 @@
 """VTK's own reader finds in the snapshots what the receivers recorded."""
 
+import itertools
 import json
+import resource
 import shutil
+import subprocess
 
 import h5py
 import numpy as np
@@ -77,6 +80,15 @@ def frames(output):
         yield time, reader.GetOutputDataObject(0)
 
 
+def listed_frames(output):
+    """The same, from the frames' own files."""
+    folder = output / "snapshots"
+    for entry in json.loads((folder / "field.hdf.series").read_text())["files"]:
+        reader = open_vtkhdf(folder / entry["name"])
+        reader.Update()
+        yield entry["time"], reader.GetOutputDataObject(0)
+
+
 def probe(grid):
     points, receivers, prober = vtkPoints(), vtkPolyData(), vtkProbeFilter()
     points.SetData(numpy_to_vtk(RECEIVERS))
@@ -108,13 +120,13 @@ def check_series(output, times, tolerance=1e-9):
     with h5py.File(output / "traces.h5") as traces:
         time, pressure, velocity = (traces[name][:] for name in ("time", "pressure", "velocity"))
     found = []
-    for now, grid in frames(output):
+    for now, grid in itertools.chain(frames(output), listed_frames(output)):
         found.append(now)
         check_cells(grid, VTK_LAGRANGE_TETRAHEDRON)
         sample, probed = np.argmin(abs(time - now)), probe(grid)
         for name, expected in [("pressure", pressure), ("particle_velocity", velocity)]:
             assert abs(probed(name) - expected[:, sample]).max() < tolerance * abs(expected).max()
-    np.testing.assert_allclose(found, times, atol=0.501 * time[1])
+    np.testing.assert_allclose(found, [*times, *times], atol=0.501 * time[1])
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
@@ -147,3 +159,68 @@ def test_the_mesh_command_writes_upright_tetrahedra(tmp_path):
     reader = open_vtkhdf(tmp_path / "mesh.vtkhdf")
     reader.Update()
     check_cells(reader.GetOutputDataObject(0), VTK_TETRA)
+
+
+def test_many_frames_of_many_ranks_are_read_with_few_open_files(tmp_path):
+    on_case(tmp_path, 3, "run", settings=["output.snapshot_interval=0.02", "time.step=0.01"])
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (100, limits[1]))
+    try:
+        with h5py.File(tmp_path / "case-out/snapshots/field.vtkhdf") as file:
+            pressure = file["VTKHDF/PointData/pressure"][:].reshape(76, -1)
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+    assert (abs(pressure[20:]) > 0).all()
+    check_series(tmp_path / "case-out", np.linspace(0, 1.5, 76))
+
+
+def test_a_frames_file_does_not_grow_with_the_frames_before_it(tmp_path):
+    on_case(tmp_path, 1, "run", settings=["output.snapshot_interval=0.01", "time.step=0.01"])
+    sizes = [path.stat().st_size for path in (tmp_path / "case-out/snapshots").glob("*.hdf")]
+    assert len(sizes) == 151
+    assert max(sizes) == min(sizes)
+
+
+def test_a_missing_piece_reads_as_nan_and_is_not_resumed(tmp_path):
+    settings = ["output.checkpoint_minutes=1e-9"]
+    on_case(tmp_path, 2, "run", settings=settings)
+    folder = tmp_path / "case-out/snapshots"
+    for name in ("frame-0000-rank-1.h5", "mesh-0-rank-1.h5"):
+        (folder / "pieces" / name).unlink()
+    for name in ("field.vtkhdf", "field-0003.hdf"):
+        with h5py.File(folder / name) as file:
+            for array in ("PointData/pressure", "PointData/particle_velocity", "Points"):
+                assert 0.3 < np.isnan(file["VTKHDF"][array][:]).mean() < 0.7
+    longer = [*settings, "time.end=2"]
+    refused = anechoic(tmp_path, "run", "case.toml", "--resume", settings=longer, succeeds=False)
+    assert "mesh-0-rank-1.h5" in refused.stderr
+
+
+PARAVIEW = """
+import json
+from paraview import servermanager, simple
+
+mesh, field = map(simple.OpenDataFile, ["mesh.hdf", "case-out/snapshots/field.hdf.series"])
+mesh.UpdatePipeline()
+probe = simple.ProbeLocation(Input=field, ProbeType="Fixed Radius Point Source")
+probe.ProbeType.Center = {receiver}
+values = []
+for time in field.TimestepValues:
+    probe.UpdatePipeline(time)
+    values.append([time, servermanager.Fetch(probe).GetPointData().GetArray("pressure").GetValue(0)])
+print(json.dumps([mesh.GetDataInformation().GetNumberOfCells(), values]))
+"""
+
+
+@pytest.mark.slow
+def test_paraview_opens_the_mesh_and_finds_the_traces_in_the_series(tmp_path):
+    on_case(tmp_path, 1, "mesh", "-o", "mesh.hdf")
+    on_case(tmp_path, 3, "run")
+    (tmp_path / "view.py").write_text(PARAVIEW.format(receiver=RECEIVERS[0].tolist()))
+    printed = subprocess.check_output(["pvpython", "view.py"], cwd=tmp_path, text=True)
+    cells, values = json.loads(printed.splitlines()[-1])
+    with h5py.File(tmp_path / "case-out/traces.h5") as traces:
+        time, trace = traces["time"][:], traces["pressure"][0]
+    assert (cells, len(values)) == (72, 4)
+    for now, value in values:
+        assert value == pytest.approx(trace[np.argmin(abs(time - now))], abs=1e-5 * trace.max())

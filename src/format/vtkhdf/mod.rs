@@ -1,6 +1,8 @@
 //! VTKHDF, the HDF5 layout that VTK and ParaView read: a mesh, or a series of fields on one.
 
+mod index;
 mod lagrange;
+mod list;
 mod pieces;
 mod series;
 
@@ -9,6 +11,7 @@ use std::path::Path;
 use hdf5::types::FixedAscii;
 use hdf5::{File, Group, H5Type};
 pub use lagrange::Lagrange;
+pub use list::FrameList;
 pub use pieces::{FieldPiece, MeshPiece};
 pub use series::{Frame, RankCells, Series};
 
@@ -16,8 +19,10 @@ use super::h5;
 use crate::Result;
 use crate::mesh::{Material, Mesh};
 
+/// ParaView 5.11 reads no later version.
+const VERSION: [i64; 2] = [1, 0];
 /// The first version that allows both time steps and data outside the `VTKHDF` group.
-const VERSION: [i64; 2] = [2, 2];
+const VERSION_WITH_STEPS: [i64; 2] = [2, 2];
 
 /// VTK's numbers for the kinds of cell.
 const TETRAHEDRON: u8 = 10;
@@ -27,7 +32,7 @@ const LAGRANGE_TETRAHEDRON: u8 = 71;
 pub fn write_mesh(path: &Path, mesh: &Mesh, materials: &[Material]) -> Result<()> {
     h5::publish(path, |file| {
         let cells = mesh.cells.len();
-        let grid = start_grid(file, mesh.vertices.len(), cells, 4)?;
+        let grid = start_grid(file, VERSION, mesh.vertices.len(), cells, 4)?;
         let points = grid.new_dataset::<f64>().shape([mesh.vertices.len(), 3]).create("Points")?;
         points.write_raw(mesh.vertices.as_flattened())?;
         let upright = |cell| mesh.upright(cell).map(i64::from);
@@ -39,9 +44,15 @@ pub fn write_mesh(path: &Path, mesh: &Mesh, materials: &[Material]) -> Result<()
 }
 
 /// Makes the top group of an unstructured grid that has one partition.
-fn start_grid(file: &File, points: usize, cells: usize, nodes: usize) -> hdf5::Result<Group> {
+fn start_grid(
+    file: &File,
+    version: [i64; 2],
+    points: usize,
+    cells: usize,
+    nodes: usize,
+) -> hdf5::Result<Group> {
     let grid = file.create_group("VTKHDF")?;
-    grid.new_attr_builder().with_data(&VERSION).create("Version")?;
+    grid.new_attr_builder().with_data(&version).create("Version")?;
     // Older readers take only ASCII of fixed length here.
     let kind = FixedAscii::<16>::from_ascii("UnstructuredGrid").expect("16 letters");
     h5::attribute(&grid, "Type", kind)?;

@@ -1,17 +1,19 @@
 //! The plain HDF5 files that each rank writes by itself, and that a series joins.
 
+use std::fs::File;
 use std::ops::Range;
-use std::path::Path;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
 
-use hdf5::types::TypeDescriptor;
+use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::{Dataset, H5Type};
 use ndarray::ArrayView2;
 
-use super::{LAGRANGE_TETRAHEDRON, Lagrange, put, put_medium};
-use crate::Result;
+use super::{LAGRANGE_TETRAHEDRON, Lagrange, Series, put, put_medium};
 use crate::format::h5;
 use crate::mesh::{Material, Mesh};
 use crate::space::Point;
+use crate::{Error, Result};
 
 pub(super) const PRESSURE: &str = "PointData/pressure";
 pub(super) const PARTICLE_VELOCITY: &str = "PointData/particle_velocity";
@@ -61,38 +63,57 @@ impl MeshPiece<'_> {
     }
 }
 
-/// The field on one rank's cells at one time.
+/// The field on one rank's cells, with room for several frames. They are written past HDF5, into
+/// space that it has laid out, so the file is valid whenever the run is killed.
 pub struct FieldPiece {
-    pub cells: usize,
-    pub nodes: usize,
-    /// The type in which values are stored.
-    pub real: TypeDescriptor,
+    path: PathBuf,
+    file: File,
+    cells: usize,
+    nodes: usize,
+    double: bool,
+    /// The offsets of the pressure and of the particle velocity in the file.
+    starts: [u64; 2],
 }
 
 impl FieldPiece {
-    /// Asks `values` for a few cells at a time, as `[cell][node][p, ux, uy, uz]`.
-    pub fn write(
-        &self,
-        path: &Path,
-        mut values: impl FnMut(Range<usize>) -> Result<Vec<[f64; 4]>>,
-    ) -> Result<()> {
-        let (cells, nodes) = (self.cells, self.nodes);
-        let mut failure = None;
-        let written = h5::publish(path, |file| {
-            let dataset = || file.new_dataset_builder().empty_as(&self.real);
-            let pressure = dataset().shape(cells * nodes).create(PRESSURE)?;
-            let velocity = dataset().shape([cells * nodes, 3]).create(PARTICLE_VELOCITY)?;
-            for batch in batches(cells, nodes) {
-                let rows = batch.start * nodes..batch.end * nodes;
-                let values = values(batch).map_err(|error| failure.insert(error).to_string())?;
-                let (p, u): (Vec<_>, Vec<_>) =
-                    values.iter().map(|&[p, ux, uy, uz]| (p, [ux, uy, uz])).unzip();
-                pressure.write_slice(&p, rows.clone())?;
-                write_vectors(&velocity, rows, &u)?;
+    pub fn create(path: PathBuf, series: &Series, cells: usize, frames: usize) -> Result<Self> {
+        let (&Series { nodes, double, .. }, mut starts) = (series, [0; 2]);
+        let real = if double { f64::type_descriptor() } else { f32::type_descriptor() };
+        h5::publish(&path, |file| {
+            let rows = frames * cells * nodes;
+            let fields = [(PRESSURE, vec![rows]), (PARTICLE_VELOCITY, vec![rows, 3])];
+            for (start, (name, shape)) in starts.iter_mut().zip(fields) {
+                let dataset = file.new_dataset_builder().empty_as(&real).shape(shape);
+                let dataset = dataset.alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never);
+                *start = dataset.create(name)?.offset().ok_or("a dataset has no place")?;
             }
             Ok(())
-        });
-        failure.map_or(written, Err)
+        })?;
+        let file = File::options().write(true).open(&path).map_err(|e| Error::writing(&path, e))?;
+        Ok(Self { path, file, cells, nodes, double, starts })
+    }
+
+    /// Puts a frame on the disk. Asks `values` for a few cells at a time, as
+    /// `[cell][node][p, ux, uy, uz]`.
+    pub fn write(
+        &self,
+        slot: usize,
+        mut values: impl FnMut(Range<usize>) -> Result<Vec<[f64; 4]>>,
+    ) -> Result<()> {
+        let failed = |cause| Error::writing(&self.path, cause);
+        for batch in batches(self.cells, self.nodes) {
+            let (row, values) = ((slot * self.cells + batch.start) * self.nodes, values(batch)?);
+            for (start, components) in self.starts.into_iter().zip([0..1, 1..4]) {
+                let numbers = values.iter().flat_map(|node| &node[components.clone()]);
+                let bytes: Vec<u8> = match self.double {
+                    true => numbers.flat_map(|number| number.to_ne_bytes()).collect(),
+                    false => numbers.flat_map(|&number| (number as f32).to_ne_bytes()).collect(),
+                };
+                let offset = start + (row * (bytes.len() / values.len())) as u64;
+                self.file.write_all_at(&bytes, offset).map_err(failed)?;
+            }
+        }
+        self.file.sync_data().map_err(failed)
     }
 }
 

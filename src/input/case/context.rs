@@ -1,6 +1,7 @@
 //! What the keys of a case refer to: their places, the case's folder, and arrays given beside them.
 
-use std::collections::BTreeMap;
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -30,6 +31,8 @@ pub struct Context<'a> {
     pub file: &'a Path,
     pub places: &'a Places,
     pub arrays: &'a Arrays,
+    /// Every path that the keys have named so far.
+    pub named: RefCell<BTreeSet<PathBuf>>,
 }
 
 impl Context<'_> {
@@ -44,7 +47,22 @@ impl Context<'_> {
 
     /// Paths are relative to the case file.
     pub fn path(&self, FileName(name): &FileName) -> PathBuf {
-        self.file.parent().unwrap_or(Path::new("")).join(name.replace('\\', "/"))
+        let path = self.file.parent().unwrap_or(Path::new("")).join(name.replace('\\', "/"));
+        self.named.borrow_mut().insert(path.clone());
+        path
+    }
+
+    /// The paths of all keys `file` within a table, in the order of the keys.
+    pub fn files_in(&self, table: &toml::Table) -> Vec<PathBuf> {
+        let within = |(key, value): (&String, &Value)| match value {
+            Value::String(name) if key == "file" => vec![self.path(&FileName(name.clone()))],
+            Value::Table(table) => self.files_in(table),
+            Value::Array(list) => {
+                list.iter().filter_map(Value::as_table).flat_map(|of| self.files_in(of)).collect()
+            }
+            _ => Vec::new(),
+        };
+        table.iter().flat_map(within).collect()
     }
 
     pub fn at_most(&self, key: &str, count: usize, limit: usize) -> Result<()> {

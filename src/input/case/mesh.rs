@@ -45,7 +45,8 @@ pub fn read(
         let (path, Positive(scale)) =
             (context.path(file), *mesh.scale.get_or_insert(Positive(1.0)));
         if is_prepared(&path) {
-            let prepared = Arc::new(Prepared::new(path, scale, &written_out(&keys.medium)));
+            let medium = written_out(&keys.medium);
+            let prepared = Arc::new(Prepared::new(path, scale, &medium, context.files_in(&medium)));
             return Ok((MeshSource::Prepared(prepared.clone()), Some(prepared)));
         }
         let (regions, boundary, place) =

@@ -21,7 +21,8 @@ mod surface;
 #[cfg(test)]
 mod tests;
 
-use std::path::Path;
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use context::Context;
@@ -32,6 +33,7 @@ pub use schema::Slice;
 use serde::{Deserialize, Deserializer, Serialize};
 use toml::{Table, Value};
 
+use super::files::InputFiles;
 use super::prepared::{Prepared, is_prepared};
 use crate::format::text;
 use crate::medium::Sampling;
@@ -62,6 +64,9 @@ pub struct Case {
     pub(crate) problem: Problem,
     pub(crate) output: Output,
     pub(crate) prepared: Option<Arc<Prepared>>,
+    pub(crate) inputs: InputFiles,
+    /// The files that `[medium]` names.
+    pub(crate) model_files: Vec<PathBuf>,
     /// The keys, with the overrides and defaults written out.
     pub(crate) resolved: Table,
     /// Which of [`METHOD_KEYS`] the case gives itself.
@@ -86,7 +91,8 @@ impl Case {
         for assignment in overrides {
             overrides::apply(assignment, &mut table, &mut places)?;
         }
-        Self::new(table, &Context { file, places: &places, arrays: &Arrays::new() })
+        let named = RefCell::new([file.to_owned()].into());
+        Self::new(table, &Context { file, places: &places, arrays: &Arrays::new(), named })
     }
 
     /// The problem that it describes.
@@ -97,7 +103,8 @@ impl Case {
     /// A case that comes from no file. Its paths are relative to the current folder.
     pub(crate) fn from_values(table: Table, arrays: &Arrays) -> Result<Self> {
         let places = &Places::new("the case".into());
-        Self::new(table, &Context { file: Path::new("anechoic"), places, arrays })
+        let named = RefCell::default();
+        Self::new(table, &Context { file: Path::new("anechoic"), places, arrays, named })
     }
 
     fn new(table: Table, context: &Context) -> Result<Self> {
@@ -114,6 +121,7 @@ impl Case {
         let (mesh, prepared) = mesh::read(&mut keys, (&medium, &boundary, &sources), context)?;
         let solver = options::solver(&mut keys.solver, context)?;
         let time = options::time(&mut keys.time, context)?;
+        options::require_a_wave(&sources, time.end, context)?;
         let receivers = stations::receivers(&keys.receivers, time.end, context)?;
         let output = options::output(&mut keys.output, (time.end, &receivers), context)?;
         let places = context.places.clone();
@@ -131,6 +139,8 @@ impl Case {
             },
             output,
             prepared,
+            inputs: InputFiles::new(context.named.take()),
+            model_files: context.files_in(&written_out(&keys.medium)),
             resolved: written_out(&keys),
             states_method,
         })

@@ -7,7 +7,7 @@ use super::scalars::{FileName, Integer, Positive};
 use super::schema::{AutoOr, OutputKeys, SchemeKey, SolverKeys, TimeKeys};
 use crate::Result;
 use crate::input::Slice;
-use crate::problem::{Device, Precision, Receivers, Scheme, SolverOptions, Time};
+use crate::problem::{Device, Precision, Receivers, Scheme, SolverOptions, Source, Time};
 
 const MAX_SLICES: usize = 1000;
 
@@ -16,6 +16,7 @@ const MAX_SLICES: usize = 1000;
 pub struct Output {
     pub directory: PathBuf,
     pub segy: bool,
+    pub pictures: bool,
     pub error_interval: Option<f64>,
     pub energy_interval: Option<f64>,
     pub snapshot_interval: Option<f64>,
@@ -60,6 +61,22 @@ pub fn time(keys: &mut TimeKeys, context: &Context) -> Result<Time> {
     })
 }
 
+/// Refuses a run that ends before any of its sources begins, and warns if it does so for some.
+pub fn require_a_wave(sources: &[Source], end: f64, context: &Context) -> Result<()> {
+    let is_late = |source: &Source| source.wavelet.start() >= end;
+    let Some(index) = sources.iter().position(is_late) else { return Ok(()) };
+    let start = crate::display::rounded(sources[index].wavelet.start());
+    let cause = format!("source {} begins at t = {start}, but time.end is {end}", index + 1);
+    let error = context
+        .refuse(&format!("source.{index}.delay"), cause)
+        .cure("times are in seconds: shorten its delay, or run for longer");
+    if sources.iter().all(is_late) {
+        return Err(error);
+    }
+    tracing::warn!("{error}");
+    Ok(())
+}
+
 pub fn output(
     keys: &mut OutputKeys,
     (end, receivers): (f64, &Receivers),
@@ -86,6 +103,7 @@ pub fn output(
     Ok(Output {
         directory,
         segy: keys.segy,
+        pictures: keys.pictures.unwrap_or(true),
         error_interval: interval("error_interval", keys.error_interval)?,
         energy_interval: interval("energy_interval", keys.energy_interval)?,
         snapshot_interval: interval("snapshot_interval", keys.snapshot_interval)?,

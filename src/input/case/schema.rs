@@ -267,6 +267,7 @@ pub enum SchemeKey {
 pub struct OutputKeys {
     pub directory: Option<FileName>,
     pub segy: bool,
+    pub pictures: Option<bool>,
     pub error_interval: Option<Positive>,
     pub energy_interval: Option<Positive>,
     pub snapshot_interval: Option<Positive>,

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::model::StoredModel;
+use super::origin::ModelFile;
 use super::{Prepared, Sampling};
 use crate::medium::{Medium, Property};
 use crate::mesh::MeshSurfaces;
@@ -25,6 +26,9 @@ pub struct Header {
     pub model: Option<StoredModel>,
     #[serde(default)]
     pub surfaces: MeshSurfaces,
+    /// For each file that `medium` names, what it and its companions held.
+    #[serde(default)]
+    pub model_files: Vec<Vec<ModelFile>>,
 }
 
 impl Header {
@@ -51,6 +55,32 @@ impl Header {
                 return Err(Error::input(cause).at(problem.place("medium.sampling")).cure(cure));
             }
             tracing::warn!("{cause}: where it varies there, traces may be far off\n  {cure}");
+        }
+        Ok(())
+    }
+
+    /// Refuses model files that differ from those that the mesh was prepared from. They need not
+    /// exist, since the mesh holds all that it needs of them.
+    pub fn check_model_files(&self, problem: &Problem, given: &Prepared) -> Result<()> {
+        let (name, cure) = (given.path.display(), "prepare the mesh again with `anechoic mesh`");
+        for (index, path) in given.model_files.iter().enumerate() {
+            let file = path.display();
+            match self.model_files.get(index) {
+                _ if !path.exists() => {
+                    tracing::info!("there is no {file}, so the medium is that within {name}");
+                }
+                None => tracing::warn!(
+                    "the medium is that within {name}, which is too old to tell whether {file} \
+                     has changed since\n  {cure}"
+                ),
+                Some(stored) => {
+                    let Some(changed) = ModelFile::first_changed(path, stored)? else { continue };
+                    let cause = format!("{name} was prepared from another {}", changed.display());
+                    return Err(Error::input(cause)
+                        .at(problem.place("medium"))
+                        .cure(format!("{cure}, or remove [medium] to use the mesh's own")));
+                }
+            }
         }
         Ok(())
     }

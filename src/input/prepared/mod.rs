@@ -7,6 +7,7 @@
 mod chunks;
 mod header;
 mod model;
+mod origin;
 mod read;
 mod store;
 mod write;
@@ -30,11 +31,12 @@ pub struct Prepared {
     pub path: PathBuf,
     scale: f64,
     medium: Value,
+    model_files: Vec<PathBuf>,
 }
 
 impl Prepared {
-    pub fn new(path: PathBuf, scale: f64, medium: &toml::Table) -> Self {
-        Self { path, scale, medium: header::portable_medium(medium) }
+    pub fn new(path: PathBuf, scale: f64, medium: &toml::Table, model_files: Vec<PathBuf>) -> Self {
+        Self { path, scale, medium: header::portable_medium(medium), model_files }
     }
 }
 

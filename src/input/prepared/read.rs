@@ -30,6 +30,9 @@ impl Prepared {
             store
                 .require(header.model.iter().all(StoredModel::is_sound), "its layers do not fit")?;
             header.check(problem, self)?;
+            if world.is_root() {
+                header.check_model_files(problem, self)?;
+            }
             Ok((store, header))
         };
         let (store, header) = world.all_ok(open())?;

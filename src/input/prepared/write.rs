@@ -8,6 +8,7 @@ use super::Sampling;
 use super::chunks::Chunks;
 use super::header::{self, Header};
 use super::model::StoredModel;
+use super::origin::ModelFile;
 use super::store::PreparedFile;
 use crate::discretize::{rate_levels, workloads};
 use crate::medium::Model;
@@ -66,6 +67,8 @@ pub fn write(
         model: model
             .map(|model| StoredModel::write(model, *bounds, &store.file, path))
             .transpose()?,
+        model_files: (case.model_files.iter().map(|path| ModelFile::read_all(path)))
+            .collect::<Result<_>>()?,
     };
     store.write_attribute("header", &header)?;
     store.close()

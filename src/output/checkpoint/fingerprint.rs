@@ -12,10 +12,11 @@ use crate::problem::Shot;
 use crate::problem::wavelet::Wavelet;
 
 /// Keys that change no sample so far. A shot's position is compared by itself.
-const FREE_KEYS: [&str; 6] = [
+const FREE_KEYS: [&str; 7] = [
     "time.end",
     "output.directory",
     "output.checkpoint_minutes",
+    "output.pictures",
     "solver.device",
     "solver.skip_quiet",
     "shots",
@@ -28,6 +29,8 @@ const FILE_KEYS: [&str; 3] = [".file", ".wavelet", ".values"];
 const LIST_KEYS: [&str; 1] = ["receivers.points"];
 
 const SHOT_POSITION: &str = "the shot's position";
+const RECEIVER_POSITIONS: &str = "the receivers' positions";
+const RECEIVER_NAMES: &str = "the receivers' names";
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Fingerprint {
@@ -66,7 +69,7 @@ impl Fingerprint {
         fingerprint.note("the mesh", mesh);
         fingerprint.note("the earth model", medium);
         fingerprint.note("a source's wavelet", wavelets);
-        fingerprint.note("the receivers' names", mix(0, names.map(u64::from)));
+        fingerprint.note(RECEIVER_NAMES, mix(0, names.map(u64::from)));
         fingerprint.note("the time step", mix(time_grid.stride, [time_grid.step.to_bits()]));
         fingerprint
     }
@@ -85,7 +88,7 @@ impl Fingerprint {
     pub fn with_positions(mut self, shot: Shot) -> Self {
         let checksum = |numbers: &[f64]| mix(0, numbers.iter().map(|x| x.to_bits()));
         self.note(SHOT_POSITION, checksum(&shot.position()));
-        self.note("the receivers' positions", checksum(shot.receivers().as_flattened()));
+        self.note(RECEIVER_POSITIONS, checksum(shot.receivers().as_flattened()));
         self
     }
 
@@ -108,6 +111,21 @@ impl Fingerprint {
         let differ =
             self.contents.iter().filter(|&(name, sum)| old.contents.get(name) != Some(sum));
         differ.map(|(name, _)| format!("{name} changed")).collect()
+    }
+
+    /// The changes that keep two shots from being of one survey. Each may have outputs of its own,
+    /// and one that stands elsewhere may have its own receivers.
+    pub fn changes_of_survey(&self, old: &Self) -> Vec<String> {
+        let has_moved = self.contents.get(SHOT_POSITION) != old.contents.get(SHOT_POSITION);
+        let [new, old] = [self, old].map(|of| {
+            let mut shared = of.clone();
+            shared.keys.retain(|key, _| !key.starts_with("output."));
+            for name in [SHOT_POSITION, RECEIVER_POSITIONS, RECEIVER_NAMES] {
+                shared.contents.retain(|other, _| !has_moved || other != name);
+            }
+            shared
+        });
+        new.changes_since(&old)
     }
 
     fn note(&mut self, name: &str, checksum: u64) {

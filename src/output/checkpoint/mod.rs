@@ -18,10 +18,11 @@ use timer::Due;
 pub use timer::Timer;
 use tracing::{debug, info};
 
-use crate::discretize::{Discretization, TimeGrid};
+use crate::discretize::Discretization;
 use crate::display::rounded;
+use crate::format::atomic_file;
 use crate::parallel::World;
-use crate::{Error, Observer, Result, ShotRun, display};
+use crate::{Error, Observer, Result, ShotRun};
 
 const FOLDER: &str = "checkpoint";
 const MANIFEST: &str = "manifest.bin";
@@ -44,28 +45,6 @@ fn damaged(path: &Path, cause: impl Display) -> Error {
 impl<'a> Checkpoints<'a> {
     pub fn new(directory: &Path, fingerprint: Fingerprint, world: &'a World) -> Self {
         Self { folder: directory.join(FOLDER), fingerprint, world, generation: 0 }
-    }
-
-    /// Whether the shot has been run to the case's end. Refuses a case that it was not run for.
-    pub fn is_finished(&self, end: f64, time_grid: &TimeGrid) -> Result<bool> {
-        self.world.on_root(|| {
-            let Some(manifest) = Manifest::read(&self.manifest())? else { return Ok(false) };
-            let mut changes = self.fingerprint.changes_since(&manifest.fingerprint);
-            let saved = manifest.state.map_or(0, |state| state.step);
-            let finished_later = manifest.finished_at.is_some_and(|finished| finished > end);
-            if finished_later || saved > time_grid.coarsest_steps() {
-                let reached =
-                    manifest.finished_at.unwrap_or(saved as f64 * time_grid.coarsest_step());
-                let reached = display::rounded(reached);
-                changes.push(format!("time.end is {end}, but t = {reached} was reached"));
-            }
-            if changes.is_empty() {
-                return Ok(manifest.finished_at == Some(end));
-            }
-            Err(Error::input(format!("cannot resume a changed case: {}", changes.join("; ")))
-                .at(self.folder.display())
-                .cure("undo the change, start again with --force, or name another --output"))
-        })
     }
 
     /// Marks the shot as under way, and puts its stored state, if it has one, into the run.
@@ -131,6 +110,7 @@ impl<'a> Checkpoints<'a> {
         Manifest { fingerprint: self.fingerprint.clone(), finished_at, state }
             .write(&self.manifest())?;
         sync(&self.folder);
+        atomic_file::partials(&self.folder).for_each(|(path, _)| drop(fs::remove_file(path)));
         let states = named(&self.folder, "state-");
         states.filter(|folder| Some(folder) != kept.as_ref()).for_each(|old| remove_state(&old));
         Ok(())
@@ -193,18 +173,42 @@ pub fn checkpoint_bytes(discretization: &Discretization) -> u64 {
     discretization.unknowns() * width + 8 * discretization.cells(0)
 }
 
-/// For each of [`crate::input::METHOD_KEYS`], whether the shot in this folder began with the
-/// paper's choice. `None` if it has no checkpoint.
-pub fn uses_papers_method(directory: &Path) -> Result<Option<[bool; 2]>> {
-    let manifest = Manifest::read(&directory.join(FOLDER).join(MANIFEST))?;
-    Ok(manifest.map(|manifest| manifest.fingerprint.uses_papers_method()))
+/// What a manifest tells of its shot.
+pub struct Progress {
+    pub fingerprint: Fingerprint,
+    pub finished_at: Option<f64>,
+    pub saved_step: Option<u64>,
+}
+
+impl Progress {
+    /// `None` if the shot in this output folder has no checkpoint.
+    pub fn read(directory: &Path) -> Result<Option<Self>> {
+        let manifest = Manifest::read(&directory.join(FOLDER).join(MANIFEST))?;
+        Ok(manifest.map(|Manifest { fingerprint, finished_at, state }| Self {
+            fingerprint,
+            finished_at,
+            saved_step: state.map(|state| state.step),
+        }))
+    }
+}
+
+/// Gives an output folder the checkpoint of a shot at rest.
+pub fn begin(directory: &Path, fingerprint: Fingerprint) -> Result<()> {
+    Checkpoints::new(directory, fingerprint, &World::alone()).commit(None, None)
+}
+
+/// Whether a path belongs to the checkpoint of an output folder.
+pub fn holds(directory: &Path, path: &Path) -> bool {
+    path.starts_with(directory.join(FOLDER))
 }
 
 /// The checkpoint's files in an output folder, the manifest first, then the folders that hold them.
 pub fn files(directory: &Path) -> Vec<PathBuf> {
     let folder = directory.join(FOLDER);
     let states = named(&folder, "state-").flat_map(|state| named(&state, "rank-").chain([state]));
-    named(&folder, "manifest.").chain(states).collect()
+    let files = Vec::from_iter(named(&folder, MANIFEST).chain(states));
+    let is_used = !files.is_empty();
+    files.into_iter().chain(is_used.then_some(folder)).collect()
 }
 
 fn named(folder: &Path, prefix: &'static str) -> impl Iterator<Item = PathBuf> + use<> {

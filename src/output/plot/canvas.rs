@@ -230,7 +230,7 @@ impl Canvas {
     /// The bytes of a PNG file, which prints 17 cm wide.
     pub fn png(&self) -> Vec<u8> {
         let ([width, height], mut bytes) = (self.size(), Vec::new());
-        let per_metre = (f64::from(width) / 0.17) as u32;
+        let per_metre = pixels_per_metre(width);
         let mut encoder = png::Encoder::new(&mut bytes, width, height);
         encoder.set_color(png::ColorType::Rgb);
         encoder.set_deflate_compression(png::DeflateCompression::Level(2));
@@ -249,4 +249,9 @@ impl Canvas {
         written.expect("the pixels fit the header, and memory takes any bytes");
         bytes
     }
+}
+
+/// The resolution that a PNG file of this width states.
+pub fn pixels_per_metre(width: u32) -> u32 {
+    (f64::from(width) / 0.17) as u32
 }

@@ -20,6 +20,9 @@ pub const MAX_COLUMNS: usize = 1200;
 /// The most lines that get a panel each.
 const MAX_PANELS: usize = 3;
 
+/// A line with more receivers than this for each pixel is drawn from the means of neighbours.
+const COLUMNS_PER_PIXEL: usize = 2;
+
 pub const HEIGHT: f32 = 500.0;
 
 pub fn draw(traces: &TraceFile, options: &Options, pictures: &mut PictureFolder) -> Result<()> {
@@ -28,8 +31,12 @@ pub fn draw(traces: &TraceFile, options: &Options, pictures: &mut PictureFolder)
         return pictures.add(picture, &wiggles::draw(traces, &all.collect::<Vec<_>>(), options)?);
     }
     let runs = lines::runs(&traces.positions, all.clone());
-    let strays: Vec<usize> =
-        all.clone().filter(|r| !runs.iter().any(|run| run.contains(r))).collect();
+    let (mut strays, mut next) = (Vec::new(), all.start);
+    for run in &runs {
+        strays.extend(next..run.start);
+        next = run.end;
+    }
+    strays.extend(next..all.end);
     let measured = |run| Line::measured(run, &traces.positions, traces.source);
     let distance = |receiver: usize| {
         traces.source.map_or(0.0, |source| length(difference(traces.positions[receiver], source)))
@@ -80,9 +87,9 @@ fn image(
 
     let gain = Gain::of_image(options, end);
     let in_rows = columns(&traces.times, &time, canvas.pixels(area)[1], gain);
-    let column = |&receiver: &usize| Ok(in_rows(&traces.trace(receiver)?));
-    let columns = |line: &Line| line.receivers.iter().map(column).collect::<Result<Vec<_>>>();
-    let gathers = lines.iter().map(columns).collect::<Result<Vec<_>>>()?;
+    let max_columns = COLUMNS_PER_PIXEL * canvas.pixels(area)[0] / lines.len();
+    let averaged = lines.iter().map(|line| averaged(line, max_columns, traces, &in_rows));
+    let (lines, gathers): (Vec<_>, Vec<_>) = averaged.collect::<Result<_>>()?;
     let values = || gathers.iter().flatten().flatten().copied();
     let clip = Clip::new(values(), traces.field.symbol, options);
 
@@ -103,6 +110,32 @@ fn image(
     }
     panel::annotate(&mut canvas, area, &title(traces), &notes);
     Ok(canvas)
+}
+
+/// A line of at most `max_columns`, with those columns. Each is the mean of neighbouring traces, so
+/// the memory does not grow with the receivers.
+fn averaged(
+    line: &Line,
+    max_columns: usize,
+    traces: &TraceFile,
+    in_rows: impl Fn(&[f64]) -> Vec<f64>,
+) -> Result<(Line, Vec<Vec<f64>>)> {
+    let size = line.receivers.len().div_ceil(max_columns);
+    let column = |group: &[usize]| {
+        let mut mean = vec![0.0; traces.times.len()];
+        for &receiver in group {
+            let values = mean.iter_mut().zip(traces.trace(receiver)?);
+            values.for_each(|(mean, value)| *mean += value / group.len() as f64);
+        }
+        Ok(in_rows(&mean))
+    };
+    let centre = |group: &[f64]| group.iter().sum::<f64>() / group.len() as f64;
+    let groups = Line {
+        receivers: line.receivers.iter().copied().step_by(size).collect(),
+        coordinates: line.coordinates.chunks(size).map(centre).collect(),
+        ..*line
+    };
+    Ok((groups, line.receivers.chunks(size).map(column).collect::<Result<_>>()?))
 }
 
 /// The function that turns a trace into a column of `rows` pixels, with its gain.

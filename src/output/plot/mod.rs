@@ -19,12 +19,14 @@ mod wavefield;
 mod wiggles;
 
 use std::fs;
+use std::io::BufReader;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use canvas::Canvas;
 use traces::TraceFile;
 
+use super::folder;
 use super::traces::TRACES;
 use crate::format::atomic_file;
 use crate::format::slices::{self, SECTIONS, SLICES};
@@ -98,7 +100,7 @@ pub fn draw(directory: &Path) -> Result<()> {
 pub fn draw_with(directory: &Path, output: &Path, options: &Options) -> Result<Vec<PathBuf>> {
     let mut pictures = PictureFolder { folder: output.to_owned(), files: Vec::new() };
     draw_folder(directory, options, &mut pictures)?;
-    for shot in shot_folders(directory)? {
+    for shot in folder::shot_numbers(directory).into_iter().map(folder::shot_name) {
         pictures.folder = output.join(&shot);
         draw_folder(&directory.join(&shot), options, &mut pictures)?;
     }
@@ -130,13 +132,15 @@ pub fn pictures(directory: &Path) -> Vec<PathBuf> {
     names.filter(is_ours).map(|name| directory.join(name)).collect()
 }
 
-fn shot_folders(directory: &Path) -> Result<Vec<String>> {
-    let entries = fs::read_dir(directory).map_err(|cause| Error::reading(directory, cause))?;
-    let is_shot = |name: &String| is_numbered(name, "shot-") && directory.join(name).is_dir();
-    let names = entries.flatten().filter_map(|entry| entry.file_name().into_string().ok());
-    let mut shots: Vec<String> = names.filter(is_shot).collect();
-    shots.sort();
-    Ok(shots)
+/// Whether one of [`pictures`] was drawn here. A PNG file tells that by its width in print.
+pub fn has_drawn(path: &Path) -> bool {
+    let prints_as_ours = || {
+        let file = BufReader::new(fs::File::open(path).ok()?);
+        let reader = png::Decoder::new(file).read_info().ok()?;
+        let info = reader.info();
+        Some(info.pixel_dims?.xppu == canvas::pixels_per_metre(info.width))
+    };
+    path.extension().is_some_and(|ending| ending == "gif") || prints_as_ours() == Some(true)
 }
 
 fn is_numbered(name: &str, prefix: &str) -> bool {

@@ -14,6 +14,9 @@ pub struct Subdomain {
     pub multirate: bool,
     /// Whether a back end may pass over cells that no wave has reached.
     pub skip_quiet: bool,
+    /// A cell that is still at rest may ignore characteristics below this. The scheme sends such
+    /// precursors far ahead of any wave, and they would leave no cell to pass over.
+    pub noise_floor: f64,
     /// The boundary's frequency shift sigma, times the finest step.
     pub shift: f64,
     /// Tetrahedra, triangles, segments and corners. A level may be empty.

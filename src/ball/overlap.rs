@@ -30,9 +30,33 @@ static RULES: LazyLock<[Vec<(f64, f64)>; 2]> =
     LazyLock::new(|| [7, 16].map(|n| gauss(n, 0.0, 0.0)));
 
 /// The filters that turn a wavelet of amplitude 1 into the missing pressure, and its integral into
-/// the missing velocity along x, y and z. `None` if the balls are apart.
+/// the missing velocity along x, y and z. `None` if the balls are apart. A force along a `direction`
+/// is two opposite sources next to each other.
 pub fn near_field(
-    source: &Ball,
+    (source, direction): (&Ball, Option<Point>),
+    receiver: &Ball,
+    design: &FilterDesign,
+    channels: usize,
+) -> Option<[Filter; 4]> {
+    let of_pole = |offset: Point| of_pole((source, offset), receiver, design, channels);
+    let Some(direction) = direction else { return of_pole([0.0; 3]) };
+    let distance = length(difference(source.centre, receiver.centre));
+    let step = 10.0 * DIFFERENCE_STEP * distance;
+    let [mut ahead, behind] =
+        [of_pole(direction.map(|x| step * x))?, of_pole(direction.map(|x| -step * x))?];
+    for (tap, other) in ahead
+        .iter_mut()
+        .flat_map(|filter| &mut filter.0)
+        .zip(behind.iter().flat_map(|filter| &filter.0))
+    {
+        *tap = (*tap - other) / (2.0 * step);
+    }
+    (distance > COINCIDENT * source.radius).then_some(ahead)
+}
+
+/// [`near_field`] for a source that injects volume, moved by a small `offset`.
+fn of_pole(
+    (source, offset): (&Ball, Point),
     receiver: &Ball,
     design: &FilterDesign,
     channels: usize,
@@ -54,6 +78,7 @@ pub fn near_field(
         }
         local
     });
+    let from = [0, 1, 2].map(|axis| from[axis] + dot(offset, frame.axes[axis]));
     let [first, second, third] = [0, 1, 2].map(|axis| {
         let images = strata[axis].images(from[axis], Parity::Pressure, reach);
         images.into_iter().nth(strata[axis].layer_at(to[axis])).unwrap_or_default()

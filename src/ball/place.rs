@@ -29,21 +29,22 @@ const MIN_RADIUS_FRACTION_AT_WALL: f64 = 0.5;
 /// A normal that is this close to an axis of the box is taken as that axis.
 const ALIGNED: f64 = 0.999;
 
+/// Each with its number of channels: one for the pressure, or four with the velocity.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
-    Source,
-    /// With so many channels.
+    Source(usize),
     Receiver(usize),
 }
 
 impl Role {
     /// The radius, in cells.
     fn radius(self) -> f64 {
-        if self == Self::Source { 0.8 } else { 0.6 }
+        if let Self::Source(_) = self { 0.8 } else { 0.6 }
     }
 
     fn channels(self) -> usize {
-        if let Self::Receiver(channels) = self { channels } else { 1 }
+        let (Self::Source(channels) | Self::Receiver(channels)) = self;
+        channels
     }
 }
 
@@ -210,7 +211,7 @@ impl<'a> Placer<'a> {
 
     /// The largest cell whose balls can be deconvolved, in a medium of this speed.
     fn max_cell_size(&self, speed: f64) -> f64 {
-        MAX_PHASE * speed / (TAU * self.max_frequency * Role::Source.radius())
+        MAX_PHASE * speed / (TAU * self.max_frequency * Role::Source(1).radius())
     }
 
     /// Spreads a point over a ball of at most the `wanted` radius. If the ball would be too small,
@@ -225,7 +226,7 @@ impl<'a> Placer<'a> {
     ) -> Result<std::result::Result<Placed, bool>> {
         let boundary = (self.local.bounds, &self.problem.boundary);
         let (mut radius, mirrors, is_at_wall) = mirrors((point.centre, wanted), cells, boundary);
-        let fraction = if is_at_wall && role == Role::Source {
+        let fraction = if is_at_wall && matches!(role, Role::Source(_)) {
             MIN_RADIUS_FRACTION_AT_WALL
         } else {
             MIN_RADIUS_FRACTION
@@ -321,7 +322,7 @@ fn axes(normal: Point, mirrors: &[Mirror]) -> [Point; 3] {
 /// if the band did not limit that radius.
 pub fn longest_crossing(local: &LocalMesh) -> f64 {
     let crossing = |cell| {
-        Role::Source.radius() * cell_size(&local.mesh.tetrahedron(cell)) / local.mean(cell).speed
+        Role::Source(1).radius() * cell_size(&local.mesh.tetrahedron(cell)) / local.mean(cell).speed
     };
     (0..local.owned).into_par_iter().map(crossing).reduce(|| 0.0, f64::max)
 }

@@ -5,9 +5,10 @@ use std::num::NonZeroU32;
 use serde_json::{Value, json};
 
 use super::CaseFlags;
-use super::dispersion::ExpectedError;
+use crate::space::SIDES;
+
 use crate::backend::device::uses_gpus;
-use crate::discretize::{Discretization, Footprint, Wall, preview};
+use crate::discretize::{Discretization, ExpectedError, Footprint, Wall, preview};
 use crate::display::{self, bytes, count, duration, rounded};
 use crate::element::Simplex;
 use crate::mesh::Followed;
@@ -61,7 +62,7 @@ pub fn run(args: &Args, world: &World) -> Result<()> {
     let partition = match args.ranks {
         Some(ranks) => {
             require_work_for(ranks, discretization.cells(0))?;
-            Some(preview(&case.problem, &discretization.local, ranks.get() as usize)?)
+            Some(preview(&discretization.problem, &discretization.local, ranks.get() as usize)?)
         }
         None => {
             discretization.require_memory()?;
@@ -218,6 +219,7 @@ impl Forecast<'_> {
                 ),
             ),
             ("boundary", format!("order {order} on {triangles}, {segments} and {corners}")),
+            ("echo", self.echo()),
             ("walls", Wall::list(&discretization.walls)),
             ("followed", self.followed()),
             ("velocity", speed),
@@ -244,6 +246,27 @@ impl Forecast<'_> {
                 ),
             ),
         ]
+    }
+
+    fn echo(&self) -> String {
+        let Discretization { habc, problem, .. } = self.discretization;
+        let echo = match habc.echo {
+            ..1e-5 => "under 0.001 %".into(),
+            echo => format!("about {}", display::percent(echo)),
+        };
+        let speed = habc
+            .reference_speed
+            .map_or("each cell's own".into(), |speed| format!("{} m/s", rounded(speed)));
+        let growth =
+            habc.trapping_side.map(|side| format!("; trapped waves may grow at {}", SIDES[side]));
+        match problem.boundary.order > 0 && self.discretization.cells(1) > 0 {
+            true => format!(
+                "{echo} in the worst trace, with a shift of {} /s and a reference speed of {speed}{}",
+                rounded(habc.shift),
+                growth.unwrap_or_default()
+            ),
+            false => format!("{echo} in the worst trace"),
+        }
     }
 
     fn followed(&self) -> String {

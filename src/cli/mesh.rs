@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueHint;
 
 use super::{CaseFlags, destination};
-use crate::discretize::{global_mesh, open_model};
+use crate::discretize::{global_mesh, open_model, resolution};
 use crate::format::{gmsh, vtkhdf};
 use crate::input::prepared;
 use crate::input::prepared::is_prepared;
@@ -57,7 +57,13 @@ pub fn run(args: &Args) -> Result<()> {
             (Some(source), _) => {
                 (source.read_local_mesh(problem, &World::alone())?.0, Default::default())
             }
-            (None, model) => global_mesh(problem, model.as_ref().expect("it was opened"))?,
+            (None, model) => {
+                // A prepared mesh is run with the case's degree, so only its cells may follow the path.
+                let mut problem = problem.clone();
+                problem.automatic.degree &= !matches!(format, Format::Prepared);
+                resolution::choose(&mut problem, model.as_ref(), &World::alone())?;
+                global_mesh(&problem, model.as_ref().expect("it was opened"))?
+            }
         };
         let (file, cells) = (output.display(), global.mesh.cells.len());
         tracing::info!("writing {file}: {cells} cells in the box {}", global.bounds);

@@ -3,7 +3,7 @@
 mod check;
 mod completions;
 mod destination;
-mod dispersion;
+
 mod flags;
 mod init;
 mod log;

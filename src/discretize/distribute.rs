@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 
 use tracing::debug;
 
-use super::{global_mesh, open_model, rate_levels, sample, workloads};
+use super::{global_mesh, open_model, rate_levels, resolution, sample, workloads};
 use crate::medium::Sampling;
 use crate::parallel::World;
 use crate::partition::{Clusters, Costs, GlobalMesh, Preview, Workload, among_ranks, cut};
@@ -15,16 +15,18 @@ use crate::{Problem, Result};
 ///
 /// Each rank reads its own cells of a prepared mesh. Any other mesh is built and divided by the
 /// root.
-pub fn distribute(problem: &Problem, world: &World) -> Result<LocalDomain> {
+pub fn distribute(problem: &mut Problem, world: &World) -> Result<LocalDomain> {
     if let MeshSource::Prepared(prepared) = &problem.mesh {
         return prepared.distribute(problem, world);
     }
-    let (is_exact, degree) = (problem.medium.sampling == Sampling::Exact, problem.solver.degree);
+    let is_exact = problem.medium.sampling == Sampling::Exact;
     let model = match is_exact {
         true => Some(open_model(problem, world)?),
         false => world
             .all_ok(world.is_root().then(|| open_model(problem, &World::alone())).transpose())?,
     };
+    resolution::choose(problem, model.as_ref(), world)?;
+    let degree = problem.solver.degree;
     let frame = world.broadcast(model.as_ref().map(|model| model.frame).unwrap_or_default());
     let built = model.as_ref().filter(|_| world.is_root()).map(|model| global_mesh(problem, model));
     let (global, surfaces) = world.all_ok(built.transpose())?.unzip();

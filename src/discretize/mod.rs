@@ -2,7 +2,9 @@
 //! time step. All that can be wrong with a problem is found here, before any field is allocated.
 
 mod acquisition;
+mod dispersion;
 mod distribute;
+mod echo_paths;
 mod following;
 mod footprint;
 mod generate;
@@ -11,6 +13,7 @@ mod habc_parameters;
 mod patch;
 mod ranges;
 pub mod rate_levels;
+pub mod resolution;
 mod sample_times;
 mod sampling;
 mod stability;
@@ -25,6 +28,7 @@ mod work;
 use std::ops::Range;
 
 pub use acquisition::{Acquisition, Located};
+pub use dispersion::ExpectedError;
 use distribute::distribute;
 pub use distribute::preview;
 pub use footprint::Footprint;
@@ -47,7 +51,7 @@ use crate::mesh::MeshSurfaces;
 use crate::parallel::World;
 use crate::partition::LocalMesh;
 use crate::problem::{LocalDomain, Shot};
-use crate::space::Frame;
+use crate::space::{Frame, SIDES};
 use crate::{Problem, Result, display};
 
 /// Traces are off by over 10 % at 4 points per wavelength, and by about 1 % at 6.
@@ -69,6 +73,8 @@ pub struct Discretization {
     pub time_grid: TimeGrid,
     pub times: SampleTimes,
     pub ranges: Ranges,
+    /// How long the recorded waves travel, at most.
+    pub path: f64,
     /// The footprint of each rank.
     pub footprints: Vec<Footprint>,
 }
@@ -76,16 +82,19 @@ pub struct Discretization {
 impl Discretization {
     /// Discretizes a problem, and checks the sources and receivers of these `shots`. Collective.
     pub fn new(mut problem: Problem, shots: Range<usize>, world: &World) -> Result<Self> {
-        let mut domain = distribute(&problem, world)?;
+        let mut domain = distribute(&mut problem, world)?;
+        resolution::find_initial_band(&mut problem, &domain.local, world);
         let walls = walls::resolve(&mut problem, &domain, world)?;
-        domain.local.cover(&problem.boundary);
         problem.receivers.velocity |= stations::check(&Shot::all(&problem)[shots], &domain, world)?;
-        let steps = habc_and_time_grid(&problem, &mut domain.local, world);
-        let steps = steps.or_else(|refusal| {
-            retry_with_means(&problem, &mut domain, world).unwrap_or(Err(refusal))
+        let habc = HabcParameters::choose(&mut problem, &mut domain, world)?;
+        let time_grid = TimeGrid::new(&problem, (&mut domain.local, habc), f64::INFINITY, world);
+        let steps = time_grid.map(|time_grid| (habc, time_grid)).or_else(|refusal| {
+            retry_with_means(&mut problem, &mut domain, world).unwrap_or(Err(refusal))
         })?;
         let discretization = Self::from_parts(problem, (domain, walls), steps, world);
         discretization.warn_of_aliasing();
+        discretization.warn_of_heavy_air();
+        discretization.warn_of_the_boundary();
         Ok(discretization)
     }
 
@@ -103,7 +112,8 @@ impl Discretization {
         world.all_ok(sample(&mut local, model.as_ref(), problem.solver.degree))?;
 
         problem.time.scheme = Some(old.scheme);
-        let habc = HabcParameters::new(&problem, &local, world)?;
+        // A misfit must not jump with the medium, so the boundary keeps its parameters.
+        let habc = self.habc;
         let mut time_grid = TimeGrid::new(&problem, (&mut local, habc), old.step, world)?;
         if time_grid.coarsest_step() != old.coarsest_step() && problem.receivers.interval.is_none()
         {
@@ -129,9 +139,11 @@ impl Discretization {
         world: &World,
     ) -> Self {
         let LocalDomain { local, frame, surfaces, model } = domain;
+        let ranges = Ranges::of(&local, problem.max_frequency(), world);
         let mut discretization = Self {
             times: SampleTimes::new(&problem, &local, &time_grid, world),
-            ranges: Ranges::of(&local, problem.max_frequency(), world),
+            path: resolution::path(&problem, local.bounds, ranges.speed.mean()),
+            ranges,
             footprints: Vec::new(),
             world: world.clone(),
             problem,
@@ -186,6 +198,41 @@ impl Discretization {
         }
     }
 
+    fn warn_of_heavy_air(&self) {
+        let (speed, medium) = (self.ranges.speed.min, &self.problem.medium);
+        if !medium.density_is_given
+            && (280.0..400.0).contains(&speed)
+            && self.ranges.density.min == 1000.0
+        {
+            warn!(
+                "a velocity of {} m/s is like air's, but the density is left out, so it is water's\n  --> {}\n  \
+             give medium.density: that of air is 1.2 kg/m^3",
+                rounded(speed),
+                self.problem.place("medium.density"),
+            );
+        }
+    }
+
+    fn warn_of_the_boundary(&self) {
+        const LOUD_ECHO: f64 = 0.03;
+        let HabcParameters { echo, trapping_side, .. } = self.habc;
+        if let Some(side) = trapping_side {
+            warn!(
+                "a slow layer lies so close to the absorbing side {} that a wave trapped in it may grow in a long run\n  \
+             move that side a wavelength or more from the layer, or set boundary.order = 0, which cannot gain energy",
+                SIDES[side]
+            );
+        }
+        if echo > LOUD_ECHO && self.problem.boundary.order > 0 && !self.problem.is_papers() {
+            warn!(
+                "the absorbing sides may echo by {} in the worst trace\n  \
+             keep sources and receivers farther from them, or raise boundary.order from {}",
+                display::percent(echo),
+                self.problem.boundary.order,
+            );
+        }
+    }
+
     fn warn_of_aliasing(&self) {
         let longest = 0.5 / self.problem.max_frequency();
         if let Some(interval) = self.problem.receivers.interval.filter(|&given| given > longest) {
@@ -200,26 +247,19 @@ impl Discretization {
     }
 }
 
-/// Collective.
-fn habc_and_time_grid(
-    problem: &Problem,
-    local: &mut LocalMesh,
-    world: &World,
-) -> Result<(HabcParameters, TimeGrid)> {
-    let habc = HabcParameters::new(problem, local, world)?;
-    Ok((habc, TimeGrid::new(problem, (local, habc), f64::INFINITY, world)?))
-}
-
 /// Tries again with one material a cell, for which the user's step may be stable. `None` if the
 /// problem gives no step, or gives `medium.sampling`. Collective.
 fn retry_with_means(
-    problem: &Problem,
+    problem: &mut Problem,
     domain: &mut LocalDomain,
     world: &World,
 ) -> Option<Result<(HabcParameters, TimeGrid)>> {
     domain.model.take_if(|_| problem.time.step.is_some() && !problem.medium.sampling_is_given)?;
     domain.local.media.clear();
-    Some(habc_and_time_grid(problem, &mut domain.local, world).inspect(|_| {
+    let steps = HabcParameters::choose(problem, domain, world).and_then(|habc| {
+        Ok((habc, TimeGrid::new(problem, (&mut domain.local, habc), f64::INFINITY, world)?))
+    });
+    Some(steps.inspect(|_| {
         warn!(
             "this time step is stable only with one material a cell, so the run has \
              medium.sampling = \"mean\", which blurs interfaces\n  --> {}\n  \

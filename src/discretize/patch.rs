@@ -122,7 +122,7 @@ impl Patch {
             cut_from: Some(self.inner),
             ..global.clone()
         };
-        settings.skip_quiet = false;
+        (settings.skip_quiet, settings.noise_floor) = (false, 0.0);
         settings.boundary.order = settings.boundary.order.min(MAX_ORDER);
         local.cover(&settings.boundary);
         let (subdomain, numbering) = subdomain(&local, &settings);

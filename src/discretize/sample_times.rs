@@ -82,7 +82,7 @@ impl SampleTimes {
         Self {
             stride,
             interval,
-            lead: if starts_at_once { lookahead } else { 0 },
+            lead: if starts_at_once && problem.initial.is_none() { lookahead } else { 0 },
             samples_per_tap,
             lookahead,
             last_step: if problem.receivers.stations.is_empty() { steps } else { last_step },

@@ -51,6 +51,12 @@ pub fn check(
         for (at, _) in
             batch.into_iter().zip(located).filter(|(_, located)| located.is_on_free_surface)
         {
+            if let Kind::Source(index) = at.kind
+                && (problem.sources[index].direction.is_some()
+                    || problem.sources[index].amplitude == 0.0)
+            {
+                continue;
+            }
             on_surface[usize::from(matches!(at.kind, Kind::Receiver(_)))]
                 .get_or_insert((at, 0))
                 .1 += 1;
@@ -68,7 +74,9 @@ pub fn check(
     });
     let cure = "move it a little into the medium, as a real one would be";
     if let Some((fact, place)) = source {
-        warn!("{fact}, so it sends out no true wave\n  --> {place}\n  {cure}");
+        warn!(
+            "{fact}, so it sends out no true wave\n  --> {place}\n  {cure}, or make it a force with direction = [0, 0, 1]"
+        );
     }
     match &receiver {
         Some((fact, _)) if problem.solver.spread => {
@@ -94,11 +102,11 @@ fn survey_points<'a>(
     shots.iter().enumerate().flat_map(|(index, &shot)| {
         let receivers =
             if index == 0 || problem.receivers.relative { shot.receivers() } else { Vec::new() };
-        let sources = match index {
-            0 => shot.sources().iter().map(|source| (source.position, source.datum)).collect(),
-            _ => vec![(shot.position(), problem.sources[0].datum)],
-        };
-        let sources = sources.into_iter().enumerate().map(|(i, at)| (Kind::Source(i), at));
+        let sources =
+            shot.sources().into_iter().take(if index == 0 { usize::MAX } else { problem.anchor.1 });
+        let sources = sources
+            .enumerate()
+            .map(|(i, source)| (Kind::Source(i), (source.position, source.datum)));
         let receivers = receivers
             .into_iter()
             .enumerate()

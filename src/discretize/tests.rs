@@ -53,7 +53,7 @@ fn prepare(path: &Path, global: GlobalMesh) {
 }
 
 fn read(path: &Path) -> Result<LocalMesh> {
-    distribute(&case(path).problem, &World::alone()).map(|domain| domain.local)
+    distribute(&mut case(path).problem, &World::alone()).map(|domain| domain.local)
 }
 
 /// A fast ball that covers a corner of the box, and parts of three edges.

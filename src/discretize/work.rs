@@ -6,7 +6,7 @@ use crate::partition::{Costs, LocalMesh, MAX_RATE_LEVELS};
 use crate::problem::{Problem, Scheme};
 
 /// How many of a tetrahedron's facets carry auxiliary fields.
-pub fn triangles(local: &LocalMesh, cell: usize) -> u64 {
+fn triangles(local: &LocalMesh, cell: usize) -> u64 {
     let facets = local.topology.levels[0].across_of(cell).iter();
     facets.filter(|across| matches!(across, Across::Child(_))).count() as u64
 }

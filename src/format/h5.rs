@@ -17,6 +17,13 @@ pub fn publish(path: &Path, fill: impl FnOnce(&File) -> hdf5::Result<()>) -> Res
     })
 }
 
+pub fn require_version(file: &File, known: u32) -> hdf5::Result<()> {
+    match file.attr("format_version")?.read_scalar::<u32>()? {
+        version if version == known => Ok(()),
+        version => Err(format!("its format version is {version}, not {known}").into()),
+    }
+}
+
 /// Gives an object an attribute of one value.
 pub fn attribute<T: H5Type>(object: &Location, name: &str, value: T) -> hdf5::Result<()> {
     object.new_attr::<T>().create(name)?.write_scalar(&value)

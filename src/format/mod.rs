@@ -6,6 +6,7 @@ pub mod encoding;
 pub mod gmsh;
 pub mod h5;
 pub mod hdf5_grid;
+pub mod maps;
 pub mod matrix;
 pub mod npy;
 pub mod raw;

@@ -13,7 +13,7 @@ use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, Group, H5Type};
 
 use super::atomic_file;
-use super::h5::{attribute, dataset, label};
+use super::h5::{attribute, dataset, label, require_version};
 use crate::space::{AXES, Bounds, Point, RegularGrid};
 use crate::{Error, Result};
 
@@ -87,6 +87,20 @@ pub struct Survey {
     pub receivers: Vec<Point>,
 }
 
+impl Survey {
+    pub fn write(&self, file: &File) -> hdf5::Result<()> {
+        let each = [("source", &self.sources), ("receiver", &self.receivers)];
+        each.into_iter().try_for_each(|(name, points)| {
+            dataset(file, name, "m", &[points.len(), 3], points.as_flattened())
+        })
+    }
+
+    pub fn read(file: &File) -> hdf5::Result<Self> {
+        let points = |name| numbers(file, name).map(|flat| flat.as_chunks().0.to_vec());
+        Ok(Self { sources: points("source")?, receivers: points("receiver")? })
+    }
+}
+
 /// The space that is reserved for a section's frames: their number, and where their times and their
 /// pressures start in the file.
 #[derive(Debug)]
@@ -137,9 +151,7 @@ impl Writer {
         let lay_out = || -> hdf5::Result<Vec<FrameStorage>> {
             let file = File::create(partial)?;
             attribute(&file, "format_version", VERSION)?;
-            for (name, points) in [("source", &survey.sources), ("receiver", &survey.receivers)] {
-                dataset(&file, name, "m", &[points.len(), 3], points.as_flattened())?;
-            }
+            survey.write(&file)?;
             let mut storage = Vec::new();
             for (index, (section, frames)) in sections.iter().enumerate() {
                 let group = file.create_group(&group_name(index))?;
@@ -253,12 +265,8 @@ impl Stored {
 pub fn read(path: &Path) -> Result<(Survey, Vec<Stored>)> {
     let read = || -> hdf5::Result<_> {
         let file = File::open(path)?;
-        let version: u32 = file.attr("format_version")?.read_scalar()?;
-        if version != VERSION {
-            return Err(format!("its format version is {version}, not {VERSION}").into());
-        }
-        let points = |name| numbers(&file, name).map(|flat| flat.as_chunks().0.to_vec());
-        let survey = Survey { sources: points("source")?, receivers: points("receiver")? };
+        require_version(&file, VERSION)?;
+        let survey = Survey::read(&file)?;
         let names = (0..).map(group_name).take_while(|name| file.link_exists(name));
         let stored = names.map(|name| read_stored(file.group(&name)?, path));
         Ok((survey, stored.collect::<hdf5::Result<_>>()?))

@@ -12,6 +12,8 @@
 //! `M = 2N + 1`, `sigma` is the shift and `w` the parent's outgoing characteristic; `q` and `z` are
 //! fields of the cell. "The boundary" in `docs/method.md` has their equations.
 
+pub mod echo;
+
 use nalgebra::DMatrix;
 
 /// The sets of one level, and how they couple to their parents' sets.

@@ -10,4 +10,4 @@ pub mod prepared;
 pub use case::Arrays;
 #[cfg(feature = "python")]
 pub use case::Values;
-pub use case::{Case, METHOD_KEYS, Slice, simulate};
+pub use case::{Case, METHOD_KEYS, MapKeys, Slice, simulate};

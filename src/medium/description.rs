@@ -21,6 +21,7 @@ pub struct Medium {
     pub sampling: Sampling,
     /// Whether the user chose the sampling. If not, a checkpoint or a prepared mesh may choose it.
     pub sampling_is_given: bool,
+    pub density_is_given: bool,
 }
 
 impl Medium {

@@ -61,6 +61,21 @@ impl Model {
         })
     }
 
+    /// The length of each line over the time that a wave takes along it.
+    pub fn mean_speeds(&self, bounds: Bounds, lines: &[[Point; 2]]) -> Result<Vec<f64>> {
+        self.with_windows(
+            bounds,
+            (lines.len(), |index| Bounds::around(lines[index])),
+            |index, window| {
+                let (mut start, mut slowness) = (0.0, 0.0);
+                window.trace(lines[index], 0, &mut |end, material| {
+                    (start, slowness) = (end, slowness + (end - start) / material.speed)
+                })?;
+                Ok(slowness.recip())
+            },
+        )
+    }
+
     /// The depth at which the water ends under each of some points on the top of a mesh. `None`
     /// where the top is dry, or the water reaches the bottom of the box.
     pub fn sea_floor(&self, bounds: Bounds, points: &[Point]) -> Result<Vec<Option<f64>>> {

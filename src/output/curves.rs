@@ -43,6 +43,11 @@ fn check(Case { problem, output, .. }: &Case, discretization: &Discretization) -
     let obstacle = match discretization.walls.iter().find(|wall| !is_imaged(wall)) {
         _ if output.error_interval.is_none() => return Ok(0),
         _ if !(speed.is_uniform() && density.is_uniform()) => "this medium is not uniform".into(),
+        _ if problem.initial.is_some()
+            || problem.sources.iter().any(|source| source.direction.is_some()) =>
+        {
+            "this field has a force or an initial pressure".into()
+        }
         _ if discretization.surfaces.top.is_some() => "its top is not flat".into(),
         Some(wall) => format!("boundary.{} reflects", wall.name),
         None => return Ok(0),

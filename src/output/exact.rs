@@ -29,7 +29,8 @@ impl Exact {
     pub fn emitted_energy(&self) -> f64 {
         let of_source = |Source { wavelet, amplitude, .. }: &Source| {
             let step = 0.02 / wavelet.max_frequency();
-            let times = (0..).map(|n| (n as f64 + 0.5) * step).take_while(|&t| t < wavelet.end());
+            let times =
+                (0..).map(|n| (n as f64 + 0.5) * step).take_while(|&t| t < wavelet.settled());
             amplitude.powi(2) * step * times.map(|time| wavelet.value(time).powi(2)).sum::<f64>()
         };
         self.sources.iter().map(of_source).sum::<f64>() / (4.0 * PI * self.material.impedance())
@@ -121,6 +122,7 @@ mod tests {
             sources: vec![Source {
                 position,
                 datum: None,
+                direction: None,
                 amplitude: 5.0,
                 wavelet,
                 place: String::new(),

@@ -13,6 +13,7 @@ mod exact;
 mod folder;
 #[cfg(feature = "cuda")]
 pub mod kernel_cache;
+mod maps;
 mod pictures;
 mod plan;
 pub mod plot;
@@ -44,8 +45,9 @@ use crate::{Case, Observer, Problem, Result, ShotRun};
 
 /// Every output. Each event reaches them in this order, so that the summary finds the files that
 /// it lists. The checkpoints come after them all.
-const OUTPUTS: [OutputKind; 9] = [
+const OUTPUTS: [OutputKind; 10] = [
     slices::OUTPUT,
+    maps::OUTPUT,
     sections::OUTPUT,
     snapshots::OUTPUT,
     traces::OUTPUT,

@@ -192,16 +192,19 @@ fn run_shot(
     Ok(())
 }
 
-/// Gives a case the method that its checkpoints began with, unless it names one. Collective.
+/// Gives a case the method and the settings that its results began with, where it names none: a
+/// later `time.end` could otherwise choose another mesh. Collective.
 pub fn keep_method(case: &mut Case, world: &World) -> Result<()> {
     let began_with = world.on_root(|| {
         let folders = plan::shots_with_folders(case).map(|at| folder::of_shot(case, at.number()));
         // A replacement under way may have another method than the results that it replaces.
         let mut folders = folders.flat_map(|directory| [replacement::of(&directory), directory]);
         let results = folders.find_map(|directory| Results::read(&directory).transpose());
-        Ok(results.transpose()?.map(|results| results.fingerprint.uses_papers_method()))
+        Ok(results.transpose()?.map(|results| results.fingerprint))
     })?;
-    let kept = case.default_to_paper(began_with.unwrap_or_default());
+    let Some(began_with) = began_with else { return Ok(()) };
+    let (with_method, kept) = world.all_ok(case.with_defaults(began_with.papers_keys()))?;
+    *case = world.all_ok(with_method.with_defaults(began_with.settings(case)))?.0;
     if !kept.is_empty() {
         warn!(
             "these results began with {}, and go on so\n  \

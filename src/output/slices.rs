@@ -125,8 +125,13 @@ pub fn planes(slices: &[Slice], discretization: &Discretization) -> Result<Vec<(
     let Discretization { problem, local, time_grid, .. } = discretization;
     let spacing = if slices.is_empty() { 0.0 } else { resolving_spacing(discretization) };
     let plane = |(index, slice): (usize, &Slice)| {
-        let plane = plane(slice, local.bounds, spacing)
-            .map_err(|e| e.at(problem.place(&format!("output.slice.{index}"))));
+        let plane = plane(
+            (slice.axis as usize, slice.at),
+            slice.spacing.map(|spacing| spacing.0),
+            local.bounds,
+            spacing,
+        )
+        .map_err(|e| e.at(problem.place(&format!("output.slice.{index}"))));
         Ok((plane?, Schedule::new(time_grid, slice.interval.0)))
     };
     slices.iter().enumerate().map(plane).collect()
@@ -144,14 +149,19 @@ pub fn resolving_spacing(
         .max(diagonal / (2 * problem.solver.degree) as f64)
 }
 
-fn plane(slice: &Slice, bounds: Bounds, automatic: f64) -> Result<Plane> {
-    let (axis, name) = (slice.axis as usize, AXES[slice.axis as usize]);
-    let at = slice.at.clamp(bounds.min[axis], bounds.max[axis]);
-    if (at - slice.at).abs() > bounds.tolerance() {
-        return Err(Error::input(format!("the slice at {name} = {} misses the mesh", slice.at))
+/// The samples across an axis, at a `spacing` or else near the `automatic` one.
+pub(super) fn plane(
+    (axis, wanted): (usize, f64),
+    spacing: Option<f64>,
+    bounds: Bounds,
+    automatic: f64,
+) -> Result<Plane> {
+    let (at, name) = (wanted.clamp(bounds.min[axis], bounds.max[axis]), AXES[axis]);
+    if (at - wanted).abs() > bounds.tolerance() {
+        return Err(Error::input(format!("the slice at {name} = {wanted} misses the mesh"))
             .cure(format!("the box is {bounds}")));
     }
-    let Some(spacing) = slice.spacing.map(|spacing| spacing.0) else {
+    let Some(spacing) = spacing else {
         let [coarsest, finest] = GAPS.map(|gaps| Plane::longer_side(bounds, axis) / gaps);
         return Ok(Plane::spanning(bounds, axis, at, automatic.clamp(finest, coarsest)));
     };

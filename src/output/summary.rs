@@ -57,7 +57,7 @@ pub fn before_run(discretization: &Discretization) -> Map<String, Value> {
         "unknowns": discretization.unknowns(),
         "degree": problem.solver.degree,
         "order": problem.boundary.order,
-        "precision": problem.solver.precision,
+        "reference_speed": discretization.habc.reference_speed, "shift": discretization.habc.shift, "predicted_echo": discretization.habc.echo, "growth_possible": discretization.habc.trapping_side.is_some(), "precision": problem.solver.precision,
         "ranks": discretization.world.size(),
         "threads": rayon::current_num_threads(),
         "scheme": time_grid.scheme,

@@ -1,6 +1,7 @@
 //! What is to be solved, as plain values: checked, and with the defaults filled in.
 
 mod boundary;
+mod initial;
 mod mesh_source;
 mod options;
 mod places;
@@ -11,12 +12,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub use boundary::{Boundary, Condition, MAX_ORDER, ReferenceSpeed, SurfaceCondition, TOP};
+pub use initial::InitialPressure;
 pub use mesh_source::{Follow, ImportedMesh, LocalDomain, MeshSource, PreparedMesh, Sizing};
-pub use options::{Device, Precision, Scheme, SolverOptions, Time};
+pub use options::{Automatic, Device, Precision, Scheme, SolverOptions, Time};
 pub use places::{Origin, Places, join};
 pub use survey::{Datum, Receivers, Shot, Source, Station};
 
-use crate::medium::Medium;
+use crate::medium::{Medium, Sampling};
+use crate::space::Point;
 use crate::{Error, Result};
 
 /// A mesh, a medium, its boundary, and a survey to model in it.
@@ -42,12 +45,17 @@ pub struct Problem {
     pub(crate) mesh: MeshSource,
     pub(crate) medium: Medium,
     pub(crate) boundary: Boundary,
+    /// With an initial pressure the last is silent, and stands for that field's place and band.
     pub(crate) sources: Vec<Source>,
-    /// Positions that the first source takes in turn. Empty without `[shots]`.
+    pub(crate) initial: Option<Arc<InitialPressure>>,
+    /// The point that each shot moves to its own position, and how many sources move with it.
+    pub(crate) anchor: (Point, usize),
+    /// Empty without `[shots]`.
     pub(crate) shots: Arc<[Station]>,
     pub(crate) receivers: Receivers,
     pub(crate) solver: SolverOptions,
     pub(crate) time: Time,
+    pub(crate) automatic: Automatic,
     pub(crate) places: Places,
 }
 
@@ -78,6 +86,11 @@ impl Problem {
     pub(crate) fn intended_scheme(&self) -> Scheme {
         let automatic = if self.time.step.is_some() { Scheme::Rk4 } else { Scheme::Multirate };
         self.time.scheme.unwrap_or(automatic)
+    }
+
+    /// Whether it has the paper's method, which keeps fixed defaults.
+    pub(crate) fn is_papers(&self) -> bool {
+        self.medium.sampling == Sampling::Mean && !self.solver.spread
     }
 
     /// The highest frequency that carries energy in any source.

@@ -15,6 +15,16 @@ pub struct SolverOptions {
     pub spread: bool,
 }
 
+/// The settings that are still to be chosen from the medium and the survey. Until then they have
+/// their usual values.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Automatic {
+    pub max_frequency: bool,
+    pub points_per_wavelength: bool,
+    pub degree: bool,
+    pub order: bool,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Precision {

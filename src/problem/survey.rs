@@ -6,13 +6,15 @@ use serde::{Deserialize, Serialize};
 
 use super::wavelet::Wavelet;
 use crate::Problem;
-use crate::space::Point;
+use crate::space::{Point, difference, moved};
 
 #[derive(Clone, Debug)]
 pub struct Source {
     pub position: Point,
     pub datum: Option<Datum>,
     pub amplitude: f64,
+    /// A force acts along this unit vector. Any other source injects volume.
+    pub direction: Option<Point>,
     pub wavelet: Wavelet,
     pub place: String,
 }
@@ -70,24 +72,42 @@ impl<'a> Shot<'a> {
         (0..problem.shots()).map(|index| Self { problem, index }).collect()
     }
 
+    /// A few that stand for all: the first and the last, and the outermost along each axis.
+    pub fn some(problem: &'a Problem) -> Vec<Self> {
+        let along = |axis: usize| {
+            move |a: &usize, b: &usize| {
+                problem.shots[*a].position[axis].total_cmp(&problem.shots[*b].position[axis])
+            }
+        };
+        let all = || 0..problem.shots.len();
+        let outermost = (0..3)
+            .flat_map(|axis| [all().min_by(along(axis)), all().max_by(along(axis))])
+            .flatten();
+        let indices =
+            std::collections::BTreeSet::from_iter(outermost.chain([0, problem.shots() - 1]));
+        indices.into_iter().map(|index| Self { problem, index }).collect()
+    }
+
     /// Its number for users, from 1. `None` in a problem without `shots`.
     pub fn number(&self) -> Option<usize> {
         self.station().map(|_| self.index + 1)
     }
 
-    /// The problem's sources, with the first moved to this shot's position.
+    /// The problem's sources, with those that move at this shot's position.
     pub fn sources(&self) -> Vec<Source> {
-        let mut sources = self.problem.sources.clone();
+        let (mut sources, (anchor, moving)) = (self.problem.sources.clone(), self.problem.anchor);
         if let Some(station) = self.station() {
-            sources[0].position = station.position;
+            for source in &mut sources[..moving] {
+                source.position = moved(station.position, 1.0, difference(source.position, anchor));
+            }
             sources[0].place.clone_from(&station.place);
         }
         sources
     }
 
-    /// Where the first source stands, from its datum.
+    /// Where the first source stands, or the middle of the first array, from its datum.
     pub fn position(&self) -> Point {
-        self.station().map_or(self.problem.sources[0].position, |station| station.position)
+        self.station().map_or(self.problem.anchor.0, |station| station.position)
     }
 
     /// Where the receivers stand, from their datum, in the order of the problem.

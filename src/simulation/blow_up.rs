@@ -11,8 +11,8 @@ use crate::space::length;
 /// time that the slowest wave takes to cross the box.
 pub fn watch(discretization: &Discretization, pair: u64) -> GrowthWatch {
     let wavelets = || discretization.problem.sources.iter().map(|source| &source.wavelet);
-    // A source that keeps injecting volume into a closed box rightly raises its pressure for ever.
-    let injects = is_closed(discretization) && wavelets().any(|wavelet| wavelet.leaves_a_flow());
+    // A source that never stops injecting volume may rightly raise the pressure for ever.
+    let injects = wavelets().any(|wavelet| wavelet.leaves_a_flow());
     let silent = wavelets().map(|wavelet| wavelet.end()).fold(0.0, f64::max);
     let crossing = length(discretization.local.bounds.extent()) / discretization.ranges.speed.min;
     let four_batches = 2.0 * pair as f64 * discretization.time_grid.coarsest_step();
@@ -56,8 +56,4 @@ fn cure(discretization: &Discretization) -> String {
          the boundary, and no smaller step or cell helps.\n  {first}, move that side away from \
          the layer, or set boundary.order = 0, which cannot gain energy"
     )
-}
-
-fn is_closed(discretization: &Discretization) -> bool {
-    discretization.walls.iter().all(|wall| wall.condition.is_mirror())
 }

@@ -14,6 +14,8 @@ pub struct Deconvolution {
     pub times: SampleTimes,
     receivers: Vec<Receiver>,
     wavelets: Vec<Wavelet>,
+    /// Whether the field begins with a pressure. It is then even in time, and its velocity odd.
+    is_even: bool,
 }
 
 struct Receiver {
@@ -30,7 +32,7 @@ impl Deconvolution {
         times: &SampleTimes,
         sources: &[(Source, Ball)],
         receivers: &[Ball],
-        channels: usize,
+        (channels, is_even): (usize, bool),
     ) -> Option<Self> {
         let (design, near_design) = (times.filters.as_ref()?, times.near_field()?);
         let mut wavelets: Vec<Wavelet> =
@@ -49,11 +51,14 @@ impl Deconvolution {
             let mut near = Vec::new();
             let reach = Bounds::around([ball.centre]).grown(ball.radius + largest);
             tree.visit(&reach, &mut |_, source| near.push((wavelet_of[source], source)));
+            near.retain(|&(_, source)| sources[source].0.amplitude != 0.0);
             near.sort_unstable();
             let mut near_fields: Vec<(usize, [Filter; 4])> = Vec::new();
             for (wavelet, source) in near {
                 let (source, its_ball) = &sources[source];
-                let Some(filters) = near_field(its_ball, ball, &near_design, channels) else {
+                let Some(filters) =
+                    near_field((its_ball, source.direction), ball, &near_design, channels)
+                else {
                     continue;
                 };
                 if near_fields.last().is_none_or(|last| last.0 != wavelet) {
@@ -77,6 +82,7 @@ impl Deconvolution {
             times: times.clone(),
             receivers: receivers.par_iter().map(receiver).collect(),
             wavelets,
+            is_even,
         })
     }
 
@@ -90,8 +96,14 @@ impl Deconvolution {
             for Receiver { ball, filters, near_fields } in &self.receivers {
                 let first = values.len();
                 let at = |channel: usize, later: isize| {
-                    usize::try_from(lead + sample + later)
-                        .map_or(0.0, |row| rows[row][first + channel])
+                    let row = lead + sample + later;
+                    let before_start =
+                        if channel == 0 { 1.0 } else { -1.0 } * f64::from(self.is_even);
+                    if row < 0 {
+                        before_start * rows[row.unsigned_abs()][first + channel]
+                    } else {
+                        rows[row as usize][first + channel]
+                    }
                 };
                 let filtered =
                     |channel: usize| filters[channel].apply(|tap| at(channel, tap * per_tap));

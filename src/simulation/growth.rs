@@ -11,8 +11,8 @@ const MIN_HIGHS: u32 = 6;
 /// A new high is this many times the last, so that jitter in a steady energy sets none.
 const MIN_RISE: f64 = 1.1;
 
-/// Under this fraction of its peak, the energy is rounding error and the boundary's own residue.
-const FLOOR: f64 = 1e-7;
+/// It must also pass the largest energy while the sources were on, which no late echo can.
+const MIN_SHARE_OF_PEAK: f64 = 1.0;
 
 /// Follows the pressure's energy. That oscillates as the waves do, so the watch compares its
 /// largest values in successive windows of time.
@@ -37,7 +37,7 @@ struct Observation {
     energy: f64,
 }
 
-/// Steady growth, well above rounding.
+/// Steady growth.
 #[derive(Clone, Copy, Debug)]
 pub struct Growth {
     pub since: f64,
@@ -59,7 +59,8 @@ impl GrowthWatch {
     }
 
     pub fn observe(&mut self, time: f64, energy: f64) -> Option<Growth> {
-        if time < self.silent {
+        // An initial pressure has no time in which a source is on.
+        if time < self.silent || self.peak == 0.0 {
             self.peak = self.peak.max(energy);
             return None;
         }
@@ -75,7 +76,9 @@ impl GrowthWatch {
             (self.highest, self.highs) = (energy, self.highs + 1);
         }
         let factor = energy / self.lowest.energy;
-        let grows = self.highs >= MIN_HIGHS && factor >= MIN_GROWTH && energy > FLOOR * self.peak;
+        let grows = self.highs >= MIN_HIGHS
+            && factor >= MIN_GROWTH
+            && energy > MIN_SHARE_OF_PEAK * self.peak;
         grows.then_some(Growth { since: self.lowest.time, factor })
     }
 }
@@ -93,14 +96,14 @@ mod tests {
     }
 
     #[test]
-    fn growth_is_caught_before_it_passes_the_first_wave() {
+    fn growth_is_caught_soon_after_it_passes_the_first_wave() {
         let time = alarm(|t| 1e-2 * (0.1 * t).exp()).unwrap();
-        assert!((30f64.ln() / 0.1..100f64.ln() / 0.1).contains(&time), "{time}");
+        assert!((100f64.ln() / 0.1..200f64.ln() / 0.1).contains(&time), "{time}");
     }
 
     #[test]
-    fn slow_growth_that_beats_is_caught_when_it_leaves_the_floor() {
-        let time = alarm(|t| (-t).exp() + 1e-10 * (0.01 * t).exp() * (2.0 + (0.2 * t).sin()));
+    fn slow_growth_that_beats_is_caught_too() {
+        let time = alarm(|t| (-t).exp() + 1e-3 * (0.01 * t).exp() * (2.0 + (0.2 * t).sin()));
         assert!((550.0..650.0).contains(&time.unwrap()), "{time:?}");
     }
 
@@ -110,5 +113,6 @@ mod tests {
         assert_eq!(alarm(|t| (-0.01 * t).exp() * (1.1 + (0.1 * t).sin())), None);
         assert_eq!(alarm(|t| if (50.0..52.0).contains(&t) { 1e-2 } else { 1e-6 }), None);
         assert_eq!(alarm(|t| 1e-14 * t * t), None);
+        assert_eq!(alarm(|t| 0.1 * (-(0.02 * (t - 200.0)).powi(2)).exp()), None);
     }
 }

@@ -5,6 +5,7 @@ mod deconvolution;
 mod fields;
 mod grid_sampler;
 mod growth;
+mod initial;
 mod observer;
 mod predictor_correction;
 mod receivers;

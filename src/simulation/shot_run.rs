@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::deconvolution::Deconvolution;
 use super::receivers::{ReceiverSums, Term};
-use super::{GrowthWatch, TraceRecorder, blow_up, sources};
+use super::{GrowthWatch, TraceRecorder, blow_up, initial, sources};
 use crate::ball::{Placed, Placer, Role};
 use crate::discretize::{Acquisition, Discretization, Located, Numbering, TimeGrid};
 use crate::problem::Shot;
@@ -95,22 +95,33 @@ impl<'a> ShotRun<'a> {
         let placer = Placer::new(problem, local, model.as_ref(), (world, times.max_frequency));
         let acquisition = Acquisition::of(shot, discretization)?;
         let in_mesh = |stations: &[Located]| Vec::from_iter(stations.iter().map(|at| at.in_mesh));
-        let (sources, placed) =
-            (shot.sources(), placer.place(&in_mesh(&acquisition.sources), Role::Source)?);
+        let sources = shot.sources();
+        let role = Role::Source(if sources.iter().any(|source| source.direction.is_some()) {
+            4
+        } else {
+            1
+        });
+        let placed = placer.place(&in_mesh(&acquisition.sources), role)?;
         let placed_receivers =
             placer.place(&in_mesh(&acquisition.receivers), Role::Receiver(channels))?;
-        let pressure_unit = sources::pressure_unit(&sources, local.bounds);
+        let pressure_unit = sources::pressure_unit(&sources, discretization);
         let (forcings, amplitudes) =
             sources::terms(discretization, numbering, (&sources, &placed), pressure_unit)?;
         let terms = Term::all(&placed_receivers, discretization);
         let probes = Vec::from_iter(terms.iter().map(|term| term.probe(numbering)));
         world.all_ok(stepper.load(&forcings, amplitudes, &probes))?;
+        world.all_ok(initial::impose(discretization, (stepper, numbering), pressure_unit))?;
 
         let receivers = ReceiverSums::new(&placed_receivers, &terms, pressure_unit, discretization);
         let balls = Placed::on_root(&placed, world).into_iter().map(|(ball, _)| ball);
         let sources: Vec<_> = sources.into_iter().zip(balls).collect();
         Ok(Self {
-            deconvolution: Deconvolution::new(times, &sources, &receivers.balls, channels),
+            deconvolution: Deconvolution::new(
+                times,
+                &sources,
+                &receivers.balls,
+                (channels, problem.initial.is_some()),
+            ),
             records: Records {
                 traces: TraceRecorder::new(problem, time_grid.coarsest_step()),
                 growth: blow_up::watch(discretization, batch_pair(time_grid)),

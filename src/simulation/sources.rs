@@ -9,19 +9,33 @@ use super::Numbering;
 use super::predictor_correction::{self, PredictorCorrection};
 use crate::Result;
 use crate::backend::Forcing;
-use crate::ball::{Placed, Support};
+use crate::ball::{Channel, Placed, Support};
 use crate::discretize::Discretization;
 use crate::element::{Simplex, WeightedMass, factor, point_source};
+use crate::medium::Variation;
 use crate::mesh::PointInCell;
 use crate::partition::LocalMesh;
 use crate::problem::Source;
-use crate::space::Bounds;
+use crate::problem::wavelet::Wavelet;
+use crate::space::{Point, dot, unit};
 use crate::time::{SourceAmplitudes, SourceTimeFunction};
 
 /// A power of two near the pressure that the strongest source leaves across the box.
-pub fn pressure_unit(sources: &[Source], bounds: Bounds) -> f64 {
-    let strongest = sources.iter().map(|source| strength(source).abs()).fold(0.0, f64::max);
-    let far_pressure = strongest / (4.0 * PI * bounds.longest_edge());
+pub fn pressure_unit(
+    sources: &[Source],
+    Discretization { problem, local, ranges, .. }: &Discretization,
+) -> f64 {
+    // A force radiates its rate of change.
+    let radiated = |source: &Source| match source.direction {
+        Some(_) => source.amplitude * source.wavelet.derivative().peak() / ranges.speed.max,
+        None => strength(source),
+    };
+    let initial = problem
+        .initial
+        .as_ref()
+        .map_or(0.0, |field| field.peak().0 * field.spacing.into_iter().fold(f64::MAX, f64::min));
+    let strongest = sources.iter().map(|source| radiated(source).abs()).fold(initial, f64::max);
+    let far_pressure = strongest / (4.0 * PI * local.bounds.longest_edge());
     if far_pressure.is_normal() { far_pressure.log2().floor().exp2() } else { 1.0 }
 }
 
@@ -39,27 +53,37 @@ pub fn terms(
     let (Discretization { local, world, times, .. }, settings) =
         (discretization, discretization.settings());
     let mut terms = SourceTerms::new(local, numbering, settings.degree, settings.step);
-    let points = placed.iter().filter(|placed| settings.multirate && placed.needs_correction);
+    let points = placed.iter().filter(|placed| {
+        settings.multirate && placed.needs_correction && sources[placed.number].direction.is_none()
+    });
     let points = Vec::from_iter(points.map(|point| (point.number, point.ball.buoyancy)));
     let points: HashMap<usize, f64> = world.all_gather(&points).into_iter().flatten().collect();
     for (number, source) in sources.iter().enumerate().filter(|(_, source)| strength(source) != 0.0)
     {
         let own =
             placed.binary_search_by_key(&number, |placed| placed.number).ok().map(|at| &placed[at]);
-        let crossing_time = own.map_or(0.0, |placed| placed.ball.crossing_time(0));
-        let filter = times
-            .filters
-            .as_ref()
-            .map(|design| (design.deconvolution(crossing_time), design.spacing));
-        let emission = Emission {
-            function: SourceTimeFunction {
-                lag: times.lead_time(),
-                filter,
-                ..SourceTimeFunction::of(&source.wavelet)
-            },
-            strength: strength(source) / pressure_unit,
-            buoyancy: own.map_or(0.0, |placed| placed.ball.buoyancy),
+        let emission = |wavelet: &Wavelet, channel: Channel, factor: f64| {
+            let crossing_time = own.map_or(0.0, |placed| placed.ball.crossing_time(channel));
+            let filter = times
+                .filters
+                .as_ref()
+                .map(|design| (design.deconvolution(crossing_time), design.spacing));
+            Emission {
+                function: SourceTimeFunction {
+                    lag: times.lead_time(),
+                    filter,
+                    ..SourceTimeFunction::of(wavelet)
+                },
+                strength: factor * source.amplitude * wavelet.peak() / pressure_unit,
+                buoyancy: own.map_or(0.0, |placed| placed.ball.buoyancy),
+            }
         };
+        if let Some(direction) = source.direction {
+            own.iter()
+                .for_each(|placed| terms.add_force(placed, direction, &source.wavelet, &emission));
+            continue;
+        }
+        let emission = emission(&source.wavelet, 0, 1.0);
         let mut locations = &[][..];
         match own.map(|placed| &placed.support) {
             Some(Support::Ball(channels)) => terms.add_ball(&emission, &channels[0]),
@@ -86,10 +110,10 @@ pub struct SourceTerms<'a> {
     step: f64,
     forcings: Vec<Forcing>,
     functions: Vec<SourceTimeFunction>,
-    /// The index of each function, and of each ball's forcing by its cell and function. Balls that
+    /// The index of each function, and of each ball's forcing by its cell, field and function. Balls that
     /// are driven alike become one forcing, so an array costs little more than one source.
     known_functions: HashMap<Vec<u64>, usize>,
-    known_forcings: HashMap<(usize, usize), usize>,
+    known_forcings: HashMap<(usize, usize, usize), usize>,
 }
 
 /// A source's time function and strength, for a point or a ball.
@@ -142,13 +166,87 @@ impl<'a> SourceTerms<'a> {
             let factor = emission.strength * emission.buoyancy * self.step * self.step
                 / (reference.compressibility() * self.local.mesh.tetrahedron(cell).volume());
             let shape = self.mass.solve(&DVector::from_column_slice(integrals)) * factor;
-            let (function, next) = (self.function(cell, &emission.function), self.forcings.len());
-            let at = *self.known_forcings.entry((cell, function)).or_insert(next);
-            if at == next {
-                self.push(cell, 0, function, vec![0.0; shape.len()]);
-            }
-            self.forcings[at].shape.iter_mut().zip(&shape).for_each(|(sum, value)| *sum += value);
+            self.accumulate((cell, 0), &emission.function, shape.as_slice(), 1.0);
         }
+    }
+
+    /// Adds a force as the transpose of a receiver of the velocity along it. `emission` takes the
+    /// wavelet whose integral drives a channel, that channel, and a factor.
+    fn add_force(
+        &mut self,
+        placed: &Placed,
+        direction: Point,
+        wavelet: &Wavelet,
+        emission: &dyn Fn(&Wavelet, Channel, f64) -> Emission,
+    ) {
+        let (ball, rate) = (&placed.ball, wavelet.derivative());
+        for (channel, axis) in (1..).zip(ball.axes).filter(|&(_, axis)| dot(axis, direction) != 0.0)
+        {
+            let Emission { function, strength, .. } =
+                emission(&rate, channel, dot(axis, direction));
+            let shapes: Vec<(u32, Vec<f64>)> = match &placed.support {
+                Support::Ball(channels) => {
+                    let solved = |integrals: &[f64]| {
+                        self.mass.solve(&DVector::from_column_slice(integrals)).data.into()
+                    };
+                    channels[channel]
+                        .iter()
+                        .map(|(cell, integrals)| (*cell, solved(integrals)))
+                        .collect()
+                }
+                Support::Point(locations) => {
+                    let shared = |at: &PointInCell| {
+                        point_source(&self.element, at.barycentric)
+                            .iter()
+                            .map(|value| value / locations.len() as f64)
+                            .collect()
+                    };
+                    locations
+                        .iter()
+                        .filter(|at| (at.cell as usize) < self.local.owned)
+                        .map(|at| (at.cell, shared(at)))
+                        .collect()
+                }
+            };
+            for (cell, shape) in shapes.iter().map(|(cell, shape)| (*cell as usize, shape)) {
+                let factor = strength * self.step * self.step * self.local.reference(cell).speed
+                    / self.local.mesh.tetrahedron(cell).volume();
+                let own_axes = self
+                    .local
+                    .variation(cell)
+                    .and_then(Variation::axes)
+                    .unwrap_or([0, 1, 2].map(unit));
+                for (field, own) in (1..).zip(own_axes).filter(|&(_, own)| dot(own, axis) != 0.0) {
+                    self.accumulate((cell, field), &function, shape, factor * dot(own, axis));
+                }
+            }
+        }
+        if let Support::Ball(channels) = &placed.support
+            && ball.coupling != 0.0
+        {
+            let factor = -ball.coupling * dot(ball.axes[0], direction) / ball.buoyancy;
+            self.add_ball(&emission(&rate.derivative(), 0, factor), &channels[0]);
+        }
+    }
+
+    /// Adds a shape to the one forcing of a cell's field that has this function.
+    fn accumulate(
+        &mut self,
+        (cell, field): (usize, usize),
+        function: &SourceTimeFunction,
+        shape: &[f64],
+        factor: f64,
+    ) {
+        let (function, next) = (self.function(cell, function), self.forcings.len());
+        let at = *self.known_forcings.entry((cell, field, function)).or_insert(next);
+        if at == next {
+            self.push(cell, field, function, vec![0.0; shape.len()]);
+        }
+        self.forcings[at]
+            .shape
+            .iter_mut()
+            .zip(shape)
+            .for_each(|(sum, value)| *sum += factor * value);
     }
 
     /// Adds the corrections of a point source.

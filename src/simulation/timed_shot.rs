@@ -5,6 +5,8 @@ use crate::parallel::World;
 use crate::{Problem, Result, Simulation, Traces};
 
 pub struct TimedShot {
+    /// The problem, with its automatic settings chosen.
+    pub problem: Problem,
     /// Only the root has them.
     pub traces: Traces,
     /// The volume's unknowns, summed over all ranks and all evaluations of the right-hand side.
@@ -24,6 +26,7 @@ impl TimedShot {
             Simulation::allocate(Discretization::new(problem.clone(), shot..shot + 1, world)?)?;
         let mut run = simulation.start(shot)?;
         Ok(Self {
+            problem: run.discretization.problem.clone(),
             traces: run.complete(&mut [])?,
             updates: world.all_gather(&run.report()?.1).into_iter().sum(),
             seconds: run.stepping.as_secs_f64(),

@@ -36,6 +36,7 @@ const INTERFACES_PER_JOB: usize = 1024;
 struct Cpu<V: Lanes> {
     isa: &'static str,
     skip_quiet: bool,
+    noise_floor: f64,
     tables: Vec<Tables<V>>,
     blocks: Vec<Blocks<V>>,
     slots: Vec<Slots<V::Real>>,
@@ -53,13 +54,22 @@ struct Cpu<V: Lanes> {
 
 impl<V: Lanes> Cpu<V> {
     fn open(subdomain: Subdomain, isa: &'static str) -> Result<Box<dyn Backend>> {
-        let Subdomain { levels, shift, skip_quiet, energy_weights, sends, receives, .. } =
-            subdomain;
+        let Subdomain {
+            levels,
+            shift,
+            skip_quiet,
+            noise_floor,
+            energy_weights,
+            sends,
+            receives,
+            ..
+        } = subdomain;
         let tables = levels.iter().map(|level| Tables::<V>::new(level, shift));
         let tables = tables.collect::<Result<Vec<_>>>()?;
         Ok(Box::new(Self {
             isa,
             skip_quiet,
+            noise_floor,
             blocks: tables.iter().map(Blocks::new).collect::<Result<_>>()?,
             slots: levels.iter().map(Slots::new).collect::<Result<_>>()?,
             lts_interfaces: levels.into_iter().map(|level| level.lts_interfaces).collect(),
@@ -114,6 +124,7 @@ impl<V: Lanes> Cpu<V> {
                 slots: &self.slots[level],
                 parent_slots: &self.slots[level.saturating_sub(1)],
                 forcings: if level == 0 && is_forced { &self.forcings } else { &[] },
+                noise_floor: self.noise_floor,
                 pass,
             };
             blocks.update(&level_pass, group, poll);
@@ -123,9 +134,7 @@ impl<V: Lanes> Cpu<V> {
 
 impl<V: Lanes> Backend for Cpu<V> {
     fn load(&mut self, forcings: &[Forcing], probes: &[Probe]) -> Result<()> {
-        for (level, blocks) in self.blocks.iter_mut().enumerate() {
-            blocks.clear(self.skip_quiet && level == 0);
-        }
+        self.blocks.iter_mut().for_each(|blocks| blocks.clear(self.skip_quiet));
         self.slots.iter_mut().for_each(Slots::clear);
         self.lts_elapsed = Duration::ZERO;
         self.samples.clear();

@@ -19,7 +19,11 @@ use crate::habc::Closure;
 use crate::medium::CellMedium;
 use crate::mesh::Topology;
 use crate::partition::LocalMesh;
-use crate::problem::{Boundary, Scheme};
+use crate::problem::{Boundary, Precision, Scheme};
+
+/// In units of the pressure that the strongest source leaves across the box. It is about the
+/// rounding error that `f32` gathers in a run.
+const NOISE_FLOOR: f64 = 2e-6;
 
 /// The settings that turn a local mesh into a [`Subdomain`].
 #[derive(Clone)]
@@ -33,6 +37,7 @@ pub struct SubdomainSettings {
     /// How many rate levels the whole mesh has.
     pub rate_levels: usize,
     pub skip_quiet: bool,
+    pub noise_floor: f64,
     /// For a patch cut from a larger mesh: the first tetrahedron that may lack a neighbour for
     /// that reason. Waves leave freely there, whatever `boundary.other` says.
     pub cut_from: Option<usize>,
@@ -48,6 +53,11 @@ impl SubdomainSettings {
             multirate: time_grid.scheme == Scheme::Multirate,
             rate_levels: time_grid.rate_level_cells.len(),
             skip_quiet: problem.solver.skip_quiet,
+            noise_floor: if problem.solver.precision == Precision::F32 && !problem.is_papers() {
+                NOISE_FLOOR
+            } else {
+                0.0
+            },
             cut_from: None,
         }
     }
@@ -166,6 +176,7 @@ pub fn subdomain(local: &LocalMesh, settings: &SubdomainSettings) -> (Subdomain,
     let subdomain = Subdomain {
         multirate: settings.multirate,
         skip_quiet: settings.skip_quiet,
+        noise_floor: settings.noise_floor,
         shift: settings.habc.shift * settings.step,
         levels,
         energy_weights: orderings[0].cells.iter().map(energy_weight).collect(),

@@ -2,12 +2,16 @@
 
 use super::context::Context;
 use super::options::number;
-use super::scalars::{Fraction, Integer};
-use super::schema::{AbsorptionKeys, BoundaryKeys, MeshKeys, SpeedKey, Tag, WallKey, WallKeys};
+use super::scalars::Fraction;
+use super::schema::{
+    AbsorptionKeys, BoundaryKeys, MeshKeys, OrderKey, SpeedKey, Tag, WallKey, WallKeys,
+};
 use super::surface::SurfaceKey;
 use crate::Result;
 use crate::medium::PhysicalTag;
 use crate::problem::{Boundary, Condition, ReferenceSpeed, SurfaceCondition, join};
+
+pub const USUAL_ORDER: usize = 3;
 
 pub fn read(keys: &mut BoundaryKeys, mesh: &MeshKeys, context: &Context) -> Result<Boundary> {
     if mesh.top.as_ref().is_some_and(|top| !matches!(top, SurfaceKey::Number(_))) {
@@ -24,7 +28,10 @@ pub fn read(keys: &mut BoundaryKeys, mesh: &MeshKeys, context: &Context) -> Resu
         .map(|side| *side.get_or_insert(all.unwrap_or(WallKey::Absorbing)));
     Ok(Boundary {
         sides: sides.map(Condition::from),
-        order: keys.order.get_or_insert(Integer(3)).0,
+        order: match keys.order.get_or_insert(OrderKey::Auto) {
+            OrderKey::Auto => USUAL_ORDER,
+            OrderKey::Number(order) => order.0,
+        },
         reference_speed: match keys.reference_speed.get_or_insert(SpeedKey::Auto) {
             SpeedKey::Auto => ReferenceSpeed::Auto,
             SpeedKey::Local => ReferenceSpeed::Local,

@@ -21,6 +21,7 @@ pub fn read(
 ) -> Result<Medium> {
     let velocity = keys.velocity.as_mut().map(|given| property(given, Measure::Speed, context));
     let velocity = velocity.transpose()?.flatten();
+    let density_is_given = keys.density.is_some();
     let density = keys.density.get_or_insert(PropertyKeys::Number(Positive(1000.0)));
     let density = property(density, Measure::Density, context)?;
     let (layers, regions) =
@@ -31,7 +32,7 @@ pub fn read(
     }
     let sampling_is_given = keys.sampling.is_some();
     let sampling = *keys.sampling.get_or_insert(Sampling::Exact);
-    Ok(Medium { velocity, density, layers, regions, sampling, sampling_is_given })
+    Ok(Medium { velocity, density, layers, regions, sampling, sampling_is_given, density_is_given })
 }
 
 /// `None` is Gardner's rule.
@@ -64,7 +65,7 @@ fn property(
     }
 }
 
-fn grid(keys: &GridKeys, key: &str, context: &Context) -> Result<GridSpec> {
+pub fn grid(keys: &GridKeys, key: &str, context: &Context) -> Result<GridSpec> {
     let of_values = join(key, "values");
     let for_files = [&keys.format, &keys.r#type, &keys.dataset].iter().any(|key| key.is_some());
     let (file, values) = match (&keys.file, &keys.values) {

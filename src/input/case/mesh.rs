@@ -14,6 +14,8 @@ use crate::problem::{Boundary, Follow, MeshSource, Sizing, Source, join};
 use crate::space::{AXES, Bounds};
 use crate::{Error, Result};
 
+pub const USUAL_POINTS: f64 = 6.0;
+
 /// Reads `[mesh]`. A graded mesh resolves the sources' frequencies unless it names its own.
 pub fn read(
     keys: &mut CaseKeys,
@@ -69,9 +71,8 @@ pub fn read(
         None => Sizing::Graded {
             max_frequency: mesh
                 .max_frequency
-                .get_or_insert(Positive(Source::max_frequency(sources)))
-                .0,
-            points_per_wavelength: mesh.points_per_wavelength.get_or_insert(Positive(6.0)).0,
+                .map_or(Source::max_frequency(sources), |given| given.0),
+            points_per_wavelength: mesh.points_per_wavelength.map_or(USUAL_POINTS, |given| given.0),
         },
     };
     let window = mesh.min.zip(mesh.max).map(|(min, max)| Bounds { min, max });

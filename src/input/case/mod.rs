@@ -3,10 +3,12 @@
 //! `decode` fills the `schema` from a tree of values. The other modules then check what concerns
 //! several keys, read the tables that they name, and write each default back as it is used.
 
+mod array;
 mod boundary;
 mod context;
 mod decode;
 mod document;
+mod initial;
 mod keys;
 mod medium;
 mod mesh;
@@ -28,17 +30,17 @@ use std::sync::Arc;
 use context::Context;
 pub use context::{Arrays, Values};
 pub use options::Output;
-use schema::CaseKeys;
-pub use schema::Slice;
+use schema::{CaseKeys, OrderKey};
+pub use schema::{MapKeys, Slice};
 use serde::{Deserialize, Deserializer, Serialize};
 use toml::{Table, Value};
 
 use super::files::InputFiles;
 use super::prepared::{Prepared, is_prepared};
 use crate::format::text;
-use crate::medium::Sampling;
+
 use crate::parallel::World;
-use crate::problem::Places;
+use crate::problem::{Automatic, MeshSource, Places, Sizing};
 use crate::space::Bounds;
 use crate::{Error, Problem, Result, Simulation, Traces};
 
@@ -69,8 +71,8 @@ pub struct Case {
     pub(crate) model_files: Vec<PathBuf>,
     /// The keys, with the overrides and defaults written out.
     pub(crate) resolved: Table,
-    /// Which of [`METHOD_KEYS`] the case gives itself.
-    states_method: [bool; 2],
+    /// The keys as they were given, and what they refer to.
+    given: Arc<(Table, PathBuf, Arrays)>,
 }
 
 impl Case {
@@ -108,12 +110,13 @@ impl Case {
     }
 
     fn new(table: Table, context: &Context) -> Result<Self> {
+        let given = Arc::new((table.clone(), context.file.to_owned(), context.arrays.clone()));
         let mut keys: CaseKeys =
             decode::decode(&table.into()).map_err(|error| keys::explain(error, context.places))?;
-        let states_method = [keys.medium.sampling.is_some(), keys.solver.spread.is_some()];
         let shots = stations::shots(keys.shots.as_ref(), context)?;
-        let mut sources = sources::read(&mut keys.source, shots.first(), context)?;
-        sources[0].datum = keys.shots.as_ref().and_then(|shots| shots.datum).or(sources[0].datum);
+        let initial = keys.initial.as_ref().map(|keys| initial::read(keys, context)).transpose()?;
+        let (sources, anchor) =
+            sources::read(&mut keys, shots.first(), initial.as_deref(), context)?;
         let window = keys.mesh.min.zip(keys.mesh.max).map(|(min, max)| Bounds { min, max });
         let is_prepared = keys.mesh.file.as_ref().is_some_and(|file| is_prepared(file.0.as_ref()));
         let medium = medium::read(&mut keys.medium, (is_prepared, window), context)?;
@@ -124,26 +127,66 @@ impl Case {
         options::require_a_wave(&sources, time.end, context)?;
         let receivers = stations::receivers(&keys.receivers, time.end, context)?;
         let output = options::output(&mut keys.output, (time.end, &receivers), context)?;
-        let places = context.places.clone();
-        Ok(Self {
-            problem: Problem {
-                mesh,
-                medium,
-                boundary,
-                sources,
-                shots,
-                receivers,
-                solver,
-                time,
-                places,
+        let (places, automatic) = (
+            context.places.clone(),
+            Automatic {
+                max_frequency: keys.mesh.max_frequency.is_none(),
+                points_per_wavelength: keys.mesh.points_per_wavelength.is_none(),
+                degree: keys.solver.degree.is_none(),
+                order: matches!(keys.boundary.order, Some(OrderKey::Auto)),
             },
+        );
+        let problem = Problem {
+            mesh,
+            medium,
+            boundary,
+            sources,
+            initial,
+            anchor,
+            shots,
+            receivers,
+            solver,
+            time,
+            automatic,
+            places,
+        };
+        let model_files = context.files_in(&written_out(&keys.medium));
+        let inputs = InputFiles::new(context.named.take());
+        let mut case = Self {
+            problem,
             output,
             prepared,
-            inputs: InputFiles::new(context.named.take()),
-            model_files: context.files_in(&written_out(&keys.medium)),
+            inputs,
+            model_files,
             resolved: written_out(&keys),
-            states_method,
-        })
+            given,
+        };
+        if case.problem.is_papers() {
+            case.problem.automatic = Automatic::default();
+            for (key, value) in Self::settings(&case.problem) {
+                insert(&mut case.resolved, key, value);
+            }
+        }
+        Ok(case)
+    }
+
+    /// The keys that are chosen if the case leaves them out, with the values that a problem has.
+    pub(crate) fn settings(problem: &Problem) -> Vec<([&'static str; 2], Value)> {
+        let mut settings = vec![
+            (["solver", "degree"], (problem.solver.degree as i64).into()),
+            (["boundary", "order"], (problem.boundary.order as i64).into()),
+        ];
+        if let MeshSource::Generated {
+            sizing: Sizing::Graded { max_frequency, points_per_wavelength },
+            ..
+        } = problem.mesh
+        {
+            settings.extend([
+                (["mesh", "max_frequency"], max_frequency.into()),
+                (["mesh", "points_per_wavelength"], points_per_wavelength.into()),
+            ]);
+        }
+        settings
     }
 
     /// Refuses ranks that have read different cases: they would wait for each other for ever.
@@ -176,23 +219,45 @@ impl Case {
         ["mean".into(), 0.into()]
     }
 
-    /// Sets each of [`METHOD_KEYS`] that is `wanted` to the paper's value, unless the case gives
-    /// that key. Returns the changes, as a case file would say them.
-    pub(crate) fn default_to_paper(&mut self, wanted: [bool; 2]) -> Vec<String> {
-        let mut changes = Vec::new();
-        for (index, ([table, key], value)) in
-            METHOD_KEYS.into_iter().zip(Self::papers_values()).enumerate()
-        {
-            if wanted[index] && !self.states_method[index] {
-                changes.push(format!("{table}.{key} = {value}"));
-                self.resolved[table][key] = value;
-                match index {
-                    0 => self.problem.medium.sampling = Sampling::Mean,
-                    _ => self.problem.solver.spread = false,
-                }
+    /// The same case with these values for the keys that it leaves out or leaves on `"auto"`. Also
+    /// returns those keys, as a case file would say them.
+    pub(crate) fn with_defaults(
+        &self,
+        defaults: Vec<([&str; 2], Value)>,
+    ) -> Result<(Self, Vec<String>)> {
+        let ((table, file, arrays), mut changes) = (&*self.given, Vec::new());
+        let mut table = table.clone();
+        for (key @ [section, name], value) in defaults {
+            let given = table.get(section).and_then(|section| section.get(name));
+            if given.is_none_or(|given| section == "boundary" && given.as_str() == Some("auto")) {
+                changes.push(format!("{section}.{name} = {value}"));
+                insert(&mut table, key, value);
             }
         }
-        changes
+        if changes.is_empty() {
+            return Ok((self.clone(), changes));
+        }
+        // Its warnings have been given once.
+        let read = || {
+            Self::new(
+                table,
+                &Context {
+                    file,
+                    places: &self.problem.places,
+                    arrays,
+                    named: RefCell::new([file.clone()].into()),
+                },
+            )
+        };
+        let case =
+            tracing::subscriber::with_default(tracing::subscriber::NoSubscriber::new(), read)?;
+        Ok((Self { output: self.output.clone(), ..case }, changes))
+    }
+}
+
+fn insert(table: &mut Table, [section, name]: [&str; 2], value: Value) {
+    if let Value::Table(section) = table.entry(section).or_insert(Table::new().into()) {
+        section.insert(name.into(), value);
     }
 }
 

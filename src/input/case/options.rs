@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use super::context::Context;
-use super::scalars::{FileName, Integer, Positive};
+use super::scalars::{FileName, Positive};
 use super::schema::{AutoOr, OutputKeys, SchemeKey, SolverKeys, TimeKeys};
 use crate::Result;
-use crate::input::Slice;
+use crate::input::{MapKeys, Slice};
 use crate::problem::{Device, Precision, Receivers, Scheme, SolverOptions, Source, Time};
 
+pub const USUAL_DEGREE: usize = 3;
 const MAX_SLICES: usize = 1000;
 
 /// What a run writes.
@@ -22,6 +23,7 @@ pub struct Output {
     pub snapshot_interval: Option<f64>,
     pub checkpoint_minutes: f64,
     pub slices: Vec<Slice>,
+    pub maps: Vec<MapKeys>,
 }
 
 /// The number of a key that is `"auto"` by default.
@@ -39,7 +41,7 @@ pub fn solver(keys: &mut SolverKeys, context: &Context) -> Result<SolverOptions>
         return Err(context.refuse("solver.spread", cause));
     }
     Ok(SolverOptions {
-        degree: keys.degree.get_or_insert(Integer(3)).0,
+        degree: keys.degree.map_or(USUAL_DEGREE, |degree| degree.0),
         precision: *keys.precision.get_or_insert(Precision::F32),
         device: *keys.device.get_or_insert(Device::Auto),
         gpu: None,
@@ -109,5 +111,6 @@ pub fn output(
         snapshot_interval: interval("snapshot_interval", keys.snapshot_interval)?,
         checkpoint_minutes: keys.checkpoint_minutes.get_or_insert(Positive(30.0)).0,
         slices: keys.slice.clone(),
+        maps: keys.map.clone(),
     })
 }

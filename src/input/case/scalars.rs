@@ -21,7 +21,7 @@ impl TryFrom<f64> for Positive {
     }
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, Serialize, Deserialize, Debug)]
 #[serde(try_from = "f64")]
 pub struct NotNegative(pub f64);
 

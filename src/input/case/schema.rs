@@ -14,6 +14,8 @@ use crate::space::Point;
 
 /// The most receivers, and the most shots, in a case.
 pub const MAX_STATIONS: usize = 4_000_000;
+/// The most sources, counting each element of an array.
+pub const MAX_SOURCES: usize = 100_000;
 
 /// A count of bricks or samples along an axis.
 type PerAxis = Integer<1, 1_000_000>;
@@ -29,6 +31,7 @@ pub struct CaseKeys {
     pub boundary: BoundaryKeys,
     #[serde(default)]
     pub source: Vec<SourceKeys>,
+    pub initial: Option<InitialKeys>,
     pub shots: Option<ShotKeys>,
     #[serde(default)]
     pub receivers: ReceiverKeys,
@@ -125,7 +128,7 @@ pub enum Tag {
 #[derive(Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct BoundaryKeys {
-    pub order: Option<Integer<0, MAX_ORDER>>,
+    pub order: Option<OrderKey>,
     pub reference_speed: Option<SpeedKey>,
     pub shift: Option<AutoOr>,
     pub xmin: Option<WallKey>,
@@ -165,6 +168,13 @@ pub struct WallKeys {
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+pub enum OrderKey {
+    Auto,
+    Number(Integer<0, MAX_ORDER>),
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum SpeedKey {
     Auto,
     Local,
@@ -188,6 +198,62 @@ pub struct SourceKeys {
     pub amplitude: Option<f64>,
     pub wavelet: Option<WaveletKey>,
     pub step: Option<Positive>,
+    pub cycles: Option<CyclesKey>,
+    pub start: Option<NotNegative>,
+    pub direction: Option<Point>,
+    pub points: Option<Vec<Point>>,
+    pub file: Option<FileName>,
+    pub values: Option<Value>,
+    pub line: Option<SpreadKeys<Integer<1, MAX_STATIONS>>>,
+    pub grid: Option<SpreadKeys<[Integer<1, MAX_STATIONS>; 3]>>,
+    pub piston: Option<PistonKeys>,
+    pub bowl: Option<BowlKeys>,
+    pub plane: Option<PlaneKeys>,
+    pub weights: Option<Vec<f64>>,
+    pub delays: Option<Vec<NotNegative>>,
+    pub steer: Option<Point>,
+    pub focus: Option<Point>,
+    pub speed: Option<Positive>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum CyclesKey {
+    Continuous,
+    Number(Positive),
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PistonKeys {
+    pub radius: Positive,
+    pub normal: Point,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct BowlKeys {
+    pub radius: Positive,
+    pub focus: Point,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PlaneKeys {
+    pub axis: AxisKey,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct InitialKeys {
+    pub pressure: GridKeys,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum MoveKey {
+    First,
+    All,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -206,6 +272,7 @@ pub struct WaveletKeys {
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ShotKeys {
+    pub r#move: Option<MoveKey>,
     pub points: Vec<Point>,
     pub file: Option<FileName>,
     pub values: Option<Value>,
@@ -273,6 +340,20 @@ pub struct OutputKeys {
     pub snapshot_interval: Option<Positive>,
     pub checkpoint_minutes: Option<Positive>,
     pub slice: Vec<Slice>,
+    pub map: Vec<MapKeys>,
+}
+
+/// A plane or a box whose pressure is summed up during the run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct MapKeys {
+    pub axis: Option<AxisKey>,
+    pub at: Option<f64>,
+    pub min: Option<Point>,
+    pub max: Option<Point>,
+    pub spacing: Option<Positive>,
+    pub frequencies: Option<Vec<Positive>>,
+    pub from: Option<NotNegative>,
 }
 
 /// A plane whose pressure is recorded.

@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 use std::path::Path;
-use std::sync::Arc;
 
 use tracing::warn;
 
@@ -18,8 +17,15 @@ const TIME: &[&str] = &["time", "t", "seconds", "twt"];
 const VALUE: &[&str] =
     &["amplitude", "s", "st", "value", "wavelet", "signature", "signal", "amp", "pressure"];
 
+/// The time that a wavelet's first sample, or its largest, is moved to.
+#[derive(Clone, Copy, Debug)]
+pub enum Timing {
+    Start(f64),
+    Peak(f64),
+}
+
 /// Reads a wavelet. `step` is the time between its samples, if the file has no times.
-pub fn read(path: &Path, step: Option<f64>, delay: Option<f64>) -> Result<Wavelet> {
+pub fn read(path: &Path, step: Option<f64>, timing: Option<Timing>) -> Result<Wavelet> {
     let samples = match (segy::Dialect::by_extension(path), step) {
         (Some(dialect), _) => {
             let (interval, start, values) = segy::read_trace(path, dialect)?;
@@ -30,7 +36,7 @@ pub fn read(path: &Path, step: Option<f64>, delay: Option<f64>) -> Result<Wavele
         }
         (None, None) => from_table(&table::read(path)?)?,
     };
-    wavelet(&path.display(), samples, delay)
+    wavelet(&path.display(), samples, timing)
 }
 
 /// Makes a wavelet from the array `name`, as [`read`] does from a file.
@@ -38,7 +44,7 @@ pub fn from_values(
     name: &str,
     Values { shape, numbers }: &Values,
     step: Option<f64>,
-    delay: Option<f64>,
+    timing: Option<Timing>,
 ) -> Result<Wavelet> {
     let column = |index: usize| Vec::from_iter(numbers.iter().skip(index).step_by(2).copied());
     let samples = match (&shape[..], step) {
@@ -51,11 +57,10 @@ pub fn from_values(
                 .cure("give its samples and the source's `step`, or rows of an increasing time and s(t)"));
         }
     };
-    wavelet(&name, samples, delay)
+    wavelet(&name, samples, timing)
 }
 
-/// With a `delay`, the wavelet is moved so that its largest sample falls at that time.
-fn wavelet(name: &dyn Display, mut samples: Samples, delay: Option<f64>) -> Result<Wavelet> {
+fn wavelet(name: &dyn Display, mut samples: Samples, timing: Option<Timing>) -> Result<Wavelet> {
     let refuse = |cause: &str| Error::input(format!("the wavelet in {name} {cause}"));
     let (peak_time, peak) = samples.peak();
     let count = samples.values.len();
@@ -77,6 +82,10 @@ fn wavelet(name: &dyn Display, mut samples: Samples, delay: Option<f64>) -> Resu
             refuse("has times that are too small or too large").cure("give them in seconds")
         );
     }
+    let delay = timing.map(|timing| match timing {
+        Timing::Start(start) => start + peak_time - samples.start,
+        Timing::Peak(delay) => delay,
+    });
     samples.start += delay.map_or(0.0, |delay| delay - peak_time);
     let is_loud = |value: f64| value.abs() > 0.01 * peak;
     let onset = samples.timed().find(|&(_, value)| is_loud(value)).map_or(0.0, |(time, _)| time);
@@ -101,7 +110,7 @@ fn wavelet(name: &dyn Display, mut samples: Samples, delay: Option<f64>) -> Resu
             100.0 * spline.remainder()
         );
     }
-    Ok(Wavelet::Sampled(Arc::new(spline)))
+    Ok(Wavelet::sampled(spline))
 }
 
 fn one_column(table: &Table) -> Result<Vec<f64>> {

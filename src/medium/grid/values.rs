@@ -10,6 +10,7 @@ use crate::{Error, Result};
 pub enum Measure {
     Speed,
     Density,
+    Pressure,
 }
 
 impl Measure {
@@ -18,6 +19,7 @@ impl Measure {
         match self {
             Self::Speed => "velocity",
             Self::Density => "density",
+            Self::Pressure => "pressure",
         }
     }
 }

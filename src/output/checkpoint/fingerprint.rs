@@ -28,6 +28,9 @@ const FILE_KEYS: [&str; 3] = [".file", ".wavelet", ".values"];
 /// Keys whose lists are too long to quote, and are compared by checksum.
 const LIST_KEYS: [&str; 1] = ["receivers.points"];
 
+const SHIFT: [&str; 2] = ["boundary", "shift"];
+const REFERENCE_SPEED: [&str; 2] = ["boundary", "reference_speed"];
+
 const SHOT_POSITION: &str = "the shot's position";
 const RECEIVER_POSITIONS: &str = "the receivers' positions";
 const RECEIVER_NAMES: &str = "the receivers' names";
@@ -43,9 +46,21 @@ pub struct Fingerprint {
 impl Fingerprint {
     /// What all shots of a case share. Collective.
     pub fn of(case: &Case, discretization: &Discretization) -> Self {
-        let Discretization { problem, local, time_grid, world, .. } = discretization;
+        let Discretization { problem, local, habc, time_grid, world, .. } = discretization;
         let mut fingerprint = Self::default();
         case.resolved.iter().for_each(|(key, value)| fingerprint.note_key(key.clone(), value));
+        let mut chosen = Case::settings(problem);
+        if !problem.is_papers() && problem.boundary.order > 0 {
+            chosen.push((SHIFT, habc.shift.into()));
+            chosen.extend(habc.reference_speed.map(|speed| (REFERENCE_SPEED, speed.into())));
+        }
+        chosen.iter().for_each(|(key, value)| fingerprint.note_key(key.join("."), value));
+        if let Some(field) = &problem.initial {
+            fingerprint.note(
+                "the initial pressure",
+                mix(0, field.values.iter().map(|value| value.to_bits())),
+            );
+        }
 
         // A sum over the cells is the same for any partition.
         let over_cells = |of_cell: &dyn Fn(usize) -> u64| {
@@ -80,9 +95,20 @@ impl Fingerprint {
         self
     }
 
-    /// For each key that chooses the method, whether it has the paper's value.
-    pub fn uses_papers_method(&self) -> [bool; 2] {
-        papers_method().map(|(key, value)| self.keys.get(&key) == Some(&value))
+    /// The keys that choose the method, where they have the paper's values.
+    pub fn papers_keys(&self) -> Vec<([&'static str; 2], Value)> {
+        let all = METHOD_KEYS.into_iter().zip(Case::papers_values());
+        all.filter(|(key, value)| self.keys.get(&key.join(".")) == Some(&spelling(value))).collect()
+    }
+
+    /// The settings that the run had, of those that would be chosen anew for this case.
+    pub fn settings(&self, case: &Case) -> Vec<([&'static str; 2], Value)> {
+        let keys = Case::settings(&case.problem).into_iter().map(|(key, _)| key);
+        let stored = |key: [&'static str; 2]| {
+            let text = self.keys.get(&key.join("."))?;
+            Some((key, text.parse().map(Value::Integer).or(text.parse().map(Value::Float)).ok()?))
+        };
+        keys.chain([SHIFT, REFERENCE_SPEED]).filter_map(stored).collect()
     }
 
     pub fn with_positions(mut self, shot: Shot) -> Self {
@@ -169,7 +195,7 @@ fn spelling(value: &Value) -> String {
 /// A checksum of a wavelet's values.
 fn wavelet_checksum(wavelet: &Wavelet) -> u64 {
     const SAMPLES: u32 = 1 << 14;
-    let time = |n: u32| wavelet.end() * f64::from(n) / f64::from(SAMPLES);
+    let time = |n: u32| wavelet.settled() * f64::from(n) / f64::from(SAMPLES);
     mix(0, (0..=SAMPLES).map(|n| leading_bits(wavelet.integral(time(n)))))
 }
 

@@ -8,6 +8,7 @@ mod comparison;
 mod curve;
 mod gain;
 mod gather;
+mod levels;
 mod lines;
 mod model;
 mod panel;
@@ -29,6 +30,7 @@ use traces::TraceFile;
 use super::folder;
 use super::traces::TRACES;
 use crate::format::atomic_file;
+use crate::format::maps::{self, MAPS};
 use crate::format::slices::{self, SECTIONS, SLICES};
 use crate::{Error, Result, Traces};
 
@@ -121,8 +123,17 @@ pub fn draw_comparison(
 /// The pictures in a folder that have one of the names given here.
 pub fn pictures(directory: &Path) -> Vec<PathBuf> {
     let is_gather = |stem: &str| matches!(stem, "gather" | "gather-ux" | "gather-uy" | "gather-uz");
+    let is_level =
+        |stem: &str| match stem.strip_prefix("map-").and_then(|rest| rest.split_once('-')) {
+            Some((number, kind)) => {
+                is_numbered(number, "")
+                    && (matches!(kind, "peak" | "rms") || is_numbered(kind, "frequency-"))
+            }
+            None => false,
+        };
     let is_ours = |name: &String| match name.rsplit_once('.') {
         Some((stem, "png" | "gif")) if is_numbered(stem, "slice-") => true,
+        Some((stem, "png")) if is_level(stem) => true,
         Some(("model" | "map" | "density" | "error" | "energy", "png")) => true,
         Some((stem, "png")) => is_gather(stem.strip_suffix("-points").unwrap_or(stem)),
         _ => false,
@@ -161,6 +172,12 @@ fn draw_folder(directory: &Path, options: &Options, pictures: &mut PictureFolder
     for kind in &curve::KINDS {
         if let Some(path) = present(kind.table) {
             curve::draw(&path, kind, options, pictures)?;
+        }
+    }
+    if let Some(path) = present(MAPS) {
+        let (survey, maps) = maps::read(&path)?;
+        for (map, number) in maps.iter().zip(1..) {
+            levels::draw(map, &survey, &format!("map-{number}"), options, pictures)?;
         }
     }
     if let Some(path) = present(SLICES) {

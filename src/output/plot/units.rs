@@ -25,7 +25,7 @@ impl Unit {
         const PREFIXES: [&str; 8] = ["p", "n", "µ", "m", "", "k", "M", "G"];
         // Nobody writes megametres, kiloseconds or kilo-kilograms.
         let known = match self.symbol {
-            "Pa" | "J" => -12..=9,
+            "Pa" | "J" | "Hz" => -12..=9,
             "m" | "m/s" => -12..=3,
             "s" => -12..=0,
             _ => 0..=0,

@@ -61,6 +61,18 @@ impl Spline {
         }
     }
 
+    /// Its samples until `end`. Later ones fade out, as a cut would add frequencies.
+    pub(super) fn samples_until(&self, end: f64) -> Samples {
+        let (start, fading) = (self.start, 0.25 * (end - self.start).max(0.0));
+        let count = ((self.end.min(end + fading) - start) / self.interval).max(0.0) as usize + 2;
+        let value = |k: usize| {
+            let time = start + k as f64 * self.interval;
+            let faded = if time > end { ((time - end) / fading).min(1.0) } else { 0.0 };
+            self.value(time) * (1.0 - faded * faded).powi(3)
+        };
+        Samples { start, interval: self.interval, values: (0..count).map(value).collect() }
+    }
+
     pub fn value(&self, time: f64) -> f64 {
         self.evaluate(&self.coefficients, DEGREE, time)
     }

@@ -45,9 +45,11 @@ impl Verification {
         let mut given = problem.clone();
         let interval = (SAMPLES_PER_PERIOD * problem.max_frequency()).recip().min(problem.time.end);
         given.receivers.interval.get_or_insert(interval);
-        let better = better_resolved(&given)?;
+        // What cannot be refined is refused before the first run.
+        better_resolved(&given)?;
         info!("running the shot as given");
         let first = TimedShot::run(&given, shot, world)?;
+        let (given, better) = (first.problem.clone(), better_resolved(&first.problem)?);
         info!(
             "running it again at degree {}, with order {}",
             better.solver.degree, better.boundary.order

@@ -19,7 +19,7 @@ use geometry::Geometry;
 use matrices::Matrices;
 use prefetch::Prefetcher;
 
-use super::lanes::{Lanes, all_zero, compiled};
+use super::lanes::{Lanes, Real, all_zero, compiled};
 use super::slots::Slots;
 use super::tables::{Block, Tables};
 use crate::backend::{Action, Layout, Pass};
@@ -33,6 +33,7 @@ pub struct LevelPass<'a, V: Lanes> {
     pub parent_slots: &'a Slots<V::Real>,
     /// Sorted by block.
     pub forcings: &'a [BlockForcing<V>],
+    pub noise_floor: f64,
     pub pass: &'a Pass<'a>,
 }
 
@@ -127,12 +128,22 @@ impl<V: Lanes> LevelPass<'_, V> {
             {
                 self.slots.gather(source, slots, vectors);
             }
-            *quiet = *quiet && all_zero(&scratch.characteristics);
-            *updates += if *quiet { 0 } else { block.cells.len() as u64 };
+            if !(*quiet && all_zero(&scratch.characteristics)) {
+                ignore_precursors(state, &mut scratch.characteristics, self.noise_floor);
+                *quiet = *quiet && all_zero(&scratch.characteristics);
+            }
+        }
+        for slots in tables.parents.of(number).chunks_exact(V::COUNT).filter(|_| PARENTS > 0) {
+            if *quiet {
+                let outgoing = &mut scratch.solution.w[..self.parent_slots.length];
+                self.parent_slots.gather(target, slots, outgoing);
+                *quiet = all_zero(outgoing);
+            }
         }
         if *quiet {
             return prefetch::fetch_slots(self.slots, source, tables.incoming.of(number + 1));
         }
+        *updates += if action.advances() { block.cells.len() as u64 } else { 0 };
         prefetch::fetch_all(tables.gradients.of(number + 1));
         prefetch::fetch_all(tables.transmission.of(number + 1));
         prefetch::fetch_all(tables.incoming.of(number + 2));
@@ -183,6 +194,20 @@ impl<V: Lanes, const F: usize, const PARENTS: usize> Kernel<'_, V, F, PARENTS> {
     #[inline(always)]
     fn is_weighted(&self) -> bool {
         PARENTS <= 1 && self.block.weighting != Weighting::None
+    }
+}
+
+/// Zeroes the `incoming` characteristics of each cell at rest, if they are all below the floor.
+/// It looks at a cell's own lane alone, so no result depends on the blocks.
+fn ignore_precursors<V: Lanes>(state: &[V], incoming: &mut [V], floor: f64) {
+    for lane in 0..V::COUNT {
+        let size = |vector: &V| vector.lanes()[lane].into().abs();
+        if size(&state[0]) == 0.0
+            && incoming.iter().all(|w| size(w) < floor)
+            && state.iter().all(|value| size(value) == 0.0)
+        {
+            incoming.iter_mut().for_each(|w| w.lanes_mut()[lane] = V::Real::round_from(0.0));
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::Values;
 use super::context::Context;
 use super::scalars::{FileName, Integer, MAX_MAGNITUDE};
-use super::schema::{MAX_STATIONS, ReceiverKeys, ShotKeys, SpreadKeys};
+use super::schema::{MAX_STATIONS, ReceiverKeys, ShotKeys, SourceKeys, SpreadKeys};
 use crate::problem::{Receivers, Station, join};
 use crate::space::Point;
 use crate::{Error, Result};
@@ -47,6 +47,16 @@ pub fn shots(keys: Option<&ShotKeys>, context: &Context) -> Result<Arc<[Station]
             .cure("give it points, a file, lines or grids, or take it out"));
     }
     Ok(shots)
+}
+
+/// The elements of an array of sources, which is the table `table`.
+pub fn elements(keys: &SourceKeys, table: &str, context: &Context) -> Result<Arc<[Station]>> {
+    let SourceKeys { points, file, values, line, grid, .. } = keys;
+    let points = points.as_deref().unwrap_or_default();
+    stations(
+        &Positions { table, points, file, values, line: line.as_slice(), grid: grid.as_slice() },
+        context,
+    )
 }
 
 fn stations(keys: &Positions, context: &Context) -> Result<Arc<[Station]>> {

@@ -188,7 +188,7 @@ fn sources_share_a_wavelet_file() {
     let is_shared = |overrides: &[&str]| {
         let case = with_file("source.wavelet", &table, overrides).unwrap();
         match [&case.problem.sources[0].wavelet, &case.problem.sources[1].wavelet] {
-            [Wavelet::Sampled(one), Wavelet::Sampled(other)] => Arc::ptr_eq(one, other),
+            [Wavelet::Sampled(one, _), Wavelet::Sampled(other, _)] => Arc::ptr_eq(one, other),
             _ => unreachable!(),
         }
     };

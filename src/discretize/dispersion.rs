@@ -4,15 +4,14 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::discretize::Discretization;
+use super::Discretization;
 use crate::display::percent;
-use crate::space::length;
 
 /// The table is read from the manual, so that the two cannot disagree.
 const MANUAL: &str = include_str!("../../docs/choosing.md");
 const HEADING: &str = "| Degree | Points |";
 
-/// The relative error of a pulse that has crossed the box, if all cells were like the coarsest.
+/// The relative error of a pulse that has gone the longest path, if all cells were like the coarsest.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct ExpectedError {
     /// The errors in the best and the worst direction. The first is zero for a mesh that is finer
@@ -24,11 +23,21 @@ pub struct ExpectedError {
 }
 
 impl ExpectedError {
-    pub fn of(Discretization { problem, local, ranges, .. }: &Discretization) -> Self {
+    pub fn of(Discretization { problem, ranges, path, .. }: &Discretization) -> Self {
         let degree = problem.solver.degree;
-        let crossing = length(local.bounds.extent()) / ranges.speed.mean();
-        let wavelengths = problem.max_frequency() * crossing.min(problem.time.end);
-        Self::look_up(degree, degree as f64 * ranges.cells_per_wavelength.min, wavelengths)
+        Self::look_up(
+            degree,
+            degree as f64 * ranges.cells_per_wavelength.min,
+            problem.max_frequency() * path,
+        )
+    }
+
+    /// The error in the worst direction. On a mesh finer than the table's it falls with the power
+    /// `degree + 1`, which is the least that it can.
+    pub fn worst(degree: usize, points: f64, wavelengths: f64) -> f64 {
+        let finest = if degree <= 3 { 12.0 } else { 8.0 };
+        Self::look_up(degree, points, wavelengths).high
+            * (finest / points).min(1.0).powi(degree as i32 + 1)
     }
 
     /// Beyond the table, an error goes on growing but is not trusted to go on falling.

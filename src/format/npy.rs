@@ -7,31 +7,48 @@ use crate::Result;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 
-const MAX_HEADER_BYTES: usize = 1 << 16;
+pub const MAX_HEADER_BYTES: usize = 1 << 16;
+
+pub struct Header {
+    /// The type, such as `<f4`, and its encoding if it is a real number.
+    description: String,
+    pub encoding: Option<Encoding>,
+    /// Slowest first.
+    pub shape: Vec<usize>,
+    pub is_fortran: bool,
+    /// The offset of the samples.
+    pub start: u64,
+}
+
+impl Header {
+    pub fn parse(head: &[u8]) -> Option<Self> {
+        let (dictionary, start) = dictionary(head)?;
+        let value = |key: &str| Some(dictionary.split_once(&format!("'{key}':"))?.1);
+        let description = value("descr")?.split('\'').nth(1).unwrap_or_default();
+        let (shape, _) = value("shape")?.trim_start_matches('(').split_once(')')?;
+        let counts = shape.split_terminator(',').map(|n| n.trim_end_matches('L').parse().ok());
+        let mut shape: Vec<usize> = counts.collect::<Option<_>>()?;
+        let is_fortran = value("fortran_order")?.starts_with("True");
+        if is_fortran {
+            shape.reverse();
+        }
+        let encoding = parse_type(description);
+        Some(Self { description: description.into(), encoding, shape, is_fortran, start })
+    }
+}
 
 pub fn open(input: Input, encoding: Option<Encoding>) -> Result<Array> {
-    let head = input.head(MAX_HEADER_BYTES)?;
-    let damaged = || input.refuse("it has no whole .npy header").cure("write it with numpy.save");
-    let (dictionary, start) = dictionary(&head).ok_or_else(damaged)?;
-    let value = |key: &str| {
-        let (_, rest) = dictionary.split_once(&format!("'{key}':")).ok_or_else(damaged)?;
-        Ok(rest)
+    let Some(header) = Header::parse(&input.head(MAX_HEADER_BYTES)?) else {
+        return Err(input.refuse("it has no whole .npy header").cure("write it with numpy.save"));
     };
-
-    let description = value("descr")?.split('\'').nth(1).unwrap_or_default();
-    let Some(encoding) = encoding.or_else(|| parse_type(description)) else {
-        let cause = format!("its type, {description:.20}, is not a real number that can be read");
+    let Some(encoding) = encoding.or(header.encoding) else {
+        let cause =
+            format!("its type, {:.20}, is not a real number that can be read", header.description);
         return Err(input.refuse(cause).cure("save it as float32 or float64"));
     };
-    let (shape, _) = value("shape")?.trim_start_matches('(').split_once(')').ok_or_else(damaged)?;
-    let counts = shape.split_terminator(',').map(|count| count.trim_end_matches('L').parse().ok());
-    let mut axes: Vec<_> =
-        counts.map(|count| count.map(Axis::of)).collect::<Option<_>>().ok_or_else(damaged)?;
-    let is_fortran = value("fortran_order")?.starts_with("True");
-    if !is_fortran {
-        axes.reverse();
-    }
-    Ok(Array::indexed(Store::Binary(Samples::packed(input, start, encoding)?), axes, is_fortran))
+    let store = Store::Binary(Samples::packed(input, header.start, encoding)?);
+    let axes = header.shape.into_iter().rev().map(Axis::of).collect();
+    Ok(Array::indexed(store, axes, header.is_fortran))
 }
 
 /// The dictionary, with no spaces and one kind of quote, and the offset of the samples.

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::array::{Array, Cube, Store};
 use super::encoding::Encoding;
+use super::fortran::{self, Records};
 use crate::{Error, Result};
 
 /// A file that several threads can read at once.
@@ -58,6 +59,8 @@ pub struct Samples {
     pub start: u64,
     /// The bytes before each record's samples.
     pub header: u64,
+    /// The bytes after them.
+    pub trailer: u64,
     pub per_record: u64,
     pub records: u64,
 }
@@ -75,12 +78,17 @@ impl Samples {
                 .refuse(format!("its size, {bytes} bytes of data, fits no shape of {name} samples"))
                 .cure("check `shape` and `type`, and that the file was copied whole"));
         }
-        Ok(Self { input, encoding, start, header: 0, per_record: bytes / width, records: 1 })
+        Ok(Self::one_record(input, start, bytes / width, encoding))
+    }
+
+    pub fn one_record(input: Input, start: u64, count: u64, encoding: Encoding) -> Self {
+        Self { input, encoding, start, header: 0, trailer: 0, per_record: count, records: 1 }
     }
 
     /// The offset of a record's header.
     pub fn offset(&self, record: u64) -> u64 {
-        self.start + record * (self.header + self.per_record * self.encoding.width() as u64)
+        let bytes = self.per_record * self.encoding.width() as u64;
+        self.start + record * (self.header + bytes + self.trailer)
     }
 
     /// Fills `values` with the samples from number `first` on.
@@ -101,14 +109,28 @@ impl Samples {
     }
 }
 
-/// A file of samples and nothing else.
-pub fn open(input: Input, encoding: Option<Encoding>) -> Result<Array> {
-    let samples = Samples::packed(input, 0, encoding.unwrap_or(Encoding::F32LE))?;
-    let mut array = Array::new(Store::Binary(samples), Vec::new());
-    if encoding.is_none() {
-        array.assumptions.push("the samples are f32le (`type` overrides)".into());
+/// A file of samples, bare or in Fortran's records. The case expects `count` of them.
+pub fn open(input: Input, given: Option<Encoding>, count: Option<u64>) -> Result<Array> {
+    let mut encoding = given.unwrap_or(Encoding::F32LE);
+    let width = encoding.width() as u64;
+    let is_bare = count.and_then(|count| count.checked_mul(width)) == Some(input.length);
+    let mut assumptions = Vec::new();
+    let samples =
+        match fortran::records(&input).filter(|found| !is_bare && found.bytes % width == 0) {
+            Some(Records { big_endian, mark, start, bytes, count: records, leading }) => {
+                encoding.big_endian = given.map_or(big_endian, |given| given.big_endian);
+                assumptions.push(format!(
+                    "it is {records} Fortran records of {bytes} bytes, after {leading} others"
+                ));
+                let per_record = bytes / width;
+                Samples { input, encoding, start, header: mark, trailer: mark, per_record, records }
+            }
+            None => Samples::packed(input, 0, encoding)?,
+        };
+    if given.is_none() {
+        assumptions.push(format!("the samples are {} (`type` overrides)", encoding.name()));
     }
-    Ok(array)
+    Ok(Array { assumptions, ..Array::new(Store::Binary(samples), Vec::new()) })
 }
 
 /// Writes `header`, then the samples as `f32le` with z fastest and x slowest.

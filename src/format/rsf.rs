@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use super::array::{Array, Axis, Cube, Store, likely_metres};
+use super::array::{Array, Axis, Contents, Cube, Store, likely_metres};
 use super::encoding::{Encoding, Number};
 use super::raw::{Input, Samples};
 use super::text;
+use super::vocabulary::{Dimension, Meaning, Unit, unit_of};
 use crate::space::AXES;
 use crate::{Error, Result};
 
@@ -27,7 +28,7 @@ pub fn open(input: Input, encoding: Option<Encoding>) -> Result<Array> {
     let header = Header::parse(&text::decode(&head[..end.unwrap_or(head.len())]));
     let refuse = |cause| Error::reading(&path, cause).cure(MEND_HEADER);
 
-    let axes = header.axes().map_err(refuse)?;
+    let axes = header.axes(&path).map_err(refuse)?;
     let (data, start) = match end {
         Some(end) => (input, (end + END_OF_HEADER.len()) as u64),
         None => (Input::open(&header.data_file(&path)?)?, 0),
@@ -40,16 +41,16 @@ pub fn open(input: Input, encoding: Option<Encoding>) -> Result<Array> {
         Store::Binary(Samples::packed(data, start, encoding)?)
     };
 
-    let mut array = Array::new(store, axes);
-    // Labels are too often stale to be followed, but one that contradicts the convention leaves the
-    // order unknown.
-    let is_depth =
-        |axis| header.word("label", axis).is_some_and(|l| l == "z" || l.contains("depth"));
-    if is_depth(1) || !(is_depth(2) || is_depth(3)) {
-        let is = |axis, label: &str| header.word("label", axis).as_deref() == Some(label);
-        array.order = Some(if is(2, "y") && is(3, "x") { [2, 1, 0] } else { [2, 0, 1] });
-        array.order_is_assumed = !is_depth(1);
-    }
+    let (name, unit_text) =
+        (header.get("label").unwrap_or_default(), header.get("unit").unwrap_or_default());
+    let contents = Contents {
+        name: name.into(),
+        meaning: Meaning::of(name),
+        unit: Unit::leading(unit_text).or_else(|| unit_of(name, Dimension::Speed)),
+        unit_text: unit_text.into(),
+    };
+    let mut array = Array { contents, first_is_fastest: true, ..Array::new(store, axes) };
+    arrange(&mut array);
     Ok(array)
 }
 
@@ -58,6 +59,26 @@ pub fn samples_file(path: &Path) -> Option<PathBuf> {
     let head = Input::open(path).ok()?.head(MAX_HEADER_BYTES).ok()?;
     let is_header = !head.contains(&0) && head.windows(3).any(|bytes| bytes == b"n1=");
     is_header.then(|| Header::parse(&text::decode(&head)).data_file(path).ok())?
+}
+
+/// Depth is axis 1 by convention. A label may be left over from another file, so it takes two to
+/// move depth elsewhere, and one alone leaves the order unknown.
+fn arrange(array: &mut Array) {
+    const CONVENTION: [usize; 3] = [2, 0, 1];
+    let is_vertical = |axis: &Axis| axis.is_named() && axis.may_be(2);
+    let (first, others) = (&array.axes[0], &array.axes[1..]);
+    match (first.is_named(), first.may_be(2), others.iter().any(is_vertical)) {
+        (_, false, true) => array.follow_names(CONVENTION),
+        (_, false, false) | (false, _, true) => {}
+        (is_named, ..) => {
+            let is_swapped = matches!(others, [y, x] if !y.may_be(0) && !x.may_be(1));
+            if !is_named && matches!(others, [one, _] if one.count == 1) {
+                array.order_doubt = Some("a section with depth first would not have n2 = 1".into());
+            }
+            array.order = Some(if is_swapped { [2, 1, 0] } else { CONVENTION });
+            array.order_is_assumed = !is_named;
+        }
+    }
 }
 
 /// The samples of `ascii_float`.
@@ -111,33 +132,39 @@ impl Header {
         number.map(Some).ok_or(format!("{key}{axis}={word:.20} is not a number"))
     }
 
-    fn axes(&self) -> std::result::Result<Vec<Axis>, String> {
+    fn axes(&self, path: &Path) -> std::result::Result<Vec<Axis>, String> {
         if self.get("n1").is_none() {
             return Err("it has no n1=, so it is not an RSF header".into());
         }
-        let mut axes =
-            (1..=9).map(|axis| self.axis(axis)).collect::<std::result::Result<Vec<_>, _>>()?;
+        let mut axes = (1..=9)
+            .map(|axis| self.axis(axis, path))
+            .collect::<std::result::Result<Vec<_>, _>>()?;
         while axes.len() > 1 && axes[axes.len() - 1].count == 1 {
             axes.pop();
         }
         Ok(axes)
     }
 
-    fn axis(&self, axis: usize) -> std::result::Result<Axis, String> {
+    fn axis(&self, axis: usize, path: &Path) -> std::result::Result<Axis, String> {
         let count = self.number("n", axis)?.unwrap_or(1.0);
         if count < 1.0 || count.fract() != 0.0 {
             return Err(format!("n{axis}={count} is not a number of samples"));
         }
-        let step = self.number("d", axis)?.filter(|&step| step != 0.0);
-        let first = self.number("o", axis)?.unwrap_or(0.0);
-        let span = step.unwrap_or(0.0) * (count - 1.0);
-        Ok(Axis {
-            spacing: step.map(f64::abs),
-            origin: first + span.min(0.0),
-            reversed: span < 0.0,
-            unit: unit(axis, self.word("unit", axis), step.map(f64::abs)),
-            ..Axis::of(count as usize)
-        })
+        let (first, step) = (self.number("o", axis)?, self.number("d", axis)?);
+        let stated = Axis::stepping(count as usize, first.unwrap_or(0.0), step.unwrap_or(0.0));
+        let [label, name] = ["label", "unit"].map(|key| self.word(key, axis).unwrap_or_default());
+        let unit = Unit::leading(&name).or_else(|| unit_of(&label, Dimension::Length));
+        // Madagascar's programs label axis 1 so unless they are told otherwise.
+        let is_default = label == "time" && ["s", ""].contains(&name.as_str());
+        let doubt = stated.spacing.and_then(|step| doubt(axis, step, unit, is_default));
+        if doubt.is_none() && count > 1.0 && (is_default || (unit.is_none() && !name.is_empty())) {
+            let file = path.display();
+            tracing::warn!(
+                "axis {axis} of {file} is labelled {label:?} in {name:?}, but is read as metres"
+            );
+        }
+        let labelled = if is_default { stated } else { stated.labelled(Meaning::of(&label), unit) };
+        Ok(Axis { unit: doubt.map_or(labelled.unit.clone(), Err), ..labelled })
     }
 
     fn encoding(&self, format: &str) -> std::result::Result<Encoding, String> {
@@ -179,24 +206,16 @@ impl Header {
     }
 }
 
-/// The metres in an axis's unit, which is believed only if it makes the step a likely one.
-fn unit(axis: usize, name: Option<String>, step: Option<f64>) -> std::result::Result<f64, String> {
-    let name = name.unwrap_or_default();
-    let metres = match name.as_str() {
-        "km" => 1000.0,
-        "kft" => 304.8,
-        "ft" | "feet" => 0.3048,
-        "cm" => return Ok(0.01),
-        "mm" => return Ok(0.001),
-        _ => 1.0,
+/// Why an axis's unit is not believed. It is, if it makes the step a likely one.
+fn doubt(axis: usize, step: f64, unit: Option<Unit>, is_time: bool) -> Option<String> {
+    let metres = unit.filter(|unit| unit.dimension == Dimension::Length).map_or(1.0, |u| u.size);
+    let doubt = match metres {
+        100.0.. if step > 1.0 => format!("d{axis}={step} looks like metres, against unit{axis}"),
+        1.0 => likely_metres(step).err()?,
+        _ => return None,
     };
-    match step {
-        Some(step) if metres > 1.0 && step > 1.0 => {
-            Err(format!("d{axis}={step} looks like metres, but unit{axis} is {name}"))
-        }
-        Some(step) if metres == 1.0 => likely_metres(step),
-        _ => Ok(metres),
-    }
+    let time = format!("axis {axis} is labelled as time, and a model must be in depth; or else ");
+    Some(if is_time { time + &doubt } else { doubt })
 }
 
 /// The header that goes before the samples of [`super::raw::write`].

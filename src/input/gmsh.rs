@@ -113,6 +113,14 @@ fn fit_to_box(
 
 /// One physical volume for each cell. Of several, it takes the one whose region comes last.
 fn tags(file: &MeshFile, regions: &[Region]) -> Result<Tags> {
+    if let (Some(region), []) = (regions.first(), &file.memberships[..]) {
+        return Err(Error::input("no cell of the mesh is in a physical volume")
+            .at(&region.place)
+            .cure(
+                "define physical volumes in Gmsh. MSH 2.2 loses them if Mesh.SaveAll is set: save \
+                 without SaveAll, or as MSH 4.1",
+            ));
+    }
     let number = |region: &Region| region.tag.number(&file.names);
     let order: HashMap<i64, usize> = regions
         .iter()

@@ -5,6 +5,7 @@ pub mod files;
 mod gmsh;
 mod grid;
 pub mod prepared;
+mod surface;
 
 #[cfg(feature = "python")]
 pub use case::Arrays;

@@ -22,7 +22,7 @@ struct MemoryLimit {
 
 /// Refuses to go on if the ranks cannot each allocate `more` bytes. Collective.
 pub fn require(more: u64, world: &World) -> Result<()> {
-    let own = limits(more, world);
+    let own = limits(more, world.rank());
     let all = world.all_gather_on_node(&own).concat();
     world.all_ok(own.iter().try_for_each(|limit| {
         let claims = all.iter().filter(|other| other.scope == limit.scope).map(|other| other.claim);
@@ -57,7 +57,13 @@ pub fn peak() -> u64 {
     kilobytes("/proc/self/status", "VmHWM").unwrap_or(usage.ru_maxrss as u64 * unit)
 }
 
-fn limits(more: u64, world: &World) -> Vec<MemoryLimit> {
+/// The bytes that this process can still allocate.
+pub fn available() -> u64 {
+    let left = limits(0, 0).into_iter().map(|limit| limit.bytes.saturating_sub(limit.claim));
+    left.min().unwrap_or(u64::MAX)
+}
+
+fn limits(more: u64, rank: usize) -> Vec<MemoryLimit> {
     let used = |key| kilobytes("/proc/self/status", key).unwrap_or(0);
     let limit = |name: &str, scope: String, bytes: Option<u64>, used: u64| {
         Some(MemoryLimit {
@@ -67,7 +73,6 @@ fn limits(more: u64, world: &World) -> Vec<MemoryLimit> {
             claim: more.saturating_add(used),
         })
     };
-    let rank = world.rank();
     let free = kilobytes("/proc/meminfo", "MemAvailable");
     let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let groups =

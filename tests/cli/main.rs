@@ -7,6 +7,7 @@ mod exact;
 mod examples;
 mod golden;
 mod growth;
+mod inputs;
 mod lattice;
 mod layers;
 mod limits;

@@ -7,6 +7,7 @@ mod lattice;
 mod survey;
 #[cfg(test)]
 mod tests;
+mod text;
 mod traces;
 mod write;
 

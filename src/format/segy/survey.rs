@@ -1,9 +1,10 @@
 //! Reads traces as an earth model: where each stands, and how deep its samples go.
 
-use super::header::{Field, trace};
+use super::header::{Field, TEXT_BYTES, trace};
 use super::lattice::{Lattice, Pair, Series, Stray, size};
+use super::text::Cards;
 use super::traces::{Dialect, TraceReader};
-use crate::format::array::{Array, Axis, Store, likely_metres};
+use crate::format::array::{Array, Axis, Contents, Store, likely_metres};
 use crate::format::encoding::Encoding;
 use crate::format::raw::Input;
 use crate::{Error, Result};
@@ -34,9 +35,17 @@ pub fn open(input: Input, dialect: Dialect, encoding: Option<Encoding>) -> Resul
             .assumptions
             .push("lengths are feet, as the header says (`length_scale` overrides)".into());
     }
+    let input = &traces.samples.input;
+    let cards = Cards::new(&input.head(if dialect == Dialect::Segy { TEXT_BYTES } else { 0 })?);
+    if let Some(card) = cards.time_domain() {
+        tracing::warn!(
+            "{} seems to be in time, but is read as depth: its header says {card:?}\n  convert it \
+             to depth first, unless the header is wrong",
+            input.path.display()
+        );
+    }
     Ok(Array {
-        store: Store::Binary(traces.samples),
-        axes,
+        contents: Contents { name: "its traces".into(), unit: cards.unit(), ..Contents::default() },
         order: geometry.flaw.is_none().then_some(if geometry.along_y {
             [2, 1, 0]
         } else {
@@ -46,6 +55,7 @@ pub fn open(input: Input, dialect: Dialect, encoding: Option<Encoding>) -> Resul
         corner: geometry.corner,
         flaw: geometry.flaw,
         assumptions: geometry.assumptions,
+        ..Array::new(Store::Binary(traces.samples), axes)
     })
 }
 
@@ -197,7 +207,8 @@ impl Geometry {
         })
     }
 
-    /// x goes with the inline number and y with the crossline number. A single line is x.
+    /// A cube that is square to the map keeps the map's axes. In any other, x goes with the inline
+    /// number and y with the crossline number. A single line is x.
     fn by_lines(traces: &TraceReader, lines: Lattice, positions: Option<Series>) -> Result<Self> {
         let Lattice { steps: [along, across], counts, .. } = lines;
         let is_cube = counts[1] > 1;
@@ -210,6 +221,10 @@ impl Geometry {
         }
         if let Some(positions) = positions {
             match positions.fit(counts[0])? {
+                Ok(lattice) if is_cube && is_square(lattice, positions.rounding) => {
+                    let flaw = geometry.flaw;
+                    geometry = Self { flaw, ..Self::by_positions(lattice, positions.rounding) };
+                }
                 Ok(lattice) => geometry.place(lattice, positions.rounding),
                 Err(_) => {
                     geometry.assumptions.push("its coordinates, being irregular, are wrong".into())
@@ -274,6 +289,11 @@ impl Geometry {
         }
         self.corner = (!upright).then_some(corner);
     }
+}
+
+/// Whether the lines, and the steps between them, keep to the map's axes.
+fn is_square(Lattice { steps, counts, .. }: Lattice, rounding: f64) -> bool {
+    (0..2).any(|first| (0..2).all(|n| follows(steps[n], n ^ first, counts[n], rounding)))
 }
 
 /// Whether `count` points a step apart keep to one of the map's axes, but for rounding.

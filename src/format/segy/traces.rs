@@ -5,6 +5,7 @@ use std::path::Path;
 use super::header::{
     FILE_HEADER_BYTES, Header, TEXT_BYTES, TRACE_HEADER_BYTES, ebcdic, file, trace,
 };
+use super::text;
 use crate::Result;
 use crate::format::encoding::{Encoding, Number};
 use crate::format::raw::{Input, Samples};
@@ -110,7 +111,15 @@ impl TraceReader {
         Ok(Self {
             interval: newer(file::WIDE_INTERVAL).or(positive(header.get(file::INTERVAL))),
             in_feet: header.get(file::LENGTH_UNIT) == 2.0,
-            samples: Samples { input, encoding, start, header: header_bytes, per_record, records },
+            samples: Samples {
+                input,
+                encoding,
+                start,
+                header: header_bytes,
+                trailer: 0,
+                per_record,
+                records,
+            },
             dialect: Dialect::Segy,
             big_endian,
         })
@@ -132,7 +141,8 @@ impl TraceReader {
             {
                 let encoding = encoding.unwrap_or(Encoding { big_endian, ..likely });
                 let records = input.length / length;
-                let samples = Samples { input, encoding, start: 0, header, per_record, records };
+                let samples =
+                    Samples { input, encoding, start: 0, header, trailer: 0, per_record, records };
                 return Ok(Self {
                     samples,
                     dialect: Dialect::Su,
@@ -208,11 +218,10 @@ fn extended_texts(input: &Input, header: &Header) -> Result<usize> {
     let max_count = (input.length as usize - FILE_HEADER_BYTES) / TEXT_BYTES;
     let stated = header.get(file::EXTENDED_TEXTS);
     if stated == -1.0 {
-        let endings = [*b"EndText", *b"ENDTEXT"].map(|ascii| [ascii, ascii.map(ebcdic)]).concat();
         let mut text = [0; TEXT_BYTES];
         for count in 0..max_count.min(i16::MAX as usize) {
             input.read((FILE_HEADER_BYTES + count * TEXT_BYTES) as u64, &mut text)?;
-            if text[..80].windows(7).any(|word| endings.iter().any(|ending| ending == word)) {
+            if text::is_last_stanza(&text) {
                 return Ok(count + 1);
             }
         }

@@ -1,6 +1,9 @@
 //! How the lines of a table are cut into cells, and how that is told from the lines themselves.
 
-use super::decimal;
+use super::{comment, decimal};
+
+/// The most lines that one cell in quotes may take.
+const MAX_WRAPPED_LINES: usize = 10;
 
 /// One way to cut lines.
 #[derive(Clone, Copy, Debug)]
@@ -11,6 +14,8 @@ pub struct Dialect {
     pub padded: bool,
     /// How many empty columns stand before the first.
     indent: usize,
+    /// Whether the first column only numbers the rows, and is left out.
+    pub has_row_numbers: bool,
 }
 
 impl Dialect {
@@ -43,13 +48,13 @@ impl Dialect {
             words.len() > 1 && numbers(&words) == words.len() && decimal::read(cell).is_none()
         };
         if separator == '\t' && rows.iter().flatten().any(crowded) {
-            return Self { separator: ' ', padded: false, indent: 0 };
+            return Self { separator: ' ', padded: false, indent: 0, has_row_numbers: false };
         }
         let padded = separator == '\t'
             && rows.iter().flatten().any(String::is_empty)
             && rows.iter().all(|row| filled(row) == filled(&rows[0]));
         let indents = rows.iter().map(|row| row.iter().take_while(|cell| cell.is_empty()).count());
-        Self { separator, padded, indent: indents.min().unwrap_or(0) }
+        Self { separator, padded, indent: indents.min().unwrap_or(0), has_row_numbers: false }
     }
 
     /// The cells of a line, trimmed and unquoted, with no empty ones at the end.
@@ -57,6 +62,7 @@ impl Dialect {
         let mut cells = split(line, self.separator);
         let empty = cells.iter().take_while(|cell| cell.is_empty()).count();
         cells.drain(..empty.min(self.indent));
+        cells.drain(..cells.len().min(self.has_row_numbers.into()));
         if self.padded {
             cells.retain(|cell| !cell.is_empty());
         }
@@ -115,4 +121,40 @@ fn quoted(text: &str) -> Option<(String, &str)> {
         cell.push('"');
         rest = more;
     }
+}
+
+/// Puts a row on one line if a cell in quotes holds line breaks. Empty lines take the place of the
+/// others, so that later rows keep their numbers.
+pub fn join_wrapped_cells(text: String) -> String {
+    if !text.contains('"') {
+        return text;
+    }
+    let lines: Vec<&str> = text.lines().collect();
+    let (mut joined, mut next) = (String::new(), 0);
+    while next < lines.len() {
+        let row = |count: usize| lines[next..lines.len().min(next + count)].join(" ");
+        let is_wrapped = comment(lines[next]).is_none() && is_open(lines[next]) == Some(true);
+        let closed = |&count: &usize| is_wrapped && is_open(&row(count)) == Some(false);
+        let count = (2..=MAX_WRAPPED_LINES).find(closed).unwrap_or(1);
+        joined += &(row(count) + &"\n".repeat(count));
+        next += count;
+    }
+    joined
+}
+
+/// Whether a line ends within quotes. `None` if a closing quote does not end its cell.
+fn is_open(mut line: &str) -> Option<bool> {
+    const SEPARATORS: [char; 5] = [',', ';', '\t', '|', ' '];
+    while let Some(start) = line.find('"') {
+        if start > 0 && !line[..start].ends_with(SEPARATORS) {
+            line = line[start..].trim_start_matches('"');
+            continue;
+        }
+        let Some((_, rest)) = quoted(&line[start..]) else { return Some(true) };
+        if !rest.is_empty() && !rest.starts_with(SEPARATORS) {
+            return None;
+        }
+        line = rest;
+    }
+    Some(false)
 }

@@ -1,36 +1,23 @@
 //! The row that names a table's columns, in any case and order, and with their units.
 
-use super::dialect::filled;
-use super::heading::{first_unit, name_of, unit_of};
-use super::unit::{Dimension, Unit};
+use super::dialect::{filled, numbers};
 use super::{Row, SAMPLE_LINES, Table, comment};
+use crate::format::vocabulary::{Meaning, PROJECT_DEGREES, Titles, Unit, first_unit, name_of};
 use crate::{Error, Result};
-
-/// Where a quantity stands in each row.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Column {
-    pub index: usize,
-    /// The size in SI units of the unit that the header states.
-    pub unit: Option<f64>,
-}
-
-impl Column {
-    /// A column that no header describes.
-    pub fn at(index: usize) -> Self {
-        Self { index, unit: None }
-    }
-}
 
 /// The row that names a table's columns.
 #[derive(Debug)]
 pub struct Header {
     pub row: Row,
     /// A row of units beneath the names.
-    units: Vec<String>,
+    pub(super) units: Vec<String>,
     /// Whether that row may have lost empty cells, so that its units stand too far left.
-    units_may_shift: bool,
+    pub(super) units_may_shift: bool,
     is_comment: bool,
-    place: String,
+    /// Whether the line also says, as a title would, in which unit its columns are.
+    is_title: bool,
+    pub(super) titles: Titles,
+    pub(super) place: String,
 }
 
 impl Header {
@@ -47,31 +34,45 @@ impl Header {
         // A sentence may hold the same words, but does not fit the columns.
         let may_be_sentence = |header: &Self| header.is_comment || table.is_spaced();
         let names_all = |header: &Self| {
-            (!may_be_sentence(header) || header.row.cells.len() <= width + 1)
+            !required.is_empty()
+                && (!may_be_sentence(header) || header.row.cells.len() <= width + 1)
                 && required.iter().all(|names| !header.matches(names).is_empty())
         };
         let fits = |header: &Self| {
             let cells = &header.row.cells;
-            if may_be_sentence(header) {
+            let known = cells
+                .iter()
+                .filter_map(|cell| Meaning::of_property(cell).or(Meaning::of(cell)))
+                .count();
+            if header.is_units() || numbers(cells) == filled(cells) {
+                false
+            } else if may_be_sentence(header) || width == 1 {
                 cells.len() == width
-                    && required.iter().any(|names| !header.matches(names).is_empty())
+                    && (2 * known > width
+                        || required.iter().any(|names| !header.matches(names).is_empty()))
             } else {
-                filled(cells) >= width.max(2) && !header.is_units()
+                filled(cells) >= width
             }
         };
         let chosen = rows.iter().position(names_all).or_else(|| rows.iter().position(fits))?;
         let mut header = rows.remove(chosen);
+        let mut taken = Vec::from_iter((!header.is_title).then_some(header.row.line));
         if let Some(units) = rows.into_iter().take(chosen).find(Self::is_units) {
+            taken.push(units.row.line);
             header.units_may_shift = (units.is_comment || table.hides_empty_cells())
                 && units.row.cells.iter().flat_map(|cell| first_unit(cell)).any(Unit::scales);
             header.units = units.row.cells;
         }
+        header.titles = table.titles(&taken);
         Some(header)
     }
 
     fn new(table: &Table, text: &str, line: usize) -> Self {
         let (remark, first) = (comment(text), &table.first.cells);
-        let mut cells = table.dialect.cells(remark.unwrap_or(text));
+        let text = remark.unwrap_or(text);
+        let is_prose = remark.is_some() || table.is_spaced();
+        let shorter = without_units(text).filter(|_| is_prose);
+        let mut cells = table.dialect.cells(shorter.as_deref().unwrap_or(text));
         if remark.is_some() && table.dialect.separator == '\t' && filled(first) == first.len() {
             // These tabs follow the comment's mark, or line the names up.
             cells.retain(|cell| !cell.is_empty());
@@ -80,15 +81,20 @@ impl Header {
             // Programs write `# x y z` or `x,y,z` above rows with another separator.
             let words = whole.split([' ', ',', ';']).filter(|word| !word.is_empty());
             let words: Vec<String> = words.map(str::to_owned).collect();
-            if words.len() == first.len() {
+            if first.len() > 1 && [words.len(), headings(&words).len()].contains(&first.len()) {
                 cells = words;
             }
+        }
+        if cells.len() > first.len() && (is_prose || !text.contains(table.dialect.separator)) {
+            cells = Some(headings(&cells)).filter(|all| all.len() == first.len()).unwrap_or(cells);
         }
         Self {
             row: Row { line, cells },
             units: Vec::new(),
             units_may_shift: false,
             is_comment: remark.is_some(),
+            is_title: shorter.is_some(),
+            titles: Titles::default(),
             place: table.place(line),
         }
     }
@@ -113,55 +119,87 @@ impl Header {
 
     /// The column with one of these names, in lower case and the best first.
     pub fn index_of(&self, names: &[&str]) -> Result<Option<usize>> {
-        match self.matches(names)[..] {
-            [] => Ok(None),
-            [index] => Ok(Some(index)),
-            [one, other, ..] => {
-                let (one, other) = (&self.row.cells[one], &self.row.cells[other]);
-                Err(Error::input(format!("both {one:?} and {other:?} could be {}", names[0]))
-                    .at(&self.place)
-                    .cure(format!("name one column, and only one, {}", names[0])))
-            }
+        self.only(&self.matches(names), names[0])
+    }
+
+    fn only(&self, columns: &[usize], name: &str) -> Result<Option<usize>> {
+        if let [one, other, ..] = *columns {
+            let (one, other) = (&self.row.cells[one], &self.row.cells[other]);
+            return Err(self
+                .refuse(format!("both {one:?} and {other:?} could be {name}"))
+                .cure(format!("name one column, and only one, {name}")));
+        }
+        Ok(columns.first().copied())
+    }
+
+    /// A column's heading, with the cell beneath it.
+    pub fn label(&self, index: usize) -> String {
+        let heading = self.row.cells.get(index).cloned().unwrap_or_default();
+        match self.units.get(index).filter(|unit| !unit.is_empty()) {
+            Some(unit) => format!("{heading} ({})", unit.trim_matches(['(', ')', '[', ']'])),
+            None => heading,
         }
     }
 
-    /// A column, with the unit that its heading or the cell beneath that states.
-    pub fn column(&self, index: usize, dimension: Dimension) -> Result<Column> {
-        let [heading, beneath] =
-            [&self.row.cells, &self.units].map(|row| row.get(index).map_or("", String::as_str));
-        let refuse = |cause: String| {
-            Error::input(cause).at(&self.place).cure(format!(
-                "state one unit of {} for each column that has one, in brackets after its name",
-                dimension.name()
-            ))
-        };
-        if self.units_may_shift && index >= self.units.len() {
-            return Err(refuse(format!("the row of units ends before the column {heading:?}")));
-        }
-        let stated = [heading, &format!("({beneath})")].map(|text| unit_of(text, dimension));
-        let unit = match stated {
-            [Some(one), Some(other)] if one != other => {
-                return Err(refuse(format!(
-                    "{heading:?} has another unit, {beneath:?}, beneath it"
-                )));
-            }
-            [one, other] => one.or(other),
-        };
-        if unit.is_some_and(|unit| unit.dimension != dimension) {
-            return Err(refuse(format!("the unit of {heading:?} is not a {}", dimension.name())));
-        }
-        if unit.is_none() && heading.contains(['(', '[']) {
-            tracing::info!("{heading:?} states no known unit, so it is SI ({})", self.place);
-        }
-        Ok(Column { index, unit: unit.map(|unit| unit.size) })
+    pub fn meaning(&self, index: usize) -> Option<Meaning> {
+        Meaning::of(&self.label(index))
     }
 
-    /// Whether the row ends with a length that could be the unit of all its columns: one that
-    /// stands alone, or on one of the columns that are `used`.
-    pub fn ends_with_length(&self, used: &[usize]) -> bool {
-        let Some((last, before)) = self.row.cells.split_last() else { return false };
-        let stated = unit_of(last, Dimension::Length).filter(|_| used.contains(&before.len()));
-        let unit = Unit::named(last).or(stated);
-        unit.is_some_and(|unit| unit.dimension == Dimension::Length && unit.scales())
+    /// The column that has one of these meanings, by the plainest name and then the earliest meaning.
+    pub fn index_meaning(&self, wanted: &[Meaning], name: &str) -> Result<Option<usize>> {
+        let rank = |index: usize| {
+            let (meaning, (is_part, rank)) = Meaning::ranked(&self.label(index))?;
+            Some((is_part, wanted.iter().position(|&other| other == meaning)?, rank))
+        };
+        let columns = 0..self.row.cells.len();
+        let best = columns.clone().filter_map(rank).min();
+        self.only(&Vec::from_iter(columns.filter(|&i| best.is_some() && rank(i) == best)), name)
     }
+
+    /// Refuses longitudes and latitudes. Call it when there is no x or y.
+    pub fn refuse_degrees(&self) -> Result<()> {
+        let is_angle = |&index: &usize| {
+            matches!(self.meaning(index), Some(Meaning::Longitude | Meaning::Latitude))
+        };
+        match (0..self.row.cells.len()).find(is_angle) {
+            Some(index) => Err(self
+                .refuse(format!("{:?} is in degrees, not metres", self.row.cells[index]))
+                .cure(format!("{PROJECT_DEGREES}, and name the columns x and y"))),
+            None => Ok(()),
+        }
+    }
+
+    pub fn refuse(&self, cause: impl std::fmt::Display) -> Error {
+        Error::input(cause).at(&self.place)
+    }
+}
+
+/// A line without its phrases such as `in km`, if it has any.
+fn without_units(text: &str) -> Option<String> {
+    let bare = |word: &str| word.trim_matches(|c: char| !c.is_alphanumeric()).to_lowercase();
+    let (mut kept, mut found) = (Vec::<&str>::new(), false);
+    for word in text.split_whitespace() {
+        let is_filler = |word: &&str| ["in", "all", "unit", "units"].contains(&&*bare(word));
+        if kept.last().is_some_and(is_filler) && Unit::named(word).is_some() {
+            found = true;
+            while kept.pop_if(|word| is_filler(word)).is_some() {}
+        } else {
+            kept.push(word);
+        }
+    }
+    found.then(|| kept.join(" "))
+}
+
+/// Joins the words of headings such as `sound speed` or `depth ft`, which spaces have cut apart.
+fn headings(words: &[String]) -> Vec<String> {
+    let mut headings: Vec<String> = Vec::new();
+    for word in words {
+        match headings.last_mut() {
+            Some(last) if Meaning::of(last).is_none() || Unit::named(word).is_some() => {
+                *last += &format!(" {word}");
+            }
+            _ => headings.push(word.clone()),
+        }
+    }
+    headings
 }

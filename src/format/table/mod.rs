@@ -3,22 +3,23 @@
 //! The separator and the decimal mark are told from the file. Titles, comments and empty rows
 //! are passed over. What could be read in two ways is refused.
 
+mod column;
 mod decimal;
 mod dialect;
 mod header;
-mod heading;
+mod start;
 #[cfg(test)]
 mod tests;
-mod unit;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+pub use self::column::Column;
 use self::decimal::Reading;
-use self::dialect::{Dialect, filled, numbers};
-pub use self::header::{Column, Header};
-pub use self::unit::Dimension;
+use self::dialect::{Dialect, numbers};
+pub use self::header::Header;
 use super::text;
+pub use super::vocabulary::Dimension;
 use crate::{Error, Result};
 
 const MAX_MEBIBYTES: u64 = 512;
@@ -55,6 +56,7 @@ pub fn read(path: &Path) -> Result<Table> {
 
 impl Table {
     pub fn parse(text: String, path: &Path) -> Result<Self> {
+        let text = dialect::join_wrapped_cells(text);
         let has_digit = |line: &&str| line.contains(|c: char| c.is_ascii_digit());
         let lines = text.lines().filter(|line| comment(line).is_none());
         // Titles may be long, so the sample is counted in lines that may hold numbers.
@@ -64,15 +66,22 @@ impl Table {
             counted <= SAMPLE_LINES
         });
         let sample: Vec<&str> = sample.filter(|line| !line.trim().is_empty()).collect();
-        let dialect = Dialect::detect(&sample);
+        let mut dialect = Dialect::detect(&sample);
         let rows: Vec<Row> = cut(&text, dialect).take(sample.len()).collect();
-        let Some(first) = first_of_data(&rows) else {
+        let Some(mut first) = start::first_of_data(&rows) else {
             return Err(Error::input("the table has no rows of numbers").at(path.display()).cure(
                 "put one row on each line, with commas, semicolons, tabs or spaces between cells",
             ));
         };
+        let mut row = rows[first].clone();
+        if start::numbers_the_columns(&rows, first, path) {
+            dialect.has_row_numbers = row.cells[0].is_empty();
+            first += 1;
+            row = rows[first].clone();
+            row.cells.drain(..usize::from(dialect.has_row_numbers));
+        }
         let mark = decimal_mark(cut(&text, dialect).skip(first), dialect.separator);
-        Ok(Self { path: path.to_owned(), text, dialect, mark, first: rows[first].clone() })
+        Ok(Self { path: path.to_owned(), text, dialect, mark, first: row })
     }
 
     /// The rows of data.
@@ -83,6 +92,10 @@ impl Table {
     /// The first row of data.
     pub fn first(&self) -> &Row {
         &self.first
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
     }
 
     /// Where a line stands, for [`Error::at`].
@@ -117,6 +130,16 @@ impl Table {
         Ok(self.number(row, column.index)? * column.unit.unwrap_or(1.0))
     }
 
+    /// A number, or NaN where the cell says that there is none.
+    pub fn number_or_void(&self, row: &Row, index: usize) -> Result<f64> {
+        let is_void = |cell: &String| ["nan", "na", "#n/a"].contains(&&*cell.to_lowercase());
+        if row.cells.get(index).is_some_and(is_void) {
+            Ok(f64::NAN)
+        } else {
+            self.number(row, index)
+        }
+    }
+
     /// The comments that would be rows of data but for their first letter, as `#7,0,0,20` would.
     pub fn rows_like_comments(&self) -> impl Iterator<Item = Row> {
         let lines = self.text.lines().zip(1..).filter(|(text, _)| {
@@ -144,15 +167,38 @@ impl Table {
 
     /// The number of columns and all the cells, row by row, of a table of numbers alone.
     pub fn matrix(&self) -> Result<(usize, Vec<f64>)> {
+        self.matrix_by(Self::number)
+    }
+
+    /// The same, with another way to read a cell.
+    pub fn matrix_by(
+        &self,
+        number: fn(&Self, &Row, usize) -> Result<f64>,
+    ) -> Result<(usize, Vec<f64>)> {
         let columns = self.first.cells.len();
         let mut values = Vec::new();
         for row in self.rows() {
             self.expect_width(&row, &self.first)?;
             for index in 0..columns {
-                values.push(self.number(&row, index)?);
+                values.push(number(self, &row, index)?);
             }
         }
         Ok((columns, values))
+    }
+
+    /// The numbers in some columns, with NaN where a cell says that there is none.
+    pub fn columns(&self, indices: &[usize]) -> Result<Vec<Vec<f64>>> {
+        let mut columns = vec![Vec::new(); indices.len()];
+        for row in self.rows() {
+            // Elsewhere an empty cell at the end of a row moves no other.
+            if self.hides_empty_cells() {
+                self.expect_width(&row, &self.first)?;
+            }
+            for (column, &index) in columns.iter_mut().zip(indices) {
+                column.push(self.number_or_void(&row, index)?);
+            }
+        }
+        Ok(columns)
     }
 
     /// Refuses a row that has not as many cells as `model`.
@@ -182,22 +228,6 @@ fn cut(text: &str, dialect: Dialect) -> impl Iterator<Item = Row> {
     let lines = text.lines().zip(1..).filter(|(text, _)| comment(text).is_none());
     let rows = lines.map(move |(text, line)| Row { line, cells: dialect.cells(text) });
     rows.filter(|row| !row.cells.is_empty())
-}
-
-/// Which row the data begin with. A row with a typing error must count as data, and not as a title.
-fn first_of_data(rows: &[Row]) -> Option<usize> {
-    let fullest = rows.iter().map(|row| &row.cells).max_by_key(|cells| numbers(cells))?;
-    let (max_numbers, width) = (numbers(fullest), filled(fullest));
-    let is_failure = |cell: &&String| {
-        FAILED_FORMULAS.contains(&cell.as_str()) || cell.parse().is_ok_and(|x: f64| !x.is_finite())
-    };
-    let first = rows.iter().position(|Row { cells, .. }| {
-        let found = numbers(cells);
-        let is_as_wide = filled(cells) == width;
-        (found > 0 && (found == filled(cells) || is_as_wide || 2 * found > max_numbers))
-            || (is_as_wide && cells.iter().filter(is_failure).count() >= max_numbers)
-    });
-    first.filter(|_| max_numbers > 0)
 }
 
 /// The decimal mark that the cells prove or, where none does, that goes with the separator.

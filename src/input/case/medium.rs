@@ -64,7 +64,7 @@ fn property(
     }
 }
 
-fn grid(keys: &GridKeys, key: &str, context: &Context) -> Result<GridSpec> {
+pub fn grid(keys: &GridKeys, key: &str, context: &Context) -> Result<GridSpec> {
     let of_values = join(key, "values");
     let for_files = [&keys.format, &keys.r#type, &keys.dataset].iter().any(|key| key.is_some());
     let (file, values) = match (&keys.file, &keys.values) {

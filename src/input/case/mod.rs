@@ -122,6 +122,7 @@ impl Case {
         let solver = options::solver(&mut keys.solver, context)?;
         let time = options::time(&mut keys.time, context)?;
         options::require_a_wave(&sources, time.end, context)?;
+        signature::warn_if_late(&sources, time.end);
         let receivers = stations::receivers(&keys.receivers, time.end, context)?;
         let output = options::output(&mut keys.output, (time.end, &receivers), context)?;
         let places = context.places.clone();

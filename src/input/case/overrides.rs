@@ -79,21 +79,18 @@ impl Change<'_> {
         let is_list = keys::is_list(&full);
         let empty = if is_list { Value::Array(Vec::new()) } else { Table::new().into() };
         let inner = table.entry(key).or_insert(empty);
-        match inner {
-            Value::Table(single) if is_list => *inner = vec![std::mem::take(single)].into(),
-            // A grid in the short form `velocity = "model.segy"` gains a key.
-            Value::String(file) if is_grid(&full) && file != "gardner" => {
-                *inner = Table::from_iter([("file".to_owned(), file.as_str().into())]).into();
-            }
-            Value::String(_) | Value::Float(_) | Value::Integer(_) if is_grid(&full) => {
-                *inner = Table::new().into();
-            }
-            _ => {}
+        if let (Value::Table(single), true) = (&mut *inner, is_list) {
+            *inner = vec![std::mem::take(single)].into();
         }
         self.in_value(inner, &full, rest)
     }
 
     fn in_value(self, value: &mut Value, name: &str, path: &[&str]) -> Result<()> {
+        // A grid in the short form `velocity = "model.segy"` gains a key.
+        if is_grid(name) && !value.is_table() {
+            let file = value.as_str().filter(|file| *file != "gardner");
+            *value = Table::from_iter(file.map(|file| ("file".to_owned(), file.into()))).into();
+        }
         match value {
             Value::Table(table) if !keys::known(name).is_empty() => {
                 self.in_table(table, name, path)
@@ -165,6 +162,8 @@ impl Change<'_> {
     }
 }
 
+/// Whether a key takes a grid or a surface.
 fn is_grid(key: &str) -> bool {
-    ["medium.velocity", "medium.density"].contains(&key)
+    let is_whole_list = keys::is_list(key) && !key.ends_with(|c: char| c.is_ascii_digit());
+    keys::known(key).contains(&"fastest") && !is_whole_list
 }

@@ -16,7 +16,7 @@ use crate::space::Point;
 pub const MAX_STATIONS: usize = 4_000_000;
 
 /// A count of bricks or samples along an axis.
-type PerAxis = Integer<1, 1_000_000>;
+pub type PerAxis = Integer<1, 1_000_000>;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

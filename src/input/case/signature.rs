@@ -1,34 +1,41 @@
-//! Sampled wavelets: a table or an array of time and s(t), s(t) alone, or one SEG-Y trace.
+//! Sampled wavelets: a table or an array of time and s(t), s(t) alone, one SEG-Y trace or a
+//! WAV file.
 
+use std::f64::consts::PI;
 use std::fmt::Display;
 use std::path::Path;
 use std::sync::Arc;
 
-use tracing::warn;
+use tracing::{info, warn};
 
 use super::Values;
 use super::scalars::MAX_MAGNITUDE;
-use crate::format::segy;
+use crate::format::raw::Input;
 use crate::format::table::{self, Column, Dimension, Header, Table};
+use crate::format::vocabulary::{Meaning, Unit};
+use crate::format::{segy, wav};
+use crate::problem::Source;
 use crate::problem::wavelet::{Samples, Spline, Wavelet};
 use crate::{Error, Result};
 
 const MAX_SAMPLES: usize = 1_000_000;
-const TIME: &[&str] = &["time", "t", "seconds", "twt"];
-const VALUE: &[&str] =
-    &["amplitude", "s", "st", "value", "wavelet", "signature", "signal", "amp", "pressure"];
+
+/// The names by which a header is found. Each column's meaning then chooses among them.
+const TIME: &[&str] = &["time", "t", "seconds", "twt", "sample", "index"];
 
 /// Reads a wavelet. `step` is the time between its samples, if the file has no times.
 pub fn read(path: &Path, step: Option<f64>, delay: Option<f64>) -> Result<Wavelet> {
-    let samples = match (segy::Dialect::by_extension(path), step) {
-        (Some(dialect), _) => {
-            let (interval, start, values) = segy::read_trace(path, dialect)?;
-            Samples { start, interval: step.unwrap_or(interval), values }
-        }
-        (None, Some(interval)) => {
-            Samples { start: 0.0, interval, values: one_column(&table::read(path)?)? }
-        }
-        (None, None) => from_table(&table::read(path)?)?,
+    let is_wav = Input::open(path)
+        .and_then(|file| file.head(12))
+        .is_ok_and(|head| wav::has_signature(&head));
+    let samples = if is_wav {
+        let (interval, values) = wav::read(path, MAX_SAMPLES + 1)?;
+        Samples { start: 0.0, interval: step.unwrap_or(interval), values }
+    } else if let Some(dialect) = segy::Dialect::by_extension(path) {
+        let (interval, start, values) = segy::read_trace(path, dialect)?;
+        Samples { start, interval: step.unwrap_or(interval), values }
+    } else {
+        from_table(&table::read(path)?, step)?
     };
     wavelet(&path.display(), samples, delay)
 }
@@ -104,53 +111,124 @@ fn wavelet(name: &dyn Display, mut samples: Samples, delay: Option<f64>) -> Resu
     Ok(Wavelet::Sampled(Arc::new(spline)))
 }
 
-fn one_column(table: &Table) -> Result<Vec<f64>> {
-    if table.first().cells.len() > 1 {
-        return Err(Error::input("with the source's `step`, a wavelet is one column, of s(t)")
-            .at(table.place(table.first().line))
-            .cure("take out `step` if the file has the times"));
+/// Warns of a wavelet that a run until `end` hardly reaches, as one in ms read as seconds.
+pub fn warn_if_late(sources: &[Source], end: f64) {
+    let is_late = |source: &&Source| {
+        let wavelet = &source.wavelet;
+        let is_slow = wavelet.max_frequency() * end < 1.0 || wavelet.start() > end;
+        matches!(wavelet, Wavelet::Sampled(_)) && wavelet.end() > 2.0 * end && is_slow
+    };
+    if let Some(Source { wavelet, place, .. }) = sources.iter().find(is_late) {
+        warn!(
+            "the wavelet lasts until {} s, long after time.end, so the traces will be nearly empty \
+             ({place})\n  if its times are not seconds, give their unit in a heading, as in `time (ms)`",
+            wavelet.end() as f32
+        );
     }
-    let value = |row| table.expect_width(&row, table.first()).and_then(|()| table.number(&row, 0));
-    table.rows().take(MAX_SAMPLES + 1).map(value).collect()
 }
 
-fn from_table(table: &Table) -> Result<Samples> {
-    let (time, value) = columns(table)?;
+fn from_table(table: &Table, step: Option<f64>) -> Result<Samples> {
+    let header = Header::find(table, &[TIME]);
+    let (time, value) = columns(table, header.as_ref(), step.is_some())?;
+    let size = amplitude_unit(table, header.as_ref(), value)?;
     let (mut times, mut values) = (Vec::<f64>::new(), Vec::new());
     for row in table.rows().take(MAX_SAMPLES + 1) {
-        let now = table.quantity(&row, time)?;
-        values.push(table.number(&row, value)?);
+        let now = time.map(|time| table.quantity(&row, time)).transpose()?;
+        values.push(size * table.number(&row, value)?);
         table.expect_width(&row, table.first())?;
-        if let Some(before) = times.last().filter(|&&before| now <= before) {
+        if let Some((now, before)) = now.zip(times.last()).filter(|&(now, &before)| now <= before) {
             return Err(Error::input(format!("the time {now} does not come after {before}"))
                 .at(table.place(row.line))
                 .cure("the columns are time and s(t); print the times with enough digits"));
         }
-        times.push(now);
+        times.extend(now);
     }
-    Ok(Samples::evenly(&times, values, MAX_SAMPLES))
+    Ok(match step {
+        Some(interval) => Samples { start: 0.0, interval, values },
+        None => Samples::evenly(&times, values, MAX_SAMPLES),
+    })
 }
 
-/// The columns of time and of s(t).
-fn columns(table: &Table) -> Result<(Column, usize)> {
-    let header = Header::find(table, &[TIME]);
-    let named = |names| header.as_ref().map_or(Ok(None), |header| header.index_of(names));
-    let timed = |index| {
-        let column = header.as_ref().map(|header| header.column(index, Dimension::Time));
-        column.unwrap_or(Ok(Column::at(index)))
+/// The column of the times, unless the source has a `step`, and that of s(t).
+fn columns(
+    table: &Table,
+    header: Option<&Header>,
+    has_step: bool,
+) -> Result<(Option<Column>, usize)> {
+    let named = |meaning, name| header.map_or(Ok(None), |h| h.index_meaning(&[meaning], name));
+    let refuse = |cause: &str, cure: &str| {
+        Err(Error::input(cause).at(table.place(table.first().line)).cure(cure))
     };
-    let time = named(TIME)?;
-    if table.first().cells.len() == 2 && time.is_none_or(|time| time < 2) {
-        let time = time.unwrap_or(0);
-        return Ok((timed(time)?, 1 - time));
-    }
-    match (time, named(VALUE)?) {
-        (Some(time), Some(value)) if time != value => Ok((timed(time)?, value)),
-        _ => {
-            let count = table.first().cells.len();
-            Err(Error::input(format!("a wavelet needs two columns, time and s(t), not {count}"))
-                .at(table.place(table.first().line))
-                .cure("give those two alone, or name them `time` and `amplitude` in a first line. s(t) alone needs the source's `step`"))
+    let width = table.first().cells.len();
+    let (time, count) =
+        (named(Meaning::Time, "time")?, named(Meaning::Count, "sample").unwrap_or(None));
+    // `sample (ms)` is a time.
+    let is_timed = |&index: &usize| {
+        header.is_some_and(|h| {
+            h.column(index, Dimension::Time).is_ok_and(|column| column.unit.is_some())
+        })
+    };
+    let (time, count) =
+        (time.or(count.filter(is_timed)), count.filter(|index| !is_timed(index) && width > 1));
+    let beside = |other: usize| match width {
+        2 if other < 2 => Ok(Some(1 - other)),
+        _ => named(Meaning::Amplitude, "amplitude")
+            .map(|value| value.filter(|&value| value != other)),
+    };
+    match (has_step, time, count) {
+        (true, ..) if width == 1 => return Ok((None, 0)),
+        (true, None, Some(count)) => {
+            if let Some(value) = beside(count)? {
+                return Ok((None, value));
+            }
+        }
+        (true, ..) => {
+            return refuse(
+                "with the source's `step`, a wavelet is one column, of s(t)",
+                "take out `step` if the file has the times",
+            );
+        }
+        (false, None, Some(_)) => {
+            return refuse(
+                "the wavelet's rows have the numbers of samples, and no times",
+                "set the source's `step`, the seconds between samples",
+            );
+        }
+        (false, ..) => {
+            let is_first = header.is_some_and(|h| {
+                h.meaning(0) == Some(Meaning::Amplitude) && h.meaning(1).is_none()
+            });
+            let unnamed = (width == 2).then_some(usize::from(is_first && is_timed(&1)));
+            if let Some(time) = time.or(unnamed)
+                && let Some(value) = beside(time)?
+            {
+                return Ok((Some(table.column(header, time, (Dimension::Time, 0))?), value));
+            }
         }
     }
+    refuse(
+        &format!("a wavelet needs two columns, time and s(t), not {width}"),
+        "give those two alone, or name them `time` and `amplitude` in a first line. s(t) alone needs the source's `step`",
+    )
+}
+
+/// What makes s(t) of a column. A signature in bar-m is p r, and p = s / (4 pi r).
+fn amplitude_unit(table: &Table, header: Option<&Header>, index: usize) -> Result<f64> {
+    let file = table.path().display();
+    Ok(match table.unit_among(header, index, &[Dimension::Strength, Dimension::Pressure])? {
+        Some(Unit { dimension: Dimension::Strength, size }) => {
+            info!(
+                "{file} is pressure times distance, so s(t) is 4 pi times {size:e} Pa m for each unit"
+            );
+            4.0 * PI * size
+        }
+        Some(Unit { dimension: Dimension::Pressure, size }) => {
+            warn!(
+                "{file} is a pressure at no stated distance, so s(t) is that pressure in Pa, and \
+                 p = s / (4 pi r)\n  if it was recorded at r metres, set the source's amplitude to 4 pi r"
+            );
+            size
+        }
+        _ => 1.0,
+    })
 }

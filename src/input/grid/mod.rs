@@ -1,13 +1,22 @@
 //! Opens a grid: its file or its values, with the keys that override what those state.
 
-mod formats;
+mod contents;
+pub mod formats;
 mod layout;
+pub mod lengths;
+mod order;
+mod table;
+mod tomography;
 
 use std::path::PathBuf;
+
+pub use formats::Opened;
+pub use order::check_size;
 
 use super::case::Values;
 use crate::Result;
 use crate::format::array::{Array, Axis, Store};
+use crate::format::variables::Wanted;
 use crate::medium::{Grid, Measure, Quantity};
 use crate::space::Point;
 
@@ -36,11 +45,22 @@ pub struct GridSpec {
 
 impl GridSpec {
     pub fn open(&self, measure: Measure) -> Result<Grid> {
+        self.read(measure).map_err(|error| error.at(&self.place))
+    }
+
+    fn read(&self, measure: Measure) -> Result<Grid> {
+        let (named, meanings) = (self.dataset.as_deref(), contents::meanings(measure));
         let array = match &self.values {
-            Some(values) => Ok(in_memory(values)),
-            None => formats::open(self, measure),
+            Some(values) => in_memory(values),
+            None => match formats::open(self, Wanted { named, name: measure.name(), meanings })? {
+                Opened::Array(array) => *array,
+                Opened::Table(table) => table::open(&table, self, measure)?,
+            },
         };
-        array.and_then(|array| layout::lay_out(array, self, measure)).map_err(|e| e.at(&self.place))
+        let (array, quantity) = contents::convert(array, self, measure)?;
+        // Uneven samples are replaced by more, so their count is no longer the file's.
+        let shape = self.shape.filter(|_| array.axes.iter().all(|axis| axis.knots.is_none()));
+        layout::lay_out(array.evened(), &Self { quantity, shape, ..self.clone() }, measure)
     }
 }
 

@@ -50,7 +50,7 @@ fn a_raw_file_needs_keys_that_fit_it() {
         ("shape = [4, 3, 3], fastest = 'zyx'", ["96 bytes", "144 bytes"]),
         ("shape = [4, 3, 1], fastest = 'zyx'", ["24 samples", "12 samples"]),
         ("type = 'float'", ["\"float\"", "f32"]),
-        ("format = 'netcdf'", ["\"netcdf\"", "segy"]),
+        ("format = 'zgy'", ["\"zgy\"", "segy"]),
     ] {
         assert_refused(folder.grid(&format!("file = 'v.bin', {keys}")), &phrases);
     }
@@ -196,7 +196,6 @@ fn values_that_are_likely_only_in_feet_or_as_ibm_floats_are_refused() {
 #[test]
 fn coordinates_in_a_text_matrix_do_not_pass_for_values() {
     for (text, phrase) in [
-        ("depth,velocity\n1000,1500.0\n1200,1600.0\n", "column 1 holds depths"),
         ("100 1500 1500\n200 1600 1600\n300 1700 1700\n", "first column"),
         ("100 200 300\n1500 1500 1500\n", "first row"),
     ] {
@@ -238,10 +237,9 @@ fn a_file_that_is_not_what_the_case_takes_it_for_is_named() {
     for (bytes, phrase) in [
         (b"version https://git-lfs.github.com/spec/v1\n".to_vec(), "git lfs pull"),
         (b"MATLAB 5.0 MAT-file".to_vec(), "-v7.3"),
-        (b"CDF\x01\0\0\0\0".to_vec(), "nccopy"),
+        (b"CDF\x01\0\0\0\0".to_vec(), "no whole NetCDF header"),
         (cards, "shorter than a SEG-Y file's header"),
         (samples.repeat(2), "f64?"),
-        ([&[96, 0, 0, 0], &samples[..], &[96, 0, 0, 0]].concat(), "Fortran"),
     ] {
         let keys = "file = 'v.bin', shape = [4, 3, 2], spacing = [1, 1, 1], fastest = 'zyx'";
         assert_refused(Folder::with("v.bin", bytes).grid(keys), &[phrase]);

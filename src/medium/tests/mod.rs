@@ -6,6 +6,7 @@ mod inside;
 mod means;
 mod public_files;
 mod slowest;
+mod stated;
 mod surveys;
 
 use std::path::Path;
@@ -16,7 +17,7 @@ use super::grid::{Block, Grid, indices};
 use super::{Material, Model, Tags};
 use crate::mesh::Mesh;
 use crate::space::Bounds;
-use crate::test_support::assert_refused;
+use crate::test_support::{assert_refused, uniform};
 use crate::{Case, Result};
 
 struct Folder(TempDir);
@@ -90,10 +91,9 @@ fn fill(model: &Model, mesh: &Mesh) -> Result<Vec<Material>> {
     model.materials(mesh, Bounds::around(mesh.vertices.clone()), &vec![0; mesh.cells.len()])
 }
 
-/// Seeded numbers from 0 to 1.
-fn uniform(seed: u64) -> impl FnMut() -> f64 {
-    let mut noise = crate::discretize::noise(seed);
-    move || (0.5 * noise()).rem_euclid(1.0)
+/// A file of `tests/inputs`.
+fn sample(name: &str) -> Vec<u8> {
+    std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/inputs").join(name)).unwrap()
 }
 
 /// Unconnected cells of any shape, inside a cube of this edge.

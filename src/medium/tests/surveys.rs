@@ -46,7 +46,7 @@ pub fn lines([i, j]: [i64; 2]) -> Vec<Field> {
 }
 
 /// Centimetres at `byte`, from an easting of 500 km and a northing of 6000 km.
-fn place(byte: usize, [east, north]: [i64; 2]) -> Vec<Field> {
+pub fn place(byte: usize, [east, north]: [i64; 2]) -> Vec<Field> {
     vec![(71, 2, -100), (byte, 4, 50_000_000 + east), (byte + 4, 4, 600_000_000 + north)]
 }
 
@@ -99,7 +99,7 @@ fn a_rotated_survey_has_its_own_frame_from_its_lowest_lines() {
 fn grids_of_two_surveys_are_refused() {
     let survey = |shift| {
         segy(&[], &walks()[0], |[i, j]| {
-            [lines([i, j]), place(181, [shift + 900 * j, 900 * i])].concat()
+            [lines([i, j]), place(181, [shift + 800 * j + 600 * i, 800 * i - 600 * j])].concat()
         })
     };
     let folder = Folder::with("v.sgy", survey(0));

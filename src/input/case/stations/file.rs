@@ -2,17 +2,25 @@
 
 use std::path::Path;
 
+use tracing::{info, warn};
+
 use super::{Station, check_count};
 use crate::format::table::{self, Column, Dimension, Header, Row, Table};
+use crate::format::vocabulary::{Meaning, PROJECT_DEGREES, has_any, qualifiers, words};
 use crate::space::AXES;
 use crate::{Error, Result};
 
+/// The names by which a header is found. Each column's meaning then chooses among them.
 const COORDINATES: [&[&str]; 3] = [
     &["x", "easting", "east", "rx", "sx", "gx"],
     &["y", "northing", "north", "ry", "sy", "gy"],
-    &["z", "depth", "rz", "sz", "gz"],
+    &["z", "depth", "rz", "sz", "gz", "tvd", "tvdss", "md", "burial"],
 ];
 const NAME: &[&str] = &["name", "station", "label", "id", "code", "receiver", "shot"];
+
+/// Words in the heading of a station's own depth.
+const OWN_DEPTH: &str = "z depth depths tvd tvdss md burial rz sz gz true vertical measured receiver \
+                         rec rcv sensor hydrophone geophone station node instrument cable streamer";
 
 /// Which column holds what.
 struct Layout {
@@ -27,7 +35,10 @@ struct Layout {
 /// Adds the stations of a table to `all`.
 pub fn read(path: &Path, all: &mut Vec<Station>) -> Result<()> {
     let table = table::read(path)?;
-    let layout = match Header::find(&table, &COORDINATES) {
+    let header = Header::find(&table, &COORDINATES);
+    let names_x = |header: &Header| header.index_meaning(&[Meaning::X], "x") != Ok(None);
+    let layout = match header {
+        _ if !header.as_ref().is_some_and(names_x) && is_specfem(&table) => specfem_layout(&table)?,
         Some(header) => named_layout(&table, header)?,
         None => plain_layout(&table)?,
     };
@@ -65,22 +76,53 @@ impl Layout {
     }
 }
 
-fn named_layout(table: &Table, header: Header) -> Result<Layout> {
-    let [x, y, z] = COORDINATES.map(|names| {
-        let index = header.index_of(names)?.ok_or_else(|| {
-            let cause = format!("no column is named {}: they are {:?}", names[0], header.row.cells);
-            Error::input(cause).at(table.place(header.row.line)).cure(
-                "name them x, y, z and name, in any order; z is depth, so negate an elevation",
-            )
-        })?;
-        header.column(index, Dimension::Length)
-    });
-    let coordinates = [x?, y?, z?];
-    let headings = coordinates.map(|column| header.row.cells[column.index].to_lowercase());
-    if headings != AXES {
-        let place = table.place(header.row.line);
-        tracing::info!("x, y and z are taken from the columns {headings:?} ({place})");
+/// The column of x (0), y (1) or z (2).
+fn coordinate(header: &Header, axis: usize) -> Result<Column> {
+    use Meaning::{Depth, Elevation, MeasuredDepth, OtherDepth, X, Y, Z};
+    let (name, cells) = (AXES[axis], &header.row.cells);
+    if let Some(index) = header.index_meaning([&[X][..], &[Y], &[Z, Depth]][axis], name)? {
+        return header.column(index, Dimension::Length);
     }
+    header.refuse_degrees().or_else(|error| if axis == 2 { Ok(()) } else { Err(error) })?;
+    let having =
+        |wanted| (0..cells.len()).find(|&i| axis == 2 && header.meaning(i) == Some(wanted));
+    if let Some(index) = having(MeasuredDepth) {
+        warn!(
+            "{:?} is taken for the vertical depth, which it is only in a vertical well",
+            cells[index]
+        );
+        return header.column(index, Dimension::Length);
+    }
+    let why = match (having(Elevation), having(OtherDepth)) {
+        (Some(index), _) => format!("{:?} is an elevation, and z is depth", cells[index]),
+        (_, Some(index)) => format!("{:?} is not the stations' own depth", cells[index]),
+        _ => format!("they are {cells:?}"),
+    };
+    Err(header
+        .refuse(format!("no column is named {name}: {why}"))
+        .cure("name them x, y, z and name, in any order; z is depth, so negate an elevation"))
+}
+
+/// Warns if the heading of z names something that the heading of x does not, as `source depth`
+/// beside `easting` does, or if it counts from the sea floor.
+fn warn_of_other_depth([x, _, z]: &[String; 3], place: &str) {
+    let is_foreign =
+        |word: &String| !has_any(std::slice::from_ref(word), OWN_DEPTH) && !words(x).contains(word);
+    if qualifiers(z).iter().any(is_foreign) {
+        warn!("{z:?} is taken for the stations' own depth; if it is not, add a column z ({place})");
+    } else if has_any(&words(z), "seabed seafloor mbsf") {
+        info!("{z:?} counts from the sea floor, as z does with datum = \"sea_floor\" ({place})");
+    }
+}
+
+fn named_layout(table: &Table, header: Header) -> Result<Layout> {
+    let coordinates = [coordinate(&header, 0)?, coordinate(&header, 1)?, coordinate(&header, 2)?];
+    let headings = coordinates.map(|column| header.row.cells[column.index].clone());
+    let place = table.place(header.row.line);
+    if headings.clone().map(|heading| heading.to_lowercase()) != AXES {
+        info!("x, y and z are taken from the columns {headings:?} ({place})");
+    }
+    warn_of_other_depth(&headings, &place);
     let is_free = |index: &usize| coordinates.iter().all(|column| column.index != *index);
     // A name in another language is still the one column that is left.
     let others: Vec<usize> = (0..header.row.cells.len()).filter(is_free).collect();
@@ -88,13 +130,7 @@ fn named_layout(table: &Table, header: Header) -> Result<Layout> {
         others.first().filter(|&&i| others.len() == 1 && !table.is_number(table.first(), i));
     let named = NAME.iter().find_map(|&name| header.index_of(&[name]).ok()?.filter(is_free));
     let name = named.or(only_text.copied());
-    let used: Vec<usize> = coordinates.iter().map(|column| column.index).chain(name).collect();
-    let without_unit = coordinates.iter().filter(|column| column.unit.is_none()).count();
-    if without_unit >= 2 && header.ends_with_length(&used) {
-        return Err(Error::input("the header's unit could be for one column, or for x, y and z")
-            .at(table.place(header.row.line))
-            .cure("state the unit of each, as in x (km), y (km), z (m)"));
-    }
+    header.refuse_lone_unit(&coordinates, name)?;
     // Where an empty cell leaves no mark, only a last name that is no number may be left out.
     let ragged = !table.hides_empty_cells()
         || (others == [3] && name == Some(3) && !has_numbers_for_names(table));
@@ -120,7 +156,7 @@ fn plain_layout(table: &Table) -> Result<Layout> {
         }
         [true, true, true, true] if numbers_come_last(table) => {
             let place = table.place(first.line);
-            tracing::info!("the last of four columns counts the rows, so it names them ({place})");
+            info!("the last of four columns counts the rows, so it names them ({place})");
             (0, 3)
         }
         [true, true, true, true] => {
@@ -135,7 +171,46 @@ fn plain_layout(table: &Table) -> Result<Layout> {
     if ragged {
         widest.cells.resize(4, String::new());
     }
-    Ok(Layout { coordinates: [x, x + 1, x + 2].map(Column::at), name: Some(name), widest, ragged })
+    let coordinates = unnamed_columns(table, [x, x + 1, x + 2])?;
+    Ok(Layout { coordinates, name: Some(name), widest, ragged })
+}
+
+fn unnamed_columns(table: &Table, indices: [usize; 3]) -> Result<[Column; 3]> {
+    let [x, y, z] =
+        [0, 1, 2].map(|axis| table.column(None, indices[axis], (Dimension::Length, axis)));
+    Ok([x?, y?, z?])
+}
+
+/// Whether the rows are those of SPECFEM3D's STATIONS: name, network, y, x, elevation and burial.
+fn is_specfem(table: &Table) -> bool {
+    let (first, name) = (table.first(), table.path().file_name().unwrap_or_default());
+    let is_so_named = name.to_string_lossy().to_uppercase().starts_with("STATIONS");
+    let has_network = table.is_spaced() && (is_so_named || !table.is_number(first, 1));
+    first.cells.len() == 6 && has_network && (2..6).all(|index| table.is_number(first, index))
+}
+
+fn specfem_layout(table: &Table) -> Result<Layout> {
+    let numbers = table.columns(&[2, 3, 4])?;
+    let place = table.place(table.first().line);
+    let within = |column: usize, limit: f64| numbers[column].iter().all(|at| at.abs() <= limit);
+    if within(0, 90.0)
+        && within(1, 360.0)
+        && numbers[..2].concat().iter().any(|at| at.fract() != 0.0)
+    {
+        return Err(Error::input("the stations seem to be in degrees of latitude and longitude")
+            .at(place)
+            .cure(format!("{PROJECT_DEGREES}. If they are metres, add a first line: name network y x elevation depth")));
+    }
+    info!(
+        "the columns are taken for SPECFEM3D's: name, network, y, x, elevation, burial ({place})"
+    );
+    if !within(2, 0.0) {
+        warn!(
+            "z is each station's burial, and its elevation is not used; under topography, set datum = \"top\" ({place})"
+        );
+    }
+    let coordinates = unnamed_columns(table, [3, 2, 5])?;
+    Ok(Layout { coordinates, name: Some(0), widest: table.first().clone(), ragged: false })
 }
 
 /// Whether any row has a number after its three coordinates.

@@ -122,6 +122,40 @@ fn a_first_station_with_failed_formulas_is_no_title() {
     assert_refused(stations("name,x,y,z\nA,#N/A,#N/A,#N/A\nB,1,2,3\n"), &["#N/A", "line 2"]);
 }
 
+#[test]
+fn the_stations_own_depth_is_found_in_the_unit_that_the_file_states() {
+    for form in [
+        "x,y,depth_fathoms\n1000,2000,5",
+        "x,y,measured depth,tvd\n1000,2000,12,9.144",
+        "Easting,Northing,WaterDepth,Hydrophone depth (ft),lat,lon\n1000,2000,850,30,46,7",
+        "Positions in km, depths in feet\n1 2 30",
+        "# Units: km\nx;y;z\n1;2;0,009144",
+        "# x y z (all in km)\n1,2,0.009144",
+        "# easting northing receiver depth\n1000 2000 9.144",
+        "Stations,1\nYear,2024\nname,x,y,z\nA,1000,2000,9.144",
+        "name,\"x\n(km)\",\"y\n(km)\",z\n\"A\n\nB\",1,2,9.144",
+        ",0,1,2\n0,1000,2000,9.144",
+        "A XX 2000 1000 0 9.144",
+    ] {
+        let found = stations(form).unwrap_or_else(|error| panic!("{form}\n{error}"));
+        let rounded = positions(&found).concat().into_iter().map(|at| at as f32);
+        assert_eq!(Vec::from_iter(rounded), [1000.0, 2000.0, 9.144], "{form}");
+    }
+    for (text, phrase) in [
+        ("x (deg),y (deg),z\n7,46,3", "degrees"),
+        ("Latitude;Longitude;Depth\n46;7;3", "degrees"),
+        ("A XX 46.2 7.3 0 0", "degrees"),
+        ("# x y height\n1 2 3", "an elevation"),
+        ("x,y,z\nm,m,m a.s.l.\n1,2,3", "an elevation"),
+        ("x,y,seabed_depth\n1,2,3", "own depth"),
+        ("# in km\n# units: ft\n1 2 3", "two units"),
+        ("\"A\nB\",1,2,3\nC,4,5,six", "line 3"),
+        ("A,1,2,3\nname,x,y,z\nB,4,5,6", "line 2"),
+    ] {
+        assert_refused(stations(text), &[phrase]);
+    }
+}
+
 const RICKER: Wavelet = Wavelet::Ricker { frequency: 10.0, delay: 0.15 };
 
 /// The Ricker wavelet at these times, as lines that `row` writes.
@@ -163,6 +197,24 @@ fn every_form_of_a_wavelet_table_gives_the_same_wavelet() {
     assert_refused(with_file("source.wavelet", centred, &[]), &["before the run", "`delay`"]);
     let uneven = (0..300).map(|i| 0.001 * (f64::from(i) + 0.3 * f64::from(i).sin()));
     assert!(misfit(&ricker_table(uneven, |t, s| format!("{t}\t{s}")), &[]) < 1e-5);
+}
+
+#[test]
+fn a_wavelets_headings_and_titles_give_its_units() {
+    let table =
+        |row: fn(f64, f64) -> String| ricker_table((0..=90).map(|i| f64::from(i) / 300.0), row);
+    let in_ms = table(|t, s| format!("{},{s}", 1e3 * t));
+    for top in ["# time in ms\n", "Channels,1\nUnits,ms\nTime,Signal\n", "sample (ms),amplitude\n"]
+    {
+        assert!(misfit(&format!("{top}{in_ms}"), &[]) < 1e-7, "{top}");
+    }
+    // 1 kPa at 1 m is p r = 1000 Pa m, and s = 4 pi p r.
+    let far_field = table(|t, s| format!("{t},{}", s / 12_566.370_614));
+    assert!(misfit(&format!("t,p (kPa @ 1 m)\n{far_field}"), &[]) < 1e-7);
+
+    let counted = "sample,amplitude\n".to_owned() + &table(|t, s| format!("{:.0},{s}", 300.0 * t));
+    assert_refused(with_file("source.wavelet", &counted, &[]), &["numbers of samples", "`step`"]);
+    assert!(misfit(&counted, &[&format!("source.step={}", 1.0 / 300.0)]) < 1e-7);
 }
 
 #[test]

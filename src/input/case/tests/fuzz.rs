@@ -59,9 +59,12 @@ proptest! {
     fn damaged_station_tables(
         named in damaged("name;x (m);y;z\nA;1,5;2;3\n\"B\";4;5;6\n"),
         plain in damaged("1 2.5 3 A\n4 5 6\n"),
+        titled in damaged("# in km\nn,2\nname,x,y,z\n\"A\nB\",1,2,3\n"),
+        specfem in damaged("A XX 200 700 0 40\nB XX 200 900 0 40\n"),
     ) {
-        assert_sound(with_file("receivers.file", named, &[]));
-        assert_sound(with_file("receivers.file", plain, &[]));
+        for text in [named, plain, titled, specfem] {
+            assert_sound(with_file("receivers.file", text, &[]));
+        }
     }
 
     #[test]
@@ -73,5 +76,16 @@ proptest! {
     fn random_bytes(bytes in prop::collection::vec(any::<u8>(), 0..60)) {
         assert_sound(parse(&text::decode(&bytes), &[]));
         assert_sound(with_file("receivers.file", bytes, &[]));
+    }
+}
+
+#[test]
+fn damaged_sound_files() {
+    for name in ["wavelet-format", "wavelet-wav-double", "wavelet-wav-stereo"] {
+        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/inputs").join(name);
+        let clean = std::fs::read(path.join("pulse.wav")).unwrap();
+        for bytes in crate::test_support::damaged(&clean, 12..60, 100) {
+            assert_sound(with_file("source.wavelet", bytes, &[]));
+        }
     }
 }

@@ -3,6 +3,10 @@
 pub mod array;
 pub mod atomic_file;
 pub mod encoding;
+pub mod esri;
+mod fortran;
+mod georeference;
+pub mod geotiff;
 pub mod gmsh;
 pub mod h5;
 pub mod hdf5_grid;
@@ -15,4 +19,7 @@ pub mod segy;
 pub mod slices;
 pub mod table;
 pub mod text;
+pub mod variables;
+pub mod vocabulary;
 pub mod vtkhdf;
+pub mod wav;

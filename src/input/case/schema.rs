@@ -18,7 +18,7 @@ pub const MAX_STATIONS: usize = 4_000_000;
 pub const MAX_SOURCES: usize = 100_000;
 
 /// A count of bricks or samples along an axis.
-type PerAxis = Integer<1, 1_000_000>;
+pub type PerAxis = Integer<1, 1_000_000>;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -6,7 +6,7 @@ The times are evenly spaced from 0, and the wavelet peaks 1.5 periods after that
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
+from scipy import signal, special
 
 from .runs import Array
 
@@ -103,3 +103,67 @@ def linear_speed(
         return (spreading * np.exp(-travel * np.sqrt(s**2 + gradient**2 / 4))).sum(axis=1)
 
     return from_laplace(time, frequency, response)
+
+
+def images(
+    source: Array, extent: Array, walls: Array, reach: float
+) -> tuple[Array, Array]:
+    """The positions and strengths of a source's images in a box from the origin to `extent`.
+
+    `walls[axis]` holds the two sides' reflection factors, with 0 for an open side. All images that
+    are within `reach` of the box are among them.
+    """
+    lines, strengths = [], []
+    for at, length, (low, high) in zip(source, extent, walls, strict=True):
+        count = int(reach / (2 * length)) + 2
+        n = np.arange(-count, count + 1)
+        factors = np.r_[(low * high) ** abs(n), low ** abs(n - 1) * high ** abs(n)]
+        lines.append(np.r_[2 * n * length + at, 2 * n * length - at][factors != 0])
+        strengths.append(factors[factors != 0])
+    positions = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, 3)
+    near = np.linalg.norm(positions - np.clip(positions, 0, extent), axis=1) <= reach
+    return positions[near], np.einsum("i,j,k->ijk", *strengths).ravel()[near]
+
+
+def from_images(
+    time: Array,
+    wavelet: Callable[[Array], Array],
+    sources: tuple[Array, Array],
+    receivers: Array,
+    speed: float,
+) -> Array:
+    """The sum over sources, given as positions and strengths, of any wavelet that begins after 0.
+
+    Each arrival is shared between two samples of a much finer line of times.
+    """
+    finer = 64
+    fine = time[1] / finer * np.arange(finer * len(time))
+    traces = []
+    for receiver in receivers:
+        distance = np.linalg.norm(sources[0] - receiver, axis=1)
+        place, size = distance / speed / fine[1], sources[1] / (4 * np.pi * distance)
+        first, rest = place.astype(int), place % 1
+        spikes = np.bincount(np.r_[first, first + 1], np.r_[size * (1 - rest), size * rest])
+        traces.append(signal.fftconvolve(wavelet(fine), spikes)[: len(fine) : finer])
+    return np.array(traces)
+
+
+def pekeris(
+    frequency: float, depths: Array, ranges: Array, floor: float, speeds: Array, densities: Array
+) -> Array:
+    """The complex pressure in a layer under a free surface, by the integral over the wavenumber.
+
+    `depths` are the source's and the receivers'. The path passes above the modes' poles.
+    """
+    wavenumbers, (upper, lower) = 2 * np.pi * frequency / speeds, np.sort(depths)
+    along = np.linspace(0, 1.5 * wavenumbers[0] + 15 / (lower - upper), 40_001)
+    k = along + 2j / ranges.max() * np.tanh(along * ranges.max() / 10)
+    water, bottom = (np.sqrt(k**2 - own**2) for own in wavenumbers)
+    reflection = (densities[1] * water - densities[0] * bottom) / (
+        densities[1] * water + densities[0] * bottom
+    )
+    above = 1 - np.exp(-2 * water * upper)
+    below = 1 + reflection * np.exp(-2 * water * (floor - lower))
+    loop = 1 + reflection * np.exp(-2 * water * floor)
+    green = np.exp(-water * (lower - upper)) * above * below / (4 * np.pi * water * loop)
+    return np.array([np.trapezoid(green * special.jv(0, k * r) * k, k) for r in ranges])

@@ -86,8 +86,11 @@ fn inside_a_ball_the_near_field_completes_its_wave_to_that_of_a_point() {
                 / (k * near * far)
         };
         let missing = (k * r).cos() / (4.0 * PI * r) - integral(0.4, shell) / transfer(0.4 * k);
-        let filters = near_field((&source, None), &Ball::point([0.0, r, 0.0], water), &design, 1).unwrap();
+        let filters =
+            near_field((&source, None), &Ball::point([0.0, r, 0.0], water), &design, 1).unwrap();
         assert!((response(&filters[0], k / 6.0) / missing - 1.0).abs() < 1e-3, "{r}");
     }
-    assert!(near_field((&source, None), &Ball::point([0.0, 0.41, 0.0], water), &design, 1).is_none());
+    assert!(
+        near_field((&source, None), &Ball::point([0.0, 0.41, 0.0], water), &design, 1).is_none()
+    );
 }

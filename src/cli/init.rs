@@ -17,6 +17,11 @@ macro_rules! embed {
 /// follow in an indented comment.
 const EXAMPLES: &[(&str, &str)] = embed![
     "demo",
+    "land",
+    "ocean-bottom",
+    "underwater",
+    "ultrasound",
+    "room",
     "cube-centre",
     "cube-offset",
     "cube-centre-free",

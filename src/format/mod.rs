@@ -11,7 +11,6 @@ pub mod gmsh;
 pub mod h5;
 pub mod hdf5_grid;
 pub mod maps;
-pub mod matrix;
 pub mod npy;
 pub mod raw;
 pub mod rsf;

@@ -18,6 +18,7 @@ pub fn meanings(measure: Measure) -> &'static [Meaning] {
     match measure {
         Measure::Speed => &[Meaning::Velocity, Meaning::Slowness],
         Measure::Density => &[Meaning::Density],
+        Measure::Pressure => &[Meaning::Amplitude],
     }
 }
 
@@ -31,7 +32,7 @@ pub fn convert(
     let Contents { name, meaning, unit, unit_text } = &array.contents;
     let (file, wanted) = (spec.file.display(), measure.name());
     let quantity = spec.quantity.or(match (unit.map(|unit| unit.dimension), meaning) {
-        _ if measure == Measure::Density || spec.scale.is_some() => None,
+        _ if measure != Measure::Speed || spec.scale.is_some() => None,
         (Some(Dimension::SlownessSquared), _) => Some(Quantity::SlownessSquared),
         (Some(Dimension::Slowness), _) | (None, Some(Meaning::Slowness)) => {
             Some(Quantity::Slowness)
@@ -59,6 +60,7 @@ pub fn convert(
     };
     let expected = match (measure, quantity) {
         (Measure::Density, _) => Dimension::Density,
+        (Measure::Pressure, _) => Dimension::Pressure,
         (_, Some(Quantity::Slowness)) => Dimension::Slowness,
         (_, Some(Quantity::SlownessSquared)) => Dimension::SlownessSquared,
         _ => Dimension::Speed,
@@ -69,7 +71,10 @@ pub fn convert(
         let what = format!("{name} in a unit of {}", unit.dimension.name());
         return if is_overridden { Ok((array, quantity)) } else { Err(refuse(what)) };
     }
-    if unit.size >= 1e3 && first_sample(&array).is_some_and(|value| value > MAX_IN_THOUSANDS) {
+    if unit.size >= 1e3
+        && measure != Measure::Pressure
+        && first_sample(&array).is_some_and(|value| value > MAX_IN_THOUSANDS)
+    {
         warn!(
             "{file} is too large for the unit that it states, so it is taken to be SI (`scale` overrides)"
         );

@@ -138,6 +138,7 @@ fn by_columns(
     let dimensions: &[_] = match measure {
         Measure::Speed => &[Dimension::Speed, Dimension::Slowness, Dimension::SlownessSquared],
         Measure::Density => &[Dimension::Density],
+        Measure::Pressure => &[Dimension::Pressure],
     };
     let unit = table.unit_among(header, columns.values, dimensions)?;
     let name = header.map(|header| header.label(columns.values)).unwrap_or_default();

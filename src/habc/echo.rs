@@ -2,28 +2,16 @@
 //!
 //! A side reflects a plane wave `exp(s t - lambda n)` by `((mu - lambda) / (mu + lambda))^(2N + 1)`,
 //! with `mu = (s + sigma) / c0`. Between two reflecting walls the field is a sum of modes. Along the
-//! other axes a point source is a sum of plane waves at complex angles around the specular one,
-//! which holds the near field and grazing waves too (Di and Gilbert 1993).
+//! other axes a point source is a sum of plane waves.
 
 use std::f64::consts::{PI, TAU};
-use std::sync::LazyLock;
 
-use nalgebra::{Complex, ComplexField};
+use nalgebra::ComplexField;
 
-use crate::element::gauss;
-
-type Number = Complex<f64>;
+use super::plane_waves::{self, Number};
 
 /// The most modes along one closed axis, if there is one such axis and if there are two.
 const MAX_MODES: [usize; 2] = [10, 6];
-/// The sum over the plane waves runs over `u` with the weight `exp(-u^2)`, and over three azimuths.
-static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| {
-    let node = |(fraction, weight): (f64, f64)| {
-        (2.8 * fraction, 2.8 * weight * (-(2.8 * fraction).powi(2)).exp())
-    };
-    gauss(6, 0.0, 0.0).into_iter().map(node).collect()
-});
-const AZIMUTHS: [&[f64]; 2] = [&[-1.0, 1.0], &[-0.8660254037844386, 0.0, 0.8660254037844386]];
 
 /// A source and a receiver along one axis of the box, counted from its first side.
 #[derive(Clone, Copy, Debug)]
@@ -104,31 +92,6 @@ impl Span {
     }
 }
 
-/// Adds the plane waves of a point source in so many open dimensions, at a distance along a side's
-/// normal and another across it.
-fn add_waves(
-    dimensions: usize,
-    kappa: Number,
-    [normal, across]: [f64; 2],
-    sign: f64,
-    waves: &mut Vec<(Number, Number)>,
-) {
-    let r = normal.hypot(across).max(0.05 / kappa.modulus());
-    let phase = (-kappa * r).exp() * sign;
-    if dimensions == 1 {
-        return waves.push((kappa, phase / kappa));
-    }
-    let azimuths = if across == 0.0 { &[0.0] } else { AZIMUTHS[dimensions - 2] };
-    for &(u, weight) in RULE.iter() {
-        let root = (kappa * (2.0 * r) + u * u).sqrt();
-        let amplitude = phase * weight / azimuths.len() as f64
-            * if dimensions == 2 { root.inv() } else { Number::from(u / r) };
-        let (along, spread) =
-            ((kappa + u * u / r) * (normal / r), Number::i() * root * (u / r * across / r));
-        waves.extend(azimuths.iter().map(|cosine| (along + spread * cosine, amplitude)));
-    }
-}
-
 impl Trace {
     pub fn new(spans: [Span; 3], conditions: &Conditions) -> Self {
         let open = Vec::from_iter((0..3).filter(|&axis| !spans[axis].is_closed()));
@@ -145,7 +108,10 @@ impl Trace {
             |waves: &[(Number, Number)]| waves.iter().map(|wave| wave.1).sum::<Number>().norm_sqr();
         let mut trace = Self { signal: 0.0, echoes: Vec::new() };
         for &(frequency, energy) in conditions.spectrum {
-            let s = Number::new(conditions.duration.recip(), TAU * frequency);
+            // In a duct, a mode at its cut-off rings for as long as the run lasts.
+            let damping =
+                if open.len() == 1 { conditions.duration.recip() } else { 1e-9 * frequency };
+            let s = Number::new(damping, TAU * frequency);
             let each = spans
                 .iter()
                 .filter(|span| span.is_closed())
@@ -158,18 +124,11 @@ impl Trace {
                     .collect()
             });
             for (k_squared, weight) in modes {
-                let (kappa, mut direct) =
-                    (|speed: f64| ((s / speed).powi(2) + k_squared).sqrt(), Vec::new());
-                for (distance, sign) in images(3) {
-                    add_waves(
-                        open.len(),
-                        kappa(conditions.speed),
-                        [distance, 0.0],
-                        sign * weight.sqrt(),
-                        &mut direct,
-                    );
-                }
-                trace.signal += sum(&direct);
+                let kappa = |speed: f64| ((s / speed).powi(2) + k_squared).sqrt();
+                let direct = images(3).into_iter().map(|(distance, sign)| {
+                    plane_waves::field(open.len(), kappa(conditions.speed), distance) * sign
+                });
+                trace.signal += weight * direct.sum::<Number>().norm_sqr();
                 for (axis, end) in open
                     .iter()
                     .flat_map(|&axis| [(axis, 0), (axis, 1)])
@@ -186,12 +145,15 @@ impl Trace {
                             .into_iter()
                             .filter(|to| (from + to.0).hypot(across) < speed * conditions.duration)
                         {
-                            add_waves(
+                            let each = plane_waves::of_source(
                                 open.len(),
                                 kappa(speed),
                                 [from + to, across],
-                                a * b * c * weight.sqrt(),
-                                &mut waves,
+                            );
+                            waves.extend(
+                                each.into_iter().map(|(lambda, size)| {
+                                    (lambda, size * a * b * c * weight.sqrt())
+                                }),
                             );
                         }
                     }
@@ -200,9 +162,10 @@ impl Trace {
                 }
             }
         }
-        trace.echoes.retain(|echo| {
-            echo.waves.iter().map(|wave| wave.1.norm_sqr()).sum::<f64>() > 1e-12 * trace.signal
-        });
+        trace
+            .echoes
+            .iter_mut()
+            .for_each(|echo| echo.waves.retain(|wave| wave.1.norm_sqr() > 1e-12 * trace.signal));
         trace
     }
 
@@ -213,11 +176,7 @@ impl Trace {
         for Echo { s, speed, waves } in &self.echoes {
             sums.fill(Number::ZERO);
             for &(lambda, amplitude) in waves {
-                // Far from the specular angle the sum's path may pass a pole, and no wave gains.
-                let ratio = |mu: Number| {
-                    let ratio = (mu - lambda) / (mu + lambda);
-                    if ratio.norm_sqr() > 1.0 { ratio / ratio.norm_sqr().sqrt() } else { ratio }
-                };
+                let ratio = |mu: Number| (mu - lambda) / (mu + lambda);
                 sums[0] += amplitude * ratio(s / speed);
                 let ratio = ratio((s + shift) / reference_speed.unwrap_or(*speed));
                 let (mut term, square) = (amplitude * ratio, ratio * ratio);

@@ -13,6 +13,7 @@
 //! fields of the cell. "The boundary" in `docs/method.md` has their equations.
 
 pub mod echo;
+mod plane_waves;
 
 use nalgebra::DMatrix;
 

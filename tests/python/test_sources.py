@@ -27,7 +27,7 @@ def burst(time, frequency, cycles):
 
 @pytest.mark.parametrize(
     ("position", "direction", "top", "factor"),
-    [([0.8, 0.7, 0.6], [2, 1, 2], "absorbing", 1), ([0.8, 0.7, 0], [0, 0, 3], "free", 2)],
+    [([0.8, 0.7, 0.6], [2, 2, 1], "absorbing", 1), ([0.8, 0.7, 0], [0, 0, 3], "free", 2)],
 )
 def test_a_force_is_a_dipole_that_a_free_surface_doubles(tmp_path, position, direction, top, factor):
     source = f"source = [{{ position = {position}, direction = {direction}, frequency = 1 }}]"

@@ -63,16 +63,16 @@ xmin = "absorbing"
 """
 
 
-def absorbed(run):
+def reflected(run):
     energy, is_echo = run.dataset("pressure")[0] ** 2, run.dataset("time") > 4
-    return 1 - energy[is_echo].sum() / energy[~is_echo].sum()
+    return energy[is_echo].sum() / energy[~is_echo].sum()
 
 
 @pytest.mark.parametrize("absorption", [0.05, 0.5, 0.95])
 def test_the_end_of_a_duct_absorbs_what_is_asked(tmp_path, absorption):
     case = f"{DUCT}xmax = {{ absorption = {absorption} }}"
     run = Lab(tmp_path).run(case, {"mesh.min": [0, 0, 0], "mesh.max": [3, 0.1, 0.1]})
-    assert absorbed(run) == pytest.approx(absorption, rel=0.01)
+    assert reflected(run) == pytest.approx(1 - absorption, rel=0.01)
 
 
 def test_a_named_surface_takes_its_absorption_and_one_that_is_ignored_draws_a_warning(tmp_path):
@@ -82,7 +82,7 @@ def test_a_named_surface_takes_its_absorption_and_one_that_is_ignored_draws_a_wa
         for (dimension, tag), name in zip([(3, 1), (2, 2), (2, 3)], ["air", "foam", "door"], strict=True):
             gmsh.model.addPhysicalGroup(dimension, [tag], name=name)
     case = DUCT + 'surface = [{ tag = "foam", absorption = 0.3 }]\n[mesh]\nfile = "duct.msh"'
-    assert absorbed(Lab(tmp_path).run(case, {})) == pytest.approx(0.3, rel=0.01)
+    assert reflected(Lab(tmp_path).run(case, {})) == pytest.approx(0.7, rel=0.01)
     (tmp_path / "case.toml").write_text(case.replace('all = "rigid"', ""))
     done = anechoic(tmp_path, "check", "case.toml")
     assert "door" in done.stderr

@@ -72,7 +72,7 @@ impl Axis {
                 (self.unit, self.unit_is_stated) = (Ok(metres), true);
                 // A label is left over from another file more often than a unit is.
                 self.meaning = match meaning {
-                    Some(Meaning::Time) => Some(Meaning::Z),
+                    Some(Meaning::Time) => None,
                     Some(Meaning::Longitude) => Some(Meaning::X),
                     Some(Meaning::Latitude) => Some(Meaning::Y),
                     other => other,

@@ -3,7 +3,9 @@
 use tracing::{info, warn};
 
 use super::{Header, SAMPLE_LINES, Table, comment};
-use crate::format::vocabulary::{Dimension, PROJECT_DEGREES, Titles, Unit, unit_of, unknown_unit};
+use crate::format::vocabulary::{
+    Dimension, Meaning, PROJECT_DEGREES, Titles, Unit, name_of, unit_of, unknown_unit,
+};
 use crate::{Error, Result};
 
 /// Where a quantity stands in each row.
@@ -27,6 +29,11 @@ impl Table {
         let above = self.text.lines().zip(1..self.first.line.min(SAMPLE_LINES));
         let above = above.filter(|(_, line)| !taken.contains(line));
         Titles::new(above.map(|(text, line)| (comment(text).unwrap_or(text), line)))
+    }
+
+    /// What an unnamed column of z holds.
+    pub fn meaning_of_z(&self) -> Meaning {
+        self.titles(&[]).meaning_of_z()
     }
 
     /// A column of a table that may have no header. A length runs along `axis`.
@@ -148,10 +155,15 @@ impl Header {
         if without_unit < 2 || !Unit::named(last).or(stated).is_some_and(is_length) {
             return Ok(());
         }
-        // In `easting, northing, depth_ft` the unit is part of one name.
-        let is_own = !last.contains([' ', '(', '[']) && stated.is_some();
-        if is_own {
-            info!("only {last:?} states a unit, so the other columns are metres ({})", self.place);
+        // `depth (ft)` is a heading of its own, which the `z (ft)` of `x y z (ft)` need not be.
+        if stated.is_some()
+            && (name_of(last) != ["z"] || last.contains('_'))
+            && name.is_none_or(|name| name < before.len())
+        {
+            warn!(
+                "only {last:?} states a unit, so x and y are taken to be metres ({})",
+                self.place
+            );
             return Ok(());
         }
         Err(self

@@ -71,7 +71,7 @@ impl Header {
         let (remark, first) = (comment(text), &table.first.cells);
         let text = remark.unwrap_or(text);
         let is_prose = remark.is_some() || table.is_spaced();
-        let shorter = without_units(text).filter(|_| is_prose);
+        let shorter = without_units(text).filter(|_| is_prose || text.contains("z in "));
         let mut cells = table.dialect.cells(shorter.as_deref().unwrap_or(text));
         if remark.is_some() && table.dialect.separator == '\t' && filled(first) == first.len() {
             // These tabs follow the comment's mark, or line the names up.
@@ -102,7 +102,9 @@ impl Header {
     fn is_units(&self) -> bool {
         let cells = &self.row.cells;
         let units = cells.iter().filter(|cell| first_unit(cell).is_some()).count();
-        units > 0 && 2 * units >= filled(cells)
+        // A dash stands for no unit.
+        units > 0
+            && 2 * units >= cells.iter().filter(|cell| cell.contains(char::is_alphanumeric)).count()
     }
 
     /// The columns that have the earliest of `names` that any has.
@@ -142,13 +144,18 @@ impl Header {
     }
 
     pub fn meaning(&self, index: usize) -> Option<Meaning> {
-        Meaning::of(&self.label(index))
+        Some(self.ranked(index)?.0)
+    }
+
+    fn ranked(&self, index: usize) -> Option<(Meaning, (bool, usize))> {
+        let (meaning, rank) = Meaning::ranked(&self.label(index))?;
+        Some((if meaning == Meaning::Z { self.titles.meaning_of_z() } else { meaning }, rank))
     }
 
     /// The column that has one of these meanings, by the plainest name and then the earliest meaning.
     pub fn index_meaning(&self, wanted: &[Meaning], name: &str) -> Result<Option<usize>> {
         let rank = |index: usize| {
-            let (meaning, (is_part, rank)) = Meaning::ranked(&self.label(index))?;
+            let (meaning, (is_part, rank)) = self.ranked(index)?;
             Some((is_part, wanted.iter().position(|&other| other == meaning)?, rank))
         };
         let columns = 0..self.row.cells.len();

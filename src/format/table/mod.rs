@@ -186,7 +186,8 @@ impl Table {
         Ok((columns, values))
     }
 
-    /// The numbers in some columns, with NaN where a cell says that there is none.
+    /// The numbers in some columns. The last holds values, and has NaN where a cell says that there
+    /// is none.
     pub fn columns(&self, indices: &[usize]) -> Result<Vec<Vec<f64>>> {
         let mut columns = vec![Vec::new(); indices.len()];
         for row in self.rows() {
@@ -195,7 +196,9 @@ impl Table {
                 self.expect_width(&row, &self.first)?;
             }
             for (column, &index) in columns.iter_mut().zip(indices) {
-                column.push(self.number_or_void(&row, index)?);
+                let is_value = Some(&index) == indices.last();
+                let number = if is_value { Self::number_or_void } else { Self::number };
+                column.push(number(self, &row, index)?);
             }
         }
         Ok(columns)

@@ -32,11 +32,12 @@ fn settings(rows: &[Row]) -> usize {
     let is_header = |&index: &usize| {
         let cells = &rows[index].cells;
         numbers(cells) == 0
-            && cells.iter().any(|cell| Meaning::of(cell).is_some())
             && rows[index..].iter().take(3).find(|row| numbers(&row.cells) > 0).is_some_and(
                 |data| {
                     let pattern_of_data = pattern(data);
-                    filled(cells) >= numbers(&data.cells)
+                    let is_known = cells.iter().any(|cell| Meaning::of(cell).is_some());
+                    let least = if is_known { numbers(&data.cells) } else { data.cells.len() };
+                    filled(cells) >= least
                         && rows[..index].iter().all(|row| pattern(row) != pattern_of_data)
                 },
             )

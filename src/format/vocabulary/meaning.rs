@@ -31,17 +31,26 @@ pub enum Meaning {
     /// A property that the acoustic equations do not have.
     OtherProperty,
     Amplitude,
+    Frequency,
 }
 
 /// Each meaning, its names as words of a heading, and those that count only as a whole heading. The
 /// first meaning that fits holds, and of several columns the one with the earliest name.
-const NAMES: [(Meaning, &str, &str); 18] = [
+const NAMES: [(Meaning, &str, &str); 19] = [
     (Longitude, "longitude lon lng", "long"),
     (Latitude, "latitude lat", ""),
-    (OtherProperty, "vs vsv vsh swave shear dts qp qs temperature salinity porosity", "q temp"),
+    (
+        OtherProperty,
+        "vs vsv vsh swave shear dts qp qs temperature salinity porosity",
+        "q temp beta",
+    ),
     (Density, "density rho rhob dens", "den"),
     (Slowness, "slowness sonic dtco dtc", ""),
-    (Velocity, "vp velocity speed soundspeed vel vint vpv veloc celerity", "c v cp c0 sv ssp sos"),
+    (
+        Velocity,
+        "vp velocity speed soundspeed vel vint vpv veloc celerity",
+        "c v alpha pwave cp c0 sv ssp sos",
+    ),
     (X, "x", ""),
     (Y, "y", ""),
     (Elevation, "elevation elev height altitude alt topography topo asl amsl masl", "gelev selev"),
@@ -53,6 +62,7 @@ const NAMES: [(Meaning, &str, &str); 18] = [
     (Time, "time t seconds twt twtt times", ""),
     (Distance, "distance range lateral offset midpoint inline crossline xline", ""),
     (Amplitude, "amplitude s st value wavelet signature signal amp pressure", "p"),
+    (Frequency, "frequency freq hz khz", ""),
     (Count, "sample samples index idx", "n i k no nr number"),
 ];
 

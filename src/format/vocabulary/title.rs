@@ -11,9 +11,12 @@ const ASIDES: &str = "spacing interval step offset water record duration dt rate
 /// Words that may follow a unit. Any other shows that it is none, as in `in US waters`.
 const SEQUELS: &str = "and from below above relative positive with for at down up asl";
 
-/// The units that some lines of text state.
+/// The units that some lines of text state, and which way z points.
 #[derive(Clone, Debug, Default)]
-pub struct Titles(Vec<Mention>);
+pub struct Titles {
+    mentions: Vec<Mention>,
+    z_points_up: bool,
+}
 
 #[derive(Clone, Debug)]
 struct Mention {
@@ -32,6 +35,10 @@ impl Titles {
     }
 
     fn read(&mut self, text: &str, line: usize) {
+        let all = words(text);
+        let of_z = all.iter().skip_while(|word| *word != "z").take(4).cloned().collect::<Vec<_>>();
+        self.z_points_up |= has_any(&of_z, "up upward upwards elevation height altitude")
+            && !has_any(&all, "depth down downward downwards negative minus");
         let mut subject: Vec<String> = Vec::new();
         let text = text.replace(" - ", ",");
         for clause in text.split([',', ';', ':', '=', '(', ')', '[', ']', '\t']) {
@@ -50,7 +57,7 @@ impl Titles {
                     continue;
                 };
                 if !has_any(&subject, ASIDES) {
-                    self.0.push(Mention { unit, axes: axes(&subject), line });
+                    self.mentions.push(Mention { unit, axes: axes(&subject), line });
                 }
                 subject.clear();
                 at += count;
@@ -58,10 +65,14 @@ impl Titles {
         }
     }
 
+    pub fn meaning_of_z(&self) -> Meaning {
+        if self.z_points_up { Meaning::Elevation } else { Meaning::Z }
+    }
+
     /// The unit of a quantity and the line that states it, or a line that contradicts an earlier
     /// one. A length that is for its `axis` comes before one that is for all.
     pub fn unit(&self, dimension: Dimension, axis: usize) -> Result<Option<(Unit, usize)>, usize> {
-        let of_kind = || self.0.iter().filter(|mention| mention.unit.dimension == dimension);
+        let of_kind = || self.mentions.iter().filter(|mention| mention.unit.dimension == dimension);
         let mut found: Vec<_> = of_kind().filter(|mention| mention.axes.contains(&axis)).collect();
         if found.is_empty() || dimension != Dimension::Length {
             found =

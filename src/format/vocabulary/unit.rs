@@ -37,7 +37,7 @@ impl Dimension {
 const FOOT: f64 = 0.3048;
 const SURVEY_FOOT: f64 = 1200.0 / 3937.0;
 
-const UNITS: [(&str, Dimension, f64); 35] = [
+const UNITS: [(&str, Dimension, f64); 36] = [
     ("m metre metres meter meters masl mbsl mbsf", Length, 1.0),
     ("km kilometre kilometres kilometer kilometers", Length, 1e3),
     ("dm decimetres decimeters", Length, 0.1),
@@ -70,6 +70,7 @@ const UNITS: [(&str, Dimension, f64); 35] = [
     ("mbar hpa", Pressure, 1e2),
     ("kpa", Pressure, 1e3),
     ("dbar decibar", Pressure, 1e4),
+    ("psi", Pressure, 6_894.757_293),
     ("bar bars", Pressure, 1e5),
     ("mpa", Pressure, 1e6),
     ("barm", Strength, 1e5),

@@ -143,6 +143,11 @@ fn from_table(table: &Table, step: Option<f64>) -> Result<Samples> {
         }
         times.extend(now);
     }
+    // Some programs write the count of samples above them.
+    if step.is_some() && values.len() > 4 && values[0] == size * (values.len() - 1) as f64 {
+        warn!("the first number in {} is taken for its count of samples", table.path().display());
+        values.remove(0);
+    }
     Ok(match step {
         Some(interval) => Samples { start: 0.0, interval, values },
         None => Samples::evenly(&times, values, MAX_SAMPLES),
@@ -194,11 +199,14 @@ fn columns(
                 "set the source's `step`, the seconds between samples",
             );
         }
+        (false, None, _) if named(Meaning::Frequency, "frequency")?.is_some() => {
+            return refuse(
+                "the table is a spectrum, and a wavelet is s(t)",
+                "transform it to time",
+            );
+        }
         (false, ..) => {
-            let is_first = header.is_some_and(|h| {
-                h.meaning(0) == Some(Meaning::Amplitude) && h.meaning(1).is_none()
-            });
-            let unnamed = (width == 2).then_some(usize::from(is_first && is_timed(&1)));
+            let unnamed = (width == 2).then(|| usize::from(is_timed(&1) && !is_timed(&0)));
             if let Some(time) = time.or(unnamed)
                 && let Some(value) = beside(time)?
             {

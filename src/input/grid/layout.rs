@@ -3,11 +3,11 @@
 use std::array::from_fn;
 use std::sync::Arc;
 
-use super::lengths::{lengths, require_length};
+use super::lengths::{is_grid, lengths, require_length};
 use super::order::{axes, check_size, order, product};
 use super::{GridSpec, Measure};
 use crate::format::array::{Array, Axis};
-use crate::format::vocabulary::Unit;
+use crate::format::vocabulary::{Meaning, Unit};
 use crate::medium::Grid;
 use crate::medium::grid::TILE_SAMPLES;
 use crate::space::{AXES, Frame};
@@ -25,7 +25,14 @@ pub fn lay_out(mut array: Array, spec: &GridSpec, measure: Measure) -> Result<Gr
     // An axis of one sample can stand anywhere. As the slowest it breaks up no row.
     order.sort_by_key(|&axis| shape[axis] == 1);
 
-    if (0..3).any(|axis| shape[axis] > 1 && !axes[axis].may_be(axis)) {
+    if axes[2].meaning == Some(Meaning::Elevation) {
+        array
+            .assumptions
+            .push("its heights count upwards from z = 0, so z is their negative".into());
+    }
+    // A section runs along x, whichever way it runs on the map.
+    let is_lateral = |axis: usize| axis < 2 && shape.contains(&1) && axes[axis].may_be(1 - axis);
+    if (0..3).any(|axis| shape[axis] > 1 && !axes[axis].may_be(axis) && !is_lateral(axis)) {
         let file = spec.file.display();
         tracing::warn!("`fastest` or `shape` goes against the names that {file} gives its axes");
     }
@@ -58,7 +65,7 @@ pub fn lay_out(mut array: Array, spec: &GridSpec, measure: Measure) -> Result<Gr
         scale: spec.scale,
         air: None,
     };
-    if !(0..3).all(|axis| spacing[axis] > 0.0 && grid.bounds().extent()[axis].is_finite()) {
+    if !(0..3).all(|axis| is_grid(spacing[axis], origin[axis])) {
         let cause = format!("a spacing of {spacing:?} from {origin:?} is no grid");
         return Err(Error::reading(&spec.file, cause).cure("give `spacing` and `origin`"));
     }

@@ -49,3 +49,8 @@ pub fn lengths(stated: &Axis, axis: usize, spec: &GridSpec, example: &str) -> Re
     };
     Ok((spacing, spec.origin.map_or_else(|| in_metres(stated.origin), |origin| Ok(origin[axis]))?))
 }
+
+/// Whether a step and an origin are within the sizes that a case's own numbers may have.
+pub fn is_grid(step: f64, origin: f64) -> bool {
+    (1e-100..=1e100).contains(&step) && origin.abs() <= 1e100
+}

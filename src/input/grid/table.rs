@@ -40,7 +40,17 @@ pub fn open(table: &Table, spec: &GridSpec, measure: Measure) -> Result<Array> {
             Err(Error::reading(table.path(), "no heading names its columns")
                 .cure("take out `dataset`"))
         }
-        None => unnamed(table, spec, measure),
+        None => {
+            let is_word = |cell: &String| !cell.contains(|c: char| c.is_ascii_digit());
+            let words = header.filter(|header| !is_matrix && header.row.cells.iter().all(is_word));
+            if let Some(Header { row, .. }) = words.filter(|_| width > 1) {
+                let (cells, place) = (&row.cells, table.place(row.line));
+                tracing::warn!(
+                    "the headings {cells:?} are not known, and are passed over ({place})"
+                );
+            }
+            unnamed(table, spec, measure)
+        }
     }
 }
 
@@ -82,6 +92,13 @@ fn named(
             meanings(measure).iter().map(having).find(|found| !found.is_empty()).unwrap_or_default()
         }
     };
+    // Such as the tops or thicknesses of layers, which must not pass for even steps.
+    let is_unknown = property(0).is_none() && header.meaning(0) != Some(Meaning::Count);
+    if coordinates.is_empty() && is_unknown && !cells[0].is_empty() && spec.dataset.is_none() {
+        return Err(header.refuse(format!("it is not known what the column {:?} holds", cells[0])).cure(
+            "name it `depth` for a profile, which is linear between rows. Layers go in [[medium.layer]]. To pass it over, set `dataset`",
+        ));
+    }
     if chosen.is_empty() && spec.dataset.is_none() && free.clone().count() == 1 {
         chosen.extend(free.filter(|&index| property(index).is_none() || spec.scale.is_some()));
     }
@@ -117,7 +134,7 @@ fn by_columns(
             }
         }
         [_] => profile(table, numbers.remove(0), values)?,
-        _ => lattice::fill(&numbers, &values).ok_or_else(|| {
+        _ => lattice::fill(&numbers, &values, 0).ok_or_else(|| {
             Error::reading(table.path(), format!("its {} points do not fill a grid", values.len()))
                 .cure("give each combination of the coordinates once, in any order")
         })?,
@@ -146,7 +163,15 @@ fn by_columns(
         array
             .assumptions
             .push(format!("it is in the columns {taken:?} (`dataset` overrides the last)"));
-        unit.is_none().then(|| header.warn_of_unknown_unit(columns.values));
+        if unit.is_none() {
+            header.warn_of_unknown_unit(columns.values);
+        }
+        let is_density = |index| header.meaning(index) == Some(Meaning::Density);
+        if measure == Measure::Speed && (0..header.row.cells.len()).any(is_density) {
+            array
+                .assumptions
+                .push("its densities count only if medium.density names it too".into());
+        }
     }
     let meaning = Meaning::of(&name).filter(|meaning| meanings(measure).contains(meaning));
     Ok(Array { contents: Contents { name, meaning, unit, ..Contents::default() }, ..array })
@@ -163,7 +188,9 @@ fn profile(table: &Table, coordinates: Vec<f64>, values: Vec<f64>) -> Result<Arr
             .cure("sort the rows, and keep one cast or one well"));
     };
     // A line drawn to a mark for missing data would pass through likely values.
-    if let Some((row, value)) = table.rows().zip(&values).find(|(_, value)| **value <= 0.0) {
+    if let Some((row, value)) =
+        table.rows().zip(&values).find(|(_, value)| value.is_nan() || **value <= 0.0)
+    {
         return Err(Error::input(format!("the profile's value {value} is not positive"))
             .at(table.place(row.line))
             .cure("take out the rows that have no data"));
@@ -177,11 +204,12 @@ fn profile(table: &Table, coordinates: Vec<f64>, values: Vec<f64>) -> Result<Arr
 fn unnamed(table: &Table, spec: &GridSpec, measure: Measure) -> Result<Array> {
     let (width, values) = table.matrix()?;
     let ambiguity = ambiguity(width, &values);
+    let z = table.meaning_of_z();
     let coordinates: &[_] = match width {
         1 => &[],
-        2 => &[Meaning::Depth],
-        3 => &[Meaning::X, Meaning::Depth],
-        _ => &[Meaning::X, Meaning::Y, Meaning::Depth],
+        2 => &[z],
+        3 => &[Meaning::X, z],
+        _ => &[Meaning::X, Meaning::Y, z],
     };
     let may_be_points = spec.spacing.is_none() || (ambiguity.is_some() && width > 2);
     if width == 1 || (width <= 4 && spec.shape.is_none() && may_be_points) {
@@ -191,7 +219,7 @@ fn unnamed(table: &Table, spec: &GridSpec, measure: Measure) -> Result<Array> {
         };
         match by_columns(table, None, &columns, measure) {
             Ok(mut array) if width > 1 => {
-                let names = ["depth", "x, depth", "x, y, depth"][width - 2];
+                let names = ["z", "x, z", "x, y, z"][width - 2];
                 array
                     .assumptions
                     .push(format!("the columns are {names} and the {}", measure.name()));

@@ -29,7 +29,7 @@ pub fn open(table: &Table, measure: Measure) -> Result<Option<Array>> {
     }
     let counts = (0..axes).map(|axis| table.number(&head[2], axis)).collect::<Result<Vec<_>>>()?;
     let fits = |array: &Array| array.axes.iter().zip(&counts).all(|(a, &n)| a.count as f64 == n);
-    let Some(mut array) = lattice::fill(&columns[..axes], &columns[axes]).filter(fits) else {
+    let Some(mut array) = lattice::fill(&columns[..axes], &columns[axes], 0).filter(fits) else {
         let cause = format!("its {} points do not fill a grid of {counts:?}", columns[0].len());
         return Err(Error::input(cause)
             .at(table.place(head[2].line))

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use crate::display::rounded;
 use crate::format::array::{Array, Axis};
 use crate::format::vocabulary::PROJECT_DEGREES;
 use crate::input::grid::{GridSpec, check_size, lengths};
@@ -42,8 +41,8 @@ pub fn read(array: &mut Array, keys: &GridSpec, window: Option<Bounds>) -> Resul
     let mut kept = [0..1, 0..1];
     for (number, axis) in axes.iter().enumerate() {
         let (step, first) = lengths::lengths(axis, number, keys, "[dx, dy]")?;
-        if !(step > 0.0 && (first + step * axis.count as f64).is_finite()) {
-            let cause = format!("a spacing of {step} from {first} is no grid");
+        if !lengths::is_grid(step, first) {
+            let cause = format!("a spacing of {step:e} from {first:e} is no grid");
             return Err(Error::reading(&keys.file, cause).cure("give `spacing` and `origin`"));
         }
         kept[number] = under(window, number, (first, step, axis.count), keys)?;
@@ -148,7 +147,7 @@ fn under(
     let [from, to] = [window.min, window.max].map(|corner| (corner[axis] - first) / step);
     if to < 0.0 || from > (count - 1) as f64 {
         let (file, name) = (keys.file.display(), AXES[axis]);
-        let [first, last] = [first, first + step * (count - 1) as f64].map(rounded);
+        let [first, last] = [first, first + step * (count - 1) as f64].map(|at| at as f32);
         return Err(Error::input(format!(
             "{file} spans {name} {first}..{last}, and the box is {window}"
         ))

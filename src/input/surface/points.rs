@@ -91,12 +91,11 @@ fn in_table(table: &Table, keys: &GridSpec) -> Result<Option<Points>> {
     columns.push(table.column(header.as_ref(), last, (Dimension::Length, 2))?);
     let contents = Contents {
         name: header.as_ref().map(|header| header.label(last)).unwrap_or_default(),
-        meaning: header.as_ref().and_then(|header| header.meaning(last)),
+        meaning: header.as_ref().map_or(Some(table.meaning_of_z()), |h| h.meaning(last)),
         unit: columns[lateral.len()].unit.map(|size| Unit { dimension: Dimension::Length, size }),
         ..Contents::default()
     };
-    // A heading such as `depth (ft)` has a unit of its own.
-    if contents.meaning == Some(Meaning::Z) && keys.scale.is_none() {
+    if keys.scale.is_none() {
         header.map_or(Ok(()), |header| header.refuse_lone_unit(&columns, None))?;
     }
     Ok(Some(Points { columns: table.columns(&indices)?, units, contents }))
@@ -153,7 +152,9 @@ impl Points {
             return Err(refuse("a point's x or y is not a finite number", "take out that row"));
         }
         let metres = self.units.map(|unit| keys.length_scale.or(unit).unwrap_or(1.0));
-        let mut array = match (lattice::fill(&self.columns, &values), &self.columns[..]) {
+        // A grid's export often leaves out the samples that have no data.
+        let lattice = lattice::fill(&self.columns, &values, values.len() / 5);
+        let mut array = match (lattice, &self.columns[..]) {
             (Some(array), _) => array,
             (None, [x, y]) => {
                 let window = spec.window.filter(|_| keys.origin.is_none());

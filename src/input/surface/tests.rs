@@ -64,7 +64,7 @@ fn error(surface: &Surface, [min, max]: [[f64; 2]; 2], exact: impl Fn(f64, f64) 
         .unwrap()
 }
 
-/// A line for each of the plane's samples, from the north, with those that `row` leaves empty left out.
+/// A line for each of the plane's samples, from the north.
 fn rows(row: impl Fn(f64, f64) -> String) -> String {
     let point =
         |at: u32| (5e5 + f64::from(20 * (at % 21)), 6_000_340.0 - f64::from(20 * (at / 21)));
@@ -117,16 +117,25 @@ fn a_bare_array_is_indexed_by_x_and_y() {
 fn points_on_a_lattice_are_its_samples() {
     let feet =
         rows(|x, y| format!("{};{};{}", -plane(x, y) / 0.3048, y / 1e3, x / 1e3).replace('.', ","));
-    for text in [
-        rows(|x, y| format!("{x} {y} {}", plane(x, y))),
-        rows(|x, y| {
-            format!("{x}\t{y}\t{}", if plane(x, y) == 150.0 { f64::NAN } else { plane(x, y) })
-        }),
-        rows(|x, y| {
-            format!("{x},{y},{}", if plane(x, y) == 150.0 { -9999.0 } else { plane(x, y) })
-        }),
-        format!("Elevation (ft);Northing (km);Easting (km)\n{feet}"),
-    ] {
+    for text in
+        [
+            rows(|x, y| format!("{x} {y} {}", plane(x, y))),
+            rows(|x, y| {
+                format!("{x}\t{y}\t{}", if plane(x, y) == 150.0 { f64::NAN } else { plane(x, y) })
+            }),
+            rows(|x, y| {
+                format!("{x},{y},{}", if plane(x, y) == 150.0 { -9999.0 } else { plane(x, y) })
+            }),
+            rows(|x, y| {
+                if plane(x, y) == 150.0 {
+                    String::new()
+                } else {
+                    format!("{x} {y} {}", plane(x, y))
+                }
+            }),
+            format!("Elevation (ft);Northing (km);Easting (km)\n{feet}"),
+        ]
+    {
         let surface = written("a.xyz", text, WINDOW, &[]).unwrap();
         assert_eq!(surface.shape, [19, 16]);
         assert!(error(&surface, WINDOW, plane) < 1e-6);

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::path::Path;
 
-use crate::display::{count, percent, rounded};
+use crate::display::{count, percent};
 use crate::mesh::Surface;
 use crate::{Error, Result};
 
@@ -67,7 +67,7 @@ pub fn fill(surface: &mut Surface, file: &Path) -> Result<()> {
     }
     let share = voids.len() as f64 / depths.len() as f64;
     let [x, y] = [(0, farthest / ny), (1, farthest % ny)]
-        .map(|(axis, index)| rounded(surface.origin[axis] + index as f64 * surface.spacing[axis]));
+        .map(|(axis, index)| (surface.origin[axis] + index as f64 * surface.spacing[axis]) as f32);
     let (how_many, part) = (count(voids.len() as u64, "sample"), percent(share));
     let what = format!(
         "{} has no data in {how_many} ({part} of those needed), as at ({x}, {y})",

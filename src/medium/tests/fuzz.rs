@@ -24,13 +24,7 @@ fn damage(name: &str, keys: &str, clean: &[u8], within: Range<usize>) {
         let model = folder.model(&format!("velocity = {{ file = '{name}'{keys} }}"));
         match model.and_then(|model| model.slowest(bounds).map(drop).and(fill(&model, &mesh))) {
             Ok(materials) => {
-                assert!(
-                    materials.iter().all(|m| m.speed > 0.0 && m.speed.is_finite()),
-                    "{name}, {round}: {:?}",
-                    folder
-                        .model(&format!("velocity = {{ file = '{name}'{keys} }}"))
-                        .map(|m| m.speed_grid)
-                );
+                assert!(materials.iter().all(|m| m.speed > 0.0 && m.speed.is_finite()), "{round}");
                 read += 1;
             }
             Err(error) => {

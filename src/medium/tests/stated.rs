@@ -45,12 +45,13 @@ fn one_table_gives_each_property_from_its_own_column() {
 
 #[test]
 fn a_table_that_is_no_model_in_depth_is_refused() {
-    let tables: [(&str, &[&str]); 7] = [
+    let tables: [(&str, &[&str]); 8] = [
         ("twt,vint\n0,1500\n1,2000\n", &["in time"]),
         ("depth,density\n0,1500\n10,2000\n", &["none of the columns", "`dataset`"]),
         ("depth,vp old,vp new\n0,1500,1600\n10,2000,2100\n", &["more than one"]),
         ("depth,c\n0,1500\n20,1510\n10,1520\n30,1530\n", &["rise, or fall", "line 4"]),
         ("depth,c\n0,1500\n10,-999.25\n30,1530\n", &["-999.25", "line 3"]),
+        ("top,vp\n0,1500\n200,1800\n", &["\"top\"", "[[medium.layer]]"]),
         ("lon,lat,depth,vp\n7,46,0,1500\n", &["degrees"]),
         ("x,z,vp\n0,0,1500\n9,0,1500\n0,9,1500\n", &["3 points do not fill"]),
     ];

@@ -6,7 +6,7 @@ use tracing::{info, warn};
 
 use super::{Station, check_count};
 use crate::format::table::{self, Column, Dimension, Header, Row, Table};
-use crate::format::vocabulary::{Meaning, PROJECT_DEGREES, has_any, qualifiers, words};
+use crate::format::vocabulary::{Meaning, PROJECT_DEGREES, Unit, has_any, qualifiers, words};
 use crate::space::AXES;
 use crate::{Error, Result};
 
@@ -16,7 +16,7 @@ const COORDINATES: [&[&str]; 3] = [
     &["y", "northing", "north", "ry", "sy", "gy"],
     &["z", "depth", "rz", "sz", "gz", "tvd", "tvdss", "md", "burial"],
 ];
-const NAME: &[&str] = &["name", "station", "label", "id", "code", "receiver", "shot"];
+const NAME: &[&str] = &["name", "station", "label", "id", "code", "receiver", "shot", "well"];
 
 /// Words in the heading of a station's own depth.
 const OWN_DEPTH: &str = "z depth depths tvd tvdss md burial rz sz gz true vertical measured receiver \
@@ -103,16 +103,30 @@ fn coordinate(header: &Header, axis: usize) -> Result<Column> {
         .cure("name them x, y, z and name, in any order; z is depth, so negate an elevation"))
 }
 
-/// Warns if the heading of z names something that the heading of x does not, as `source depth`
-/// beside `easting` does, or if it counts from the sea floor.
-fn warn_of_other_depth([x, _, z]: &[String; 3], place: &str) {
-    let is_foreign =
-        |word: &String| !has_any(std::slice::from_ref(word), OWN_DEPTH) && !words(x).contains(word);
-    if qualifiers(z).iter().any(is_foreign) {
-        warn!("{z:?} is taken for the stations' own depth; if it is not, add a column z ({place})");
-    } else if has_any(&words(z), "seabed seafloor mbsf") {
-        info!("{z:?} counts from the sea floor, as z does with datum = \"sea_floor\" ({place})");
+/// Checks a heading of z that names something which neither x nor the stations' names do, as
+/// `source depth` beside `station` and `easting`.
+fn check_whose_depth(header: &Header, z: &str, others: &[String]) -> Result<()> {
+    const SOURCE: &str = "source src shot gun sp";
+    let is_in = |word: &String, list| has_any(std::slice::from_ref(word), list);
+    let is_own = |word: &String| {
+        is_in(word, OWN_DEPTH)
+            || others.contains(word)
+            || (is_in(word, SOURCE) && has_any(others, SOURCE))
+    };
+    if qualifiers(z).iter().all(is_own) {
+        if has_any(&words(z), "seabed seafloor mbsf") {
+            info!("{z:?} counts from the sea floor, as z does with datum = \"sea_floor\"");
+        }
+        return Ok(());
     }
+    let error = header
+        .refuse(format!("{z:?} may not be the stations' own depth"))
+        .cure("name the column that is `depth`; z is depth, so negate an elevation");
+    if (0..header.row.cells.len()).any(|index| header.meaning(index) == Some(Meaning::Elevation)) {
+        return Err(error);
+    }
+    warn!("{error}");
+    Ok(())
 }
 
 fn named_layout(table: &Table, header: Header) -> Result<Layout> {
@@ -122,7 +136,6 @@ fn named_layout(table: &Table, header: Header) -> Result<Layout> {
     if headings.clone().map(|heading| heading.to_lowercase()) != AXES {
         info!("x, y and z are taken from the columns {headings:?} ({place})");
     }
-    warn_of_other_depth(&headings, &place);
     let is_free = |index: &usize| coordinates.iter().all(|column| column.index != *index);
     // A name in another language is still the one column that is left.
     let others: Vec<usize> = (0..header.row.cells.len()).filter(is_free).collect();
@@ -130,7 +143,16 @@ fn named_layout(table: &Table, header: Header) -> Result<Layout> {
         others.first().filter(|&&i| others.len() == 1 && !table.is_number(table.first(), i));
     let named = NAME.iter().find_map(|&name| header.index_of(&[name]).ok()?.filter(is_free));
     let name = named.or(only_text.copied());
+    let of_name = name.map_or("", |index| &header.row.cells[index]);
+    check_whose_depth(&header, &headings[2], &[words(&headings[0]), words(of_name)].concat())?;
     header.refuse_lone_unit(&coordinates, name)?;
+    let units = header.index_of(&["units", "unit"]).ok().flatten();
+    let unit = units.and_then(|index| Unit::named(table.first().cells.get(index)?));
+    if unit.is_some_and(|unit| unit.dimension == Dimension::Length && unit.scales()) {
+        return Err(header
+            .refuse("a column of units is not read")
+            .cure("put the unit into each heading instead, as in x (ft), y (ft), z (ft)"));
+    }
     // Where an empty cell leaves no mark, only a last name that is no number may be left out.
     let ragged = !table.hides_empty_cells()
         || (others == [3] && name == Some(3) && !has_numbers_for_names(table));
@@ -144,6 +166,9 @@ fn plain_layout(table: &Table) -> Result<Layout> {
             .at(table.place(first.line))
             .cure("add a first line that names the columns, such as x,y,z,name")
     };
+    if table.meaning_of_z() == Meaning::Elevation {
+        return Err(refuse("a title says that z is an elevation, but z is depth").cure("negate it"));
+    }
     let numeric: Vec<bool> =
         (0..first.cells.len()).map(|index| table.is_number(first, index)).collect();
     let mut widest = first.clone();

@@ -126,6 +126,8 @@ fn a_first_station_with_failed_formulas_is_no_title() {
 fn the_stations_own_depth_is_found_in_the_unit_that_the_file_states() {
     for form in [
         "x,y,depth_fathoms\n1000,2000,5",
+        "x,y,z in km\n1,2,0.009144",
+        "shot,x,y,elevation,source depth (ft)\nA,1000,2000,7,30",
         "x,y,measured depth,tvd\n1000,2000,12,9.144",
         "Easting,Northing,WaterDepth,Hydrophone depth (ft),lat,lon\n1000,2000,850,30,46,7",
         "Positions in km, depths in feet\n1 2 30",
@@ -147,6 +149,10 @@ fn the_stations_own_depth_is_found_in_the_unit_that_the_file_states() {
         ("A XX 46.2 7.3 0 0", "degrees"),
         ("# x y height\n1 2 3", "an elevation"),
         ("x,y,z\nm,m,m a.s.l.\n1,2,3", "an elevation"),
+        ("# z is positive up\nx,y,z\n1,2,3", "an elevation"),
+        ("# z points up\n1 2 3", "an elevation"),
+        ("x,y,z,units\n1,2,3,ft", "column of units"),
+        ("station,x,y,elevation,shot depth\nA,1,2,3,4", "own depth"),
         ("x,y,seabed_depth\n1,2,3", "own depth"),
         ("# in km\n# units: ft\n1 2 3", "two units"),
         ("\"A\nB\",1,2,3\nC,4,5,six", "line 3"),
@@ -204,8 +210,12 @@ fn a_wavelets_headings_and_titles_give_its_units() {
     let table =
         |row: fn(f64, f64) -> String| ricker_table((0..=90).map(|i| f64::from(i) / 300.0), row);
     let in_ms = table(|t, s| format!("{},{s}", 1e3 * t));
-    for top in ["# time in ms\n", "Channels,1\nUnits,ms\nTime,Signal\n", "sample (ms),amplitude\n"]
-    {
+    for top in [
+        "# time in ms\n",
+        "Channels,1\nUnits,ms\nTime,Signal\n",
+        "sample (ms),amplitude\n",
+        "Kanal,1\nZeit (ms),Wert\n",
+    ] {
         assert!(misfit(&format!("{top}{in_ms}"), &[]) < 1e-7, "{top}");
     }
     // 1 kPa at 1 m is p r = 1000 Pa m, and s = 4 pi p r.

@@ -1,5 +1,6 @@
 //! Opens a grid: its file or its values, with the keys that override what those state.
 
+mod columns;
 mod contents;
 pub mod formats;
 mod layout;

@@ -191,6 +191,14 @@ impl Frame {
         [east, north, z]
     }
 
+    /// The inverse of [`Self::to_survey`]. The axes need not be exactly at right angles.
+    pub fn to_problem(self, [east, north, z]: Point) -> Point {
+        let ([[a, b], [c, d]], east, north) =
+            (self.axes, east - self.origin[0], north - self.origin[1]);
+        let area = a * d - b * c;
+        [(d * east - c * north) / area, (a * north - b * east) / area, z]
+    }
+
     /// Whether two frames differ by no more than the rounding of a header's coordinates.
     pub fn agrees_with(self, other: Self) -> bool {
         let apart = |a: [f64; 2], b: [f64; 2]| (a[0] - b[0]).hypot(a[1] - b[1]);

@@ -55,6 +55,7 @@ is_present() {
     python3-venv) python3 -c 'import ensurepip, venv' ;;
     ca-certificates) [[ -s /etc/ssl/certs/ca-certificates.crt ]] || ! has apt-get ;;
     paraview | python3-paraview) has pvpython ;;
+    time) type -P time ;;
     libglu1-mesa) has_library libGLU ;;
     libgl1) has_library libGL ;;
     libgomp1) has_library libgomp ;;

@@ -207,7 +207,7 @@ impl Forecast<'_> {
             rounded(time_grid.limit.inradius),
             rounded(time_grid.limit.speed),
         );
-        let receivers = count(problem.receivers.stations.len() as u64, "receiver");
+        let receivers = count(problem.receivers.per_shot as u64, "receiver");
         vec![
             ("box", discretization.local.bounds.to_string()),
             (

@@ -4,6 +4,7 @@ mod check;
 mod completions;
 mod destination;
 mod dispersion;
+mod export;
 mod flags;
 mod init;
 mod log;
@@ -58,6 +59,8 @@ enum Command {
     Verify(verify::Args),
     /// Draws a finished or running case's results
     Plot(plot::Args),
+    /// Writes a finished run or survey as one SEG-Y, Seismic Unix or WAV file
+    Export(export::Args),
     /// Writes an example case, or lists them
     Init(init::Args),
     /// Writes a case's mesh with its medium
@@ -79,6 +82,7 @@ impl Command {
             Self::Check(args) => check::run(args, world),
             Self::Verify(args) => verify::run(args, world),
             Self::Plot(args) => world.on_root(|| plot::run(args)),
+            Self::Export(args) => world.on_root(|| export::run(args)),
             Self::Init(args) => world.on_root(|| init::run(args)),
             Self::Mesh(args) => world.on_root(|| mesh::run(args)),
             Self::Tune(args) => tune::run(args, world),

@@ -99,13 +99,13 @@ pub fn run(args: &Args) -> Result<()> {
     files.iter().try_for_each(|file| super::print(format_args!("{}\n", file.display())))
 }
 
-type Parsed<T> = std::result::Result<T, String>;
+pub type Parsed<T> = std::result::Result<T, String>;
 
 fn finite(word: &str) -> Parsed<f64> {
     crate::format::text::number(word.trim()).ok_or_else(|| "it is not a finite number".to_owned())
 }
 
-fn positive(word: &str) -> Parsed<f64> {
+pub fn positive(word: &str) -> Parsed<f64> {
     let value = finite(word)?;
     if value >= f64::MIN_POSITIVE { Ok(value) } else { Err("it must be above zero".to_owned()) }
 }

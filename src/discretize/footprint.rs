@@ -105,7 +105,7 @@ impl Discretization {
     }
 
     fn trace_row(&self) -> u64 {
-        (self.problem.receivers.stations.len() * self.problem.receivers.channels()) as u64
+        (self.problem.receivers.per_shot * self.problem.receivers.channels()) as u64
     }
 
     /// About the most memory that a rank with this footprint needs on the host.

@@ -75,11 +75,23 @@ pub struct Discretization {
 
 impl Discretization {
     /// Discretizes a problem, and checks the sources and receivers of these `shots`. Collective.
-    pub fn new(mut problem: Problem, shots: Range<usize>, world: &World) -> Result<Self> {
+    pub fn new(problem: Problem, shots: Range<usize>, world: &World) -> Result<Self> {
+        Self::interruptible(problem, shots, world, &|| Ok(()))
+    }
+
+    /// The check of a huge survey takes minutes, so it calls `go_on` now and then. Collective.
+    pub fn interruptible(
+        mut problem: Problem,
+        shots: Range<usize>,
+        world: &World,
+        go_on: &dyn Fn() -> Result<()>,
+    ) -> Result<Self> {
         let mut domain = distribute(&problem, world)?;
+        problem.leave_map(domain.frame);
         let walls = walls::resolve(&mut problem, &domain, world)?;
         domain.local.cover(&problem.boundary);
-        problem.receivers.velocity |= stations::check(&Shot::all(&problem)[shots], &domain, world)?;
+        problem.receivers.velocity |=
+            stations::check(&Shot::all(&problem)[shots], &domain, world, go_on)?;
         let steps = habc_and_time_grid(&problem, &mut domain.local, world);
         let steps = steps.or_else(|refusal| {
             retry_with_means(&problem, &mut domain, world).unwrap_or(Err(refusal))

@@ -34,6 +34,7 @@ pub fn check(
     shots: &[Shot],
     LocalDomain { local, surfaces, model, .. }: &LocalDomain,
     world: &World,
+    go_on: &dyn Fn() -> Result<()>,
 ) -> Result<bool> {
     let (problem, boundary) = (shots[0].problem, &shots[0].problem.boundary);
     let datums = Datums { boundary, local, surfaces, model: model.as_ref(), world };
@@ -54,6 +55,9 @@ pub fn check(
             on_surface[usize::from(matches!(at.kind, Kind::Receiver(_)))]
                 .get_or_insert((at, 0))
                 .1 += 1;
+        }
+        if unchecked.peek().is_some() {
+            go_on()?;
         }
     }
     let [source, receiver] = on_surface.map(|found| {
@@ -92,8 +96,11 @@ fn survey_points<'a>(
     shots: &[Shot<'a>],
 ) -> impl Iterator<Item = SurveyPoint<'a>> {
     shots.iter().enumerate().flat_map(|(index, &shot)| {
-        let receivers =
-            if index == 0 || problem.receivers.relative { shot.receivers() } else { Vec::new() };
+        let receivers = if index == 0 || problem.receivers.differ_by_shot() {
+            shot.receivers()
+        } else {
+            Vec::new()
+        };
         let sources = match index {
             0 => shot.sources().iter().map(|source| (source.position, source.datum)).collect(),
             _ => vec![(shot.position(), problem.sources[0].datum)],
@@ -139,7 +146,7 @@ impl SurveyPoint<'_> {
         let name = match (self.kind, self.shot.number()) {
             (Kind::Source(0), Some(shot)) => format!("shot {shot}"),
             (Kind::Source(index), _) => format!("source {}", index + 1),
-            (Kind::Receiver(index), Some(shot)) if self.shot.problem.receivers.relative => {
+            (Kind::Receiver(index), Some(shot)) if self.shot.problem.receivers.differ_by_shot() => {
                 format!("receiver {} of shot {shot}", index + 1)
             }
             (Kind::Receiver(index), _) => format!("receiver {}", index + 1),
@@ -150,7 +157,9 @@ impl SurveyPoint<'_> {
     fn place(&self) -> String {
         match self.kind {
             Kind::Source(index) => self.shot.sources().swap_remove(index).place,
-            Kind::Receiver(index) => self.shot.problem.receivers.stations[index].place.clone(),
+            Kind::Receiver(index) => {
+                self.shot.channels().nth(index).expect("it is a receiver").1.place.clone()
+            }
         }
     }
 

@@ -15,6 +15,7 @@ pub mod raw;
 pub mod rsf;
 pub mod segy;
 pub mod slices;
+pub mod sps;
 pub mod table;
 pub mod text;
 pub mod variables;

@@ -10,6 +10,7 @@ mod checkpoint;
 mod curves;
 mod energy;
 mod exact;
+pub mod export;
 mod folder;
 #[cfg(feature = "cuda")]
 pub mod kernel_cache;

@@ -131,7 +131,7 @@ impl<'a> Planner<'a> {
         let others = shots_with_folders(self.case).filter(|shot| !self.shots.contains(&shot.index));
         let read = |shot| Some((shot, Results::read(&self.folder(shot)).ok()??));
         for (shot, other) in others.filter_map(read).take(MAX_COMPARED_SHOTS) {
-            let changes = self.fingerprint_of(shot).changes_of_survey(&other.fingerprint);
+            let changes = self.fingerprint_of(shot).changes_of_survey(&other.fingerprint, true);
             if !changes.is_empty() {
                 let (number, changes) = (shot.index + 1, changes.join("; "));
                 return Err(Error::input(format!("shot {number} is of another case: {changes}"))

@@ -33,8 +33,8 @@ pub fn discard(directory: &Path) -> Result<()> {
 pub fn copy_state(directory: &Path) -> Result<()> {
     let made_anew = pictures::files(directory);
     let is_needed = |path: &PathBuf| {
-        !(path.is_dir() || made_anew.contains(path))
-            && ![TRACES, SUMMARY].iter().any(|name| path.ends_with(name))
+        let is_result = [TRACES, SUMMARY].iter().any(|name| path.ends_with(name));
+        !(path.is_dir() || is_result || made_anew.contains(path))
     };
     // The manifest comes last, so that a copy which is cut short is not resumed.
     results::paths(directory).into_iter().rev().filter(is_needed).try_for_each(|from| {

@@ -39,7 +39,9 @@ pub fn run(
     let (started, problem) = (Instant::now(), &case.problem);
     world.on_root(|| plan::inspect(case, &shots, existing))?;
     let limit = world.is_root().then(TimeLimit::of_job).flatten();
-    let discretization = Discretization::new(problem.clone(), shots.clone(), world)?;
+    let go_on = || stop_if_asked("any shot", None, world);
+    let discretization =
+        Discretization::interruptible(problem.clone(), shots.clone(), world, &go_on)?;
     let shot_bytes = super::check(case, &discretization)?;
     let planner = Planner {
         case,
@@ -65,7 +67,7 @@ pub fn run(
         let (mut claim, mut task) = (None, Task::Nothing);
         if !is_finished(shot.index) {
             if has_run {
-                stop_if_asked(shot, limit, world)?;
+                stop_if_asked(&format!("shot {}", shot.index + 1), limit, world)?;
             }
             task = world.on_root(|| {
                 planner.claim(shot, existing, together).map(|made| claim.insert(made).1)
@@ -133,16 +135,14 @@ fn start_again(planner: &Planner, existing: Existing, world: &World) -> Result<E
     Ok(Existing::Resume)
 }
 
-/// A shot of a few steps ends before it looks for a reason to stop. Collective.
-fn stop_if_asked(next: Shot, limit: Option<TimeLimit>, world: &World) -> Result<()> {
+/// Ends the run before its `next` work, where no checkpoint is needed. Collective.
+fn stop_if_asked(next: &str, limit: Option<TimeLimit>, world: &World) -> Result<()> {
     let is_late = limit.is_some_and(|limit| limit.is_near(Duration::ZERO));
     let reason = stop::signal(world).or_else(|| is_late.then(|| "the job's time limit".into()));
     world.on_root(|| match reason {
         None => Ok(()),
-        Some(reason) => {
-            Err(Error::stopped(format!("stopped by {reason}, before shot {}", next.index + 1))
-                .cure("the same command with --resume goes on from there"))
-        }
+        Some(reason) => Err(Error::stopped(format!("stopped by {reason}, before {next}"))
+            .cure("the same command with --resume goes on from there")),
     })
 }
 

@@ -66,7 +66,7 @@ pub fn before_run(discretization: &Discretization) -> Map<String, Value> {
         "tier_cells": time_grid.rate_level_cells,
         "weighted_cells": time_grid.weighted_cells,
         "walls": discretization.walls, "followed": discretization.surfaces.followed, "shots": problem.shots(),
-        "receivers": problem.receivers.stations.len(),
+        "receivers": problem.receivers.per_shot,
         "samples": discretization.samples(),
         "box_min": discretization.local.bounds.min,
         "box_max": discretization.local.bounds.max,
@@ -158,6 +158,6 @@ pub(super) fn is_ours(directory: &Path) -> bool {
     read(directory).is_some_and(|summary| summary["anechoic_version"].is_string())
 }
 
-fn read(directory: &Path) -> Option<Value> {
+pub(super) fn read(directory: &Path) -> Option<Value> {
     serde_json::from_slice(&std::fs::read(directory.join(SUMMARY)).ok()?).ok()
 }

@@ -6,6 +6,7 @@ use hdf5::File;
 use hdf5::types::VarLenUnicode;
 
 use super::checkpoint::Fingerprint;
+use super::export::Recording;
 use super::{Destination, OutputKind, Precision};
 use crate::format::h5::{self, attribute, dataset, label};
 use crate::{Observer, Result, ShotRun, Traces};
@@ -19,14 +20,17 @@ pub(super) const OUTPUT: OutputKind = OutputKind {
     check: |case, of| {
         Ok(of.trace_values().saturating_mul(case.problem.solver.precision.width() as u64))
     },
-    open: |to, _| Ok(Some(Box::new(TraceWriter(to)))),
+    open: |to, run| Ok(Some(Box::new(TraceWriter(to, Recording::of(run)?)))),
 };
 
-struct TraceWriter<'a>(&'a Destination<'a>);
+struct TraceWriter<'a>(&'a Destination<'a>, Recording);
 
 impl Observer for TraceWriter<'_> {
     fn save(&mut self, run: &mut ShotRun) -> Result<()> {
-        let fill = |file: &File| write(file, &run.traces(), self.0, run.shot.index + 1);
+        let fill = |file: &File| {
+            self.1.write(file)?;
+            write(file, &run.traces(), self.0, run.shot.index + 1)
+        };
         run.discretization.world.on_root(|| h5::publish(&self.0.directory.join(TRACES), fill))
     }
 

@@ -4,6 +4,7 @@ mod boundary;
 mod mesh_source;
 mod options;
 mod places;
+mod spread;
 mod survey;
 pub mod wavelet;
 
@@ -14,6 +15,7 @@ pub use boundary::{Boundary, Condition, MAX_ORDER, ReferenceSpeed, SurfaceCondit
 pub use mesh_source::{Follow, ImportedMesh, LocalDomain, MeshSource, PreparedMesh, Sizing};
 pub use options::{Device, Precision, Scheme, SolverOptions, Time};
 pub use places::{Origin, Places, join};
+pub use spread::Spread;
 pub use survey::{Datum, Receivers, Shot, Source, Station};
 
 use crate::medium::Medium;
@@ -46,6 +48,8 @@ pub struct Problem {
     /// Positions that the first source takes in turn. Empty without `[shots]`.
     pub(crate) shots: Arc<[Station]>,
     pub(crate) receivers: Receivers,
+    /// The shots and the receivers whose x and y are still an easting and a northing.
+    pub(crate) on_map: [Range<usize>; 2],
     pub(crate) solver: SolverOptions,
     pub(crate) time: Time,
     pub(crate) places: Places,

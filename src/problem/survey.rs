@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::Spread;
 use super::wavelet::Wavelet;
 use crate::Problem;
-use crate::space::Point;
+use crate::space::{Frame, Point};
 
 #[derive(Clone, Debug)]
 pub struct Source {
@@ -43,6 +44,10 @@ pub struct Station {
 #[derive(Clone, Debug)]
 pub struct Receivers {
     pub stations: Arc<[Station]>,
+    /// Those of each shot. Empty if every shot has them all.
+    pub spreads: Arc<[Spread]>,
+    /// The most that one shot has.
+    pub per_shot: usize,
     pub datum: Option<Datum>,
     pub interval: Option<f64>,
     /// Whether x and y are offsets from the first source.
@@ -50,7 +55,26 @@ pub struct Receivers {
     pub velocity: bool,
 }
 
+impl Problem {
+    /// Turns the stations that stand on the map into the model's frame.
+    pub(crate) fn leave_map(&mut self, frame: Frame) {
+        let on_map = std::mem::take(&mut self.on_map);
+        for (stations, range) in
+            [&mut self.shots, &mut self.receivers.stations].into_iter().zip(on_map)
+        {
+            if frame != Frame::default() && !range.is_empty() {
+                let stations = &mut Arc::make_mut(stations)[range];
+                stations.iter_mut().for_each(|at| at.position = frame.to_problem(at.position));
+            }
+        }
+    }
+}
+
 impl Receivers {
+    pub fn differ_by_shot(&self) -> bool {
+        self.relative || !self.spreads.is_empty()
+    }
+
     /// How many values a receiver records at one time.
     pub fn channels(&self) -> usize {
         if self.velocity { 4 } else { 1 }
@@ -92,9 +116,29 @@ impl<'a> Shot<'a> {
 
     /// Where the receivers stand, from their datum, in the order of the problem.
     pub fn receivers(&self) -> Vec<Point> {
-        let Receivers { stations, relative, .. } = &self.problem.receivers;
-        let [dx, dy, _] = if *relative { self.position() } else { [0.0; 3] };
-        stations.iter().map(|at| at.position).map(|[x, y, z]| [x + dx, y + dy, z]).collect()
+        let [dx, dy, _] = if self.problem.receivers.relative { self.position() } else { [0.0; 3] };
+        self.channels().map(|(_, at)| at.position).map(|[x, y, z]| [x + dx, y + dy, z]).collect()
+    }
+
+    /// A receiver that has no name goes by its channel.
+    pub fn receiver_names(&self) -> Vec<String> {
+        let name = |(channel, at): (u32, &Station)| match at.name.is_empty() {
+            true => channel.to_string(),
+            false => at.name.clone(),
+        };
+        self.channels().map(name).collect()
+    }
+
+    /// Its receivers, each with the number of its channel.
+    pub fn channels(&self) -> impl Iterator<Item = (u32, &'a Station)> + use<'a> {
+        let (stations, spread) = (&self.problem.receivers.stations, self.spread());
+        let own =
+            spread.into_iter().flat_map(Spread::channels).map(|(at, index)| (at, &stations[index]));
+        own.chain((1..).zip(if spread.is_none() { &stations[..] } else { &[] }))
+    }
+
+    pub fn spread(&self) -> Option<&'a Spread> {
+        self.problem.receivers.spreads.get(self.index)
     }
 
     fn station(&self) -> Option<&'a Station> {

@@ -20,7 +20,7 @@ pub mod verify;
 pub use grid_sampler::GridSampler;
 pub use growth::GrowthWatch;
 pub use observer::Observer;
-pub use resample::Resampler;
+use resample::Resampler;
 pub use shot_run::{Records, ShotRun};
 pub use timed_shot::TimedShot;
 pub use traces::{TraceRecorder, Traces};

@@ -143,7 +143,7 @@ impl<'a> ShotRun<'a> {
         let recorder = &self.records.traces;
         let deconvolved = self.deconvolution.as_ref().map(|filters| recorder.deconvolved(filters));
         deconvolved.as_ref().unwrap_or(recorder).traces(
-            self.shot.problem,
+            self.shot,
             &self.acquisition,
             self.discretization.samples() as usize,
         )

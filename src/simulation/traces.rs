@@ -6,6 +6,7 @@ use super::Resampler;
 use super::deconvolution::Deconvolution;
 use crate::Problem;
 use crate::discretize::Acquisition;
+use crate::problem::Shot;
 
 /// What the receivers recorded during one shot.
 ///
@@ -79,8 +80,8 @@ impl TraceRecorder {
     }
 
     /// The traces of points so far, with at most so many samples.
-    pub fn traces(&self, problem: &Problem, acquisition: &Acquisition, samples: usize) -> Traces {
-        let receivers = acquisition.receiver_positions();
+    pub fn traces(&self, shot: Shot, acquisition: &Acquisition, samples: usize) -> Traces {
+        let (problem, receivers) = (shot.problem, acquisition.receiver_positions());
         let tail: Vec<_> = self.resampler.iter().flat_map(Resampler::tail).collect();
         let rows: Vec<_> = self.rows.iter().chain(&tail).take(samples).collect();
         let columns = (0..receivers.len()).map(|receiver| receiver * problem.receivers.channels());
@@ -91,7 +92,7 @@ impl TraceRecorder {
             pressure: columns.clone().map(pressure).collect(),
             velocity: columns.filter(|_| problem.receivers.velocity).map(velocity).collect(),
             position: receivers,
-            name: problem.receivers.stations.iter().map(|station| station.name.clone()).collect(),
+            name: shot.receiver_names(),
             source_position: acquisition.source_positions(),
             geophone: acquisition
                 .receivers

@@ -7,9 +7,6 @@ use toml::{Table, Value};
 
 use crate::support::{Folder, peak, repository};
 
-/// These wait for readers of their own.
-const UNREAD: [&str; 2] = ["survey-segy", "survey-sps"];
-
 fn number(value: &Value) -> f64 {
     value.as_float().or(value.as_integer().map(|integer| integer as f64)).unwrap()
 }
@@ -98,8 +95,7 @@ fn check(case: &Path) -> Result<(), String> {
 fn each_input_is_read_as_it_states_or_refused_with_the_cause() {
     let cases =
         fs::read_dir(repository("tests/inputs")).unwrap().map(|entry| entry.unwrap().path());
-    let cases =
-        cases.filter(|case| case.is_dir() && !UNREAD.iter().any(|name| case.ends_with(name)));
+    let cases = cases.filter(|case| case.is_dir());
     let results: Vec<_> = cases.map(|case| (check(&case), case)).collect();
     let wrong = results.iter().filter_map(|(result, case)| {
         result.as_ref().err().map(|fault| format!("{}: {fault}\n", case.display()))

@@ -1,6 +1,8 @@
 //! What cannot work is refused at once, and no cost grows faster than the case.
 
 use std::fs;
+use std::io::Write;
+use std::process::Command;
 
 use crate::support::{CUBE, Folder, Running};
 
@@ -56,4 +58,21 @@ fn the_picture_of_a_long_line_needs_no_memory_for_each_receiver() {
     file.close().unwrap();
     let command = folder.command_after("ulimit -d 200000", &["plot", "."]);
     assert!(Running::start(command).finish().succeeds().stdout.contains("gather.png"));
+}
+
+#[test]
+fn the_check_of_a_billion_towed_receivers_ends_at_a_signal() {
+    let shots =
+        "[[shots.grid]]\nfrom = [0.2, 0.2, 0.5]\nto = [0.5, 0.5, 0.5]\ncount = [1000, 100, 1]";
+    let folder = Folder::new();
+    // The run waits at this pipe for its case, so the signal is sure to come during its set-up.
+    assert!(Command::new("mkfifo").arg(folder.path("case.toml")).status().unwrap().success());
+    let streamer =
+        "--set=receivers={relative=true, line=[{from=[0,0,0.5], to=[0.4,0,0.5], count=10000}]}";
+    let mut running = Running::start(folder.command(1, &["run", "case.toml", streamer]));
+    let mut pipe = fs::File::create(folder.path("case.toml")).unwrap();
+    running.signal(libc::SIGTERM);
+    write!(pipe, "{CUBE}{shots}").unwrap();
+    drop(pipe);
+    running.finish().exits_with(75).says(&["SIGTERM, before any shot"]);
 }

@@ -90,3 +90,14 @@ fn a_released_prepared_mesh_runs_with_the_materials_that_it_holds() {
     let exact = [&check[..], &["--set", "medium.sampling=exact"]].concat();
     folder.anechoic(&exact).is_refused(&["prepared.h5", "one material a cell"]);
 }
+
+#[test]
+fn a_released_run_is_exported() {
+    let folder = sample();
+    folder.anechoic(&["export", "stopped", "-o", "a.su"]).is_refused(&["no finished shot"]);
+    folder.anechoic(&["export", "finished", "-o", "a.su"]).succeeds().says(&["earlier version"]);
+    let bytes = fs::read(folder.path("a.su")).unwrap();
+    let samples = bytes.chunks(240 + 4 * 301).flat_map(|trace| trace[240..].as_chunks().0);
+    let samples = Vec::from_iter(samples.map(|&bytes| f64::from(f32::from_le_bytes(bytes))));
+    assert_eq!(samples, folder.traces("finished").pressure.concat());
+}

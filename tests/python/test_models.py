@@ -115,13 +115,11 @@ def test_segyio_finds_the_gather_on_the_surveys_map(shot):
         assert list(file.attributes(Field.TraceNumber)[:]) == [1, 2, 3]
         groups = scaled(Field.SourceGroupScalar, Field.GroupX, Field.GroupY)
         sources = scaled(Field.SourceGroupScalar, Field.SourceX, Field.SourceY)
-        heights = scaled(
-            Field.ElevationScalar, Field.ReceiverGroupElevation, Field.SourceSurfaceElevation
-        )
+        heights = scaled(Field.ElevationScalar, Field.ReceiverGroupElevation, Field.SourceDepth)
         samples = file.trace.raw[:]
     assert np.abs(groups - (CORNER + position[:, :2] @ HEADINGS)).max() < 0.006
     assert np.abs(sources - (CORNER + [250.25, 120] @ HEADINGS)).max() < 0.006
-    assert heights.tolist() == [[-12.5, -42.5], [-150, -42.5], [-20, -42.5]]
+    assert heights.tolist() == [[-12.5, 42.5], [-150, 42.5], [-20, 42.5]]
     assert np.abs(samples - pressure).max() < 1e-6 * np.abs(pressure).max()
 
 

@@ -207,7 +207,8 @@ probe.ProbeType.Center = {receiver}
 values = []
 for time in field.TimestepValues:
     probe.UpdatePipeline(time)
-    values.append([time, servermanager.Fetch(probe).GetPointData().GetArray("pressure").GetValue(0)])
+    arrays = servermanager.Fetch(probe).GetPointData()
+    values.append([time, arrays.GetArray("pressure").GetValue(0)])
 print(json.dumps([mesh.GetDataInformation().GetNumberOfCells(), values]))
 """
 

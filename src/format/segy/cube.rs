@@ -26,11 +26,17 @@ pub fn write_cube(path: &Path, cube: &Cube) -> Result<()> {
         "INLINE (X) AND CROSSLINE (Y) NUMBERS IN BYTES 189, 193".into(),
         "X, Y IN BYTES 181, 185 (M, SCALAR IN 71)".into(),
     ];
-    let file_header =
-        FileHeader { text: &text, samples, interval, traces_per_ensemble: 1, sorting: 4 };
+    let file_header = FileHeader {
+        text: &text,
+        samples,
+        interval,
+        traces_per_ensemble: 1,
+        sorting: 4,
+        polarity: 0,
+    };
     let scalar = Scalar::fitting([dx * inlines as f64, dy * crosslines as f64]);
 
-    let mut writer = Writer::create(path, &file_header)?;
+    let mut writer = Writer::create(path, super::Dialect::Segy, &file_header)?;
     for i in 0..inlines {
         for (j, column) in (cube.plane)(i).chunks(samples).enumerate() {
             let (i, j) = (i as f64, j as f64);

@@ -1,43 +1,15 @@
-//! Writes a shot gather, and chooses a sample interval that SEG-Y can hold.
+//! Writes shot gathers, with their geometry where the standard puts it.
 
 use std::path::Path;
 
+use tracing::warn;
+
 use super::header::trace;
-use super::write::{FileHeader, MAX_SHORT, Scalar, Writer, is_whole};
-use crate::format::atomic_file;
-use crate::space::{Bounds, Frame, Point, length};
-use crate::{Error, Result};
-
-/// The sample interval in seconds for a record from 0 to `end`: `asked` if SEG-Y can hold it, else
-/// a round one near that or near the time `step`. Call it before stepping, as it may refuse.
-pub fn choose_interval(asked: Option<f64>, step: f64, end: f64, max_frequency: f64) -> Result<f64> {
-    let fits = |microseconds: f64| end * 1e6 / microseconds <= MAX_SHORT - 1.0 + 1e-6;
-    let wanted = asked.unwrap_or(step) * 1e6;
-    if asked.is_some() && is_whole(wanted) && fits(wanted.round()) {
-        return Ok(wanted.round() / 1e6);
-    }
-
-    let decades = [1.0, 10.0, 100.0, 1000.0, 10_000.0].into_iter();
-    let round = decades.flat_map(|decade| [1.0, 2.0, 2.5, 4.0, 5.0].map(|digit| digit * decade));
-    let round: Vec<f64> = round.filter(|&interval| is_whole(interval) && fits(interval)).collect();
-    let finer = round.iter().rfind(|&&interval| interval <= wanted * (1.0 + 1e-9));
-    let coarser = round.first().filter(|&&interval| interval <= 0.5e6 / max_frequency);
-    let Some(&chosen) = finer.or(coarser) else {
-        return Err(Error::input(format!(
-            "SEG-Y cannot hold {end} s of a signal up to {max_frequency} Hz: it has at most \
-             {MAX_SHORT} samples, 1 to {MAX_SHORT} whole microseconds apart"
-        ))
-        .cure("set output.segy = false and use traces.h5, or shorten time.end"));
-    };
-    if let Some(asked) = asked {
-        tracing::warn!(
-            "SEG-Y holds at most {MAX_SHORT} samples, 1 to {MAX_SHORT} whole microseconds apart, \
-             so traces.segy has an interval of {} s, not {asked} s",
-            chosen / 1e6
-        );
-    }
-    Ok(chosen / 1e6)
-}
+use super::write::{FileHeader, MAX_SHORT, Scalar, Writer};
+use super::{Bins, Dialect};
+use crate::Result;
+use crate::display::rounded;
+use crate::space::{Frame, Point, difference, length};
 
 /// A source or a receiver, in the problem's coordinates.
 #[derive(Clone, Copy, Debug, Default)]
@@ -46,92 +18,191 @@ pub struct Station {
     /// The z of the ground or the sea surface there.
     pub top: f64,
     pub water_depth: f64,
+    pub channel: u32,
     /// Whether its trace is the downward particle velocity, and not the pressure.
     pub is_geophone: bool,
 }
 
-/// The geometry of one shot, in the problem's coordinates.
-pub struct Gather<'a> {
-    /// The shot's number, counted from 1.
+/// The geometry of one shot.
+pub struct Gather {
+    /// The shot's number from 1, and its number in the field if it has one.
     pub shot: usize,
+    pub record: Option<u32>,
     pub source: Station,
-    pub receivers: &'a [Station],
+    pub receivers: Vec<Station>,
     pub frame: Frame,
-    /// The sample interval, from [`choose_interval`].
-    pub interval: f64,
-    /// The samples in each trace. The first is at t = 0.
-    pub samples: usize,
 }
 
-/// Writes `pressure(receiver)` for each receiver. The file appears only when it is whole.
-pub fn write_gather(
-    path: &Path,
-    gather: &Gather,
-    pressure: impl FnMut(usize) -> Result<Vec<f32>>,
-) -> Result<()> {
-    atomic_file::publish(path, |partial| write(partial, gather, pressure))
+/// What the headers of all gathers in a file must have room for.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Extent {
+    /// The largest coordinate on the map, and the largest elevation or depth.
+    across: f64,
+    down: f64,
+    /// The longest distance from a source to a receiver, and the longest horizontal one.
+    distance: f64,
+    offset: f64,
+    /// The most that an offset differs from a whole number of metres.
+    offset_rounding: f64,
+    pub shots: usize,
+    pub traces: usize,
+    pub traces_per_shot: usize,
+    geophones: usize,
 }
 
-fn write(
-    path: &Path,
-    gather: &Gather,
-    mut pressure: impl FnMut(usize) -> Result<Vec<f32>>,
-) -> Result<()> {
-    let &Gather { shot, receivers, frame, interval, samples, .. } = gather;
-    let source = frame.to_survey(gather.source.position);
-    let on_map = || receivers.iter().map(|receiver| frame.to_survey(receiver.position));
-    let bounds = Bounds::around(on_map().chain([source]));
-    let across = Scalar::fitting([bounds.min, bounds.max].into_iter().flat_map(|[x, y, _]| [x, y]));
-    let down = Scalar::fitting(
-        receivers
-            .iter()
-            .chain([&gather.source])
-            .flat_map(|at| [at.position[2], at.top, at.position[2] - at.top, at.water_depth]),
-    );
-    if (f64::MIN_POSITIVE..1000.0 / across.per_metre).contains(&length(bounds.extent())) {
-        let step = 1.0 / across.per_metre;
-        tracing::warn!("SEG-Y rounds coordinates to {step} m; traces.h5 has the exact positions");
+impl Extent {
+    pub fn include(&mut self, Gather { source, receivers, frame, .. }: &Gather) {
+        for at in receivers.iter().chain([source]) {
+            let [east, north, z] = frame.to_survey(at.position);
+            self.across = self.across.max(east.abs()).max(north.abs());
+            let depths = [z, at.top, z - at.top, at.water_depth];
+            self.down = depths.into_iter().map(f64::abs).fold(self.down, f64::max);
+            let step = difference(at.position, source.position);
+            let offset = step[0].hypot(step[1]);
+            self.distance = self.distance.max(length(step));
+            self.offset = self.offset.max(offset);
+            self.offset_rounding = self.offset_rounding.max((offset - offset.round()).abs());
+        }
+        self.shots += 1;
+        self.traces += receivers.len();
+        self.traces_per_shot = self.traces_per_shot.max(receivers.len());
+        self.geophones += receivers.iter().filter(|at| at.is_geophone).count();
     }
 
-    let text = [
-        format!("SYNTHETIC SHOT GATHER FROM ANECHOIC {}", env!("CARGO_PKG_VERSION")),
-        format!("SHOT {shot}, {} TRACES OF PRESSURE IN PA", receivers.len()),
-        "A GEOPHONE (12 IN BYTE 29) HAS THE DOWNWARD PARTICLE VELOCITY IN M/S".into(),
-        format!("{samples} SAMPLES, {:.0} MICROSECONDS APART, FROM T = 0", interval * 1e6),
-        "SHOT NUMBER IN BYTES 9 AND 17, RECEIVER NUMBER IN 13".into(),
-        "SOURCE X, Y IN BYTES 73, 77 AND RECEIVER X, Y IN 81, 85 (M, SCALAR IN 71)".into(),
-        "ELEVATION = -Z: RECEIVER IN BYTE 41, SURFACE AT SOURCE IN 45".into(),
-        "SOURCE DEPTH IN BYTE 49, WATER DEPTHS IN 61, 65 (M, SCALAR IN 69)".into(),
-        "HORIZONTAL OFFSET IN BYTE 37 (WHOLE METRES)".into(),
-    ];
-    let (interval, traces_per_ensemble) = (interval * 1e6, receivers.len());
-    let file_header =
-        FileHeader { text: &text, samples, interval, traces_per_ensemble, sorting: 1 };
-    let mut writer = Writer::create(path, &file_header)?;
-    for (number, group) in on_map().enumerate() {
+    /// Downward is positive for a geophone, so a file with both kinds has no one code.
+    fn polarity(&self) -> u8 {
+        match self.geophones {
+            0 => 2,
+            geophones => u8::from(geophones == self.traces),
+        }
+    }
+}
+
+/// What all traces of a file share.
+#[derive(Clone, Copy)]
+pub struct Layout {
+    /// In seconds, from [`super::choose_interval`].
+    pub interval: f64,
+    pub samples: usize,
+    /// The time from the first sample to the peak of the wavelet.
+    pub wavelet_peak: f64,
+    pub bins: Bins,
+    pub extent: Extent,
+}
+
+impl Layout {
+    fn text(&self) -> Vec<String> {
+        let Self { interval, samples, wavelet_peak, bins, extent } = self;
+        let across =
+            bins.size.1.map(|size| format!(" BY {} M, {} IN A ROW", rounded(size), bins.columns));
+        vec![
+            format!("SYNTHETIC SHOT GATHERS FROM ANECHOIC {}", env!("CARGO_PKG_VERSION")),
+            format!("{} SHOT(S), {} TRACES OF PRESSURE IN PA", extent.shots, extent.traces),
+            "A GEOPHONE (12 IN BYTE 29) HAS THE DOWNWARD PARTICLE VELOCITY IN M/S".into(),
+            format!("{samples} SAMPLES, {:.0} MICROSECONDS APART", interval * 1e6),
+            format!(
+                "WAVELET DELAY: ITS PEAK IS {} MS AFTER THE FIRST SAMPLE",
+                (1e3 * wavelet_peak) as f32
+            ),
+            "THAT DELAY IS ALSO IN BYTE 105 (MS, SCALAR IN 215)".into(),
+            "FIELD RECORD IN BYTE 9, CHANNEL IN 13, SHOT NUMBER IN 17".into(),
+            "SOURCE X, Y IN BYTES 73, 77 AND RECEIVER X, Y IN 81, 85 (M, SCALAR IN 71)".into(),
+            "ELEVATION = -Z: RECEIVER IN BYTE 41, SURFACE AT SOURCE IN 45".into(),
+            "SOURCE DEPTH IN BYTE 49, WATER DEPTHS IN 61, 65 (M, SCALAR IN 69)".into(),
+            "HORIZONTAL OFFSET IN BYTE 37 (WHOLE METRES, NEGATIVE BEHIND THE SOURCE)".into(),
+            "MIDPOINT X, Y IN BYTES 181, 185 AND THE NUMBER OF ITS BIN IN 21".into(),
+            format!("BINS OF {} M{}", rounded(bins.size.0), across.unwrap_or_default()),
+        ]
+    }
+}
+
+pub struct GatherWriter<'a> {
+    writer: Writer<'a>,
+    dialect: Dialect,
+    bins: Bins,
+    across: Scalar,
+    down: Scalar,
+    /// The wavelet's peak as stored, and the value of its scalar's field.
+    lag: [f64; 2],
+}
+
+impl<'a> GatherWriter<'a> {
+    pub fn create(path: &'a Path, dialect: Dialect, layout: Layout) -> Result<Self> {
+        let Layout { interval, samples, wavelet_peak, bins, extent } = layout;
+        let [across, down] = [extent.across, extent.down].map(|largest| Scalar::fitting([largest]));
+        if (f64::MIN_POSITIVE..1000.0 / across.per_metre).contains(&extent.distance) {
+            let step = 1.0 / across.per_metre;
+            warn!("SEG-Y rounds coordinates to {step} m; traces.h5 has the exact positions");
+        }
+        if extent.offset_rounding > 0.01 * extent.offset {
+            warn!(
+                "SEG-Y holds offsets in whole metres, and the longest here is {} m\n  \
+                 take them from the coordinates in bytes 73-88, and not from byte 37",
+                rounded(extent.offset)
+            );
+        }
+        let file_header = FileHeader {
+            text: &layout.text(),
+            samples,
+            interval: interval * 1e6,
+            traces_per_ensemble: extent.traces_per_shot,
+            sorting: 1,
+            polarity: extent.polarity(),
+        };
+        let writer = Writer::create(path, dialect, &file_header)?;
+        Ok(Self { writer, dialect, bins, across, down, lag: lag(1e3 * wavelet_peak, dialect) })
+    }
+
+    /// Appends the trace of one of a gather's receivers.
+    pub fn trace(&mut self, gather: &Gather, receiver: usize, samples: &[f32]) -> Result<()> {
+        let (Self { bins, across, down, lag, .. }, source, group) =
+            (&*self, gather.source, gather.receivers[receiver]);
         let mut fields = vec![
-            (trace::FIELD_RECORD, shot as f64),
-            (trace::SOURCE_POINT, shot as f64),
-            (trace::CHANNEL, (number + 1) as f64),
-            (trace::OFFSET, (group[0] - source[0]).hypot(group[1] - source[1])),
-            (trace::GROUP_ELEVATION, -group[2] * down.per_metre),
-            (trace::SOURCE_ELEVATION, -gather.source.top * down.per_metre),
-            (trace::SOURCE_DEPTH, (source[2] - gather.source.top) * down.per_metre),
-            (trace::WATER_DEPTHS[0], gather.source.water_depth * down.per_metre),
-            (trace::WATER_DEPTHS[1], receivers[number].water_depth * down.per_metre),
+            (trace::FIELD_RECORD, gather.record.map_or(gather.shot as f64, f64::from)),
+            (trace::CHANNEL, group.channel.into()),
+            (trace::SOURCE_POINT, gather.shot as f64),
+            (trace::ENSEMBLE, bins.number(source.position, group.position) as f64),
+            (trace::OFFSET, bins.offset(source.position, group.position)),
+            (trace::GROUP_ELEVATION, -group.position[2] * down.per_metre),
+            (trace::SOURCE_ELEVATION, -source.top * down.per_metre),
+            (trace::SOURCE_DEPTH, (source.position[2] - source.top) * down.per_metre),
+            (trace::WATER_DEPTHS[0], source.water_depth * down.per_metre),
+            (trace::WATER_DEPTHS[1], group.water_depth * down.per_metre),
             (trace::ELEVATION_SCALAR, down.code()),
             (trace::COORDINATE_SCALAR, across.code()),
-            (trace::VALUE_UNIT, 1.0),
+            (trace::LAG, lag[0]),
         ];
-        if receivers[number].is_geophone {
-            fields.extend([(trace::KIND, 12.0), (trace::VALUE_UNIT, 6.0)]);
+        let [from, to] = [source, group]
+            .map(|at| gather.frame.to_survey(at.position).map(|x| x * across.per_metre));
+        fields.extend((0..2).flat_map(|c| [(trace::SOURCE[c], from[c]), (trace::GROUP[c], to[c])]));
+        // Seismic Unix has other uses for the bytes after 180, and for the code of a geophone.
+        if self.dialect == Dialect::Segy {
+            let [kind, unit] = if group.is_geophone { [12.0, 6.0] } else { [1.0, 1.0] };
+            fields.extend([
+                (trace::KIND, kind),
+                (trace::VALUE_UNIT, unit),
+                (trace::TIME_SCALAR, lag[1]),
+            ]);
+            fields.extend((0..2).map(|c| (trace::MIDPOINT[c], from[c].midpoint(to[c]))));
         }
-        for c in 0..2 {
-            let (source, group) = (source[c] * across.per_metre, group[c] * across.per_metre);
-            fields.extend([(trace::SOURCE[c], source), (trace::GROUP[c], group)]);
-            fields.push((trace::MIDPOINT[c], 0.5 * (source + group)));
-        }
-        writer.trace(&fields, &pressure(number)?)?;
+        self.writer.trace(&fields, samples)
     }
-    writer.finish()
+
+    pub fn finish(self) -> Result<()> {
+        self.writer.finish()
+    }
+}
+
+/// A time for a 16-bit field, and its scalar. It is in plain milliseconds if they are exact.
+fn lag(milliseconds: f64, dialect: Dialect) -> [f64; 2] {
+    let has_scalar = dialect == Dialect::Segy;
+    let factors = [1.0, 10.0, 100.0, 1e3, 1e4].into_iter().take(if has_scalar { 5 } else { 1 });
+    let mut fitting = factors.filter(|factor| (milliseconds * factor).abs() <= MAX_SHORT);
+    let is_exact =
+        |factor: &f64| ((milliseconds * factor).round() - milliseconds * factor).abs() < 1e-6;
+    match fitting.clone().find(is_exact).or(fitting.next_back()) {
+        Some(factor) => [milliseconds * factor, if factor > 1.0 { -factor } else { 1.0 }],
+        None if has_scalar => [milliseconds / 100.0, 100.0],
+        None => [0.0, 1.0],
+    }
 }

@@ -29,6 +29,8 @@ pub mod file {
     pub const SORTING: Field = Field(3229, SHORT);
     /// 1 for metres, 2 for feet.
     pub const LENGTH_UNIT: Field = Field(3255, SHORT);
+    /// 2 if a rise in pressure or an upward motion is positive, and 1 if it is negative.
+    pub const POLARITY: Field = Field(3257, SHORT);
     pub const MAJOR_REVISION: Field = Field(3501, Number::Unsigned(1));
     pub const MINOR_REVISION: Field = Field(3502, Number::Unsigned(1));
     pub const FIXED_LENGTH: Field = Field(3503, SHORT);
@@ -68,6 +70,8 @@ pub mod trace {
     pub const GROUP: [Field; 2] = [Field(81, LONG), Field(85, LONG)];
     /// 1 for lengths; 2 to 4 are angles on the globe.
     pub const COORDINATE_UNIT: Field = Field(89, SHORT);
+    /// From the first sample to the time break.
+    pub const LAG: Field = Field(105, SHORT);
     pub const DELAY: Field = Field(109, SHORT);
     pub const SAMPLES: Field = Field(115, COUNT);
     pub const INTERVAL: Field = Field(117, COUNT);
@@ -119,7 +123,7 @@ impl Header {
         }
     }
 
-    /// Stores the nearest whole number as revision 1 does: signed and big-endian. It must fit.
+    /// Stores the nearest whole number as revision 1 does, with a sign. It must fit.
     pub fn set(&mut self, Field(byte, number): Field, value: f64) -> Result<()> {
         let width = Encoding { number, big_endian: true }.width();
         let (value, limit) = (value.round(), (1u64 << (8 * width - 1)) as f64);
@@ -128,7 +132,11 @@ impl Header {
             return Err(Error::input(format!("{value} does not fit SEG-Y's bytes {byte}-{last}"))
                 .cure("use fewer samples or a smaller extent, or write HDF5 instead"));
         }
-        self.bytes[byte - 1..][..width].copy_from_slice(&(value as i64).to_be_bytes()[8 - width..]);
+        let bytes = &mut self.bytes[byte - 1..][..width];
+        bytes.copy_from_slice(&(value as i64).to_be_bytes()[8 - width..]);
+        if !self.big_endian {
+            bytes.reverse();
+        }
         Ok(())
     }
 }

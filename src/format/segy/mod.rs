@@ -1,8 +1,11 @@
-//! SEG-Y (revisions 0 to 2) and Seismic Unix: earth models and wavelets in, gathers out.
+//! SEG-Y (revisions 0 to 2) and Seismic Unix: earth models, wavelets and geometry in, gathers out.
 
+mod bins;
 mod cube;
 mod gather;
+mod geometry;
 mod header;
+mod interval;
 mod lattice;
 mod survey;
 #[cfg(test)]
@@ -13,8 +16,11 @@ mod write;
 
 use std::path::Path;
 
+pub use bins::Bins;
 pub use cube::write_cube;
-pub use gather::{Gather, Station, choose_interval, write_gather};
+pub use gather::{Extent, Gather, GatherWriter, Layout, Station};
+pub use geometry::read_geometry;
+pub use interval::choose_interval;
 pub use survey::open;
 pub use traces::Dialect;
 use traces::TraceReader;

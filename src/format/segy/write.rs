@@ -1,9 +1,11 @@
-//! Writes SEG-Y revision 1 with big-endian IEEE samples, a trace at a time.
+//! Writes SEG-Y revision 1 with big-endian IEEE samples, or little-endian Seismic Unix, a trace
+//! at a time.
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
+use super::Dialect;
 use super::header::{FILE_HEADER_BYTES, Field, Header, TRACE_HEADER_BYTES, ebcdic, file, trace};
 use crate::{Error, Result};
 
@@ -20,10 +22,13 @@ pub struct FileHeader<'a> {
     pub traces_per_ensemble: usize,
     /// The standard's sorting code.
     pub sorting: u8,
+    /// Its polarity code, or zero.
+    pub polarity: u8,
 }
 
 pub struct Writer<'a> {
     path: &'a Path,
+    dialect: Dialect,
     output: BufWriter<File>,
     samples: usize,
     interval: f64,
@@ -31,8 +36,9 @@ pub struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    pub fn create(path: &'a Path, file_header: &FileHeader) -> Result<Self> {
-        let &FileHeader { text, samples, interval, traces_per_ensemble, sorting } = file_header;
+    pub fn create(path: &'a Path, dialect: Dialect, file_header: &FileHeader) -> Result<Self> {
+        let &FileHeader { text, samples, interval, traces_per_ensemble, sorting, polarity } =
+            file_header;
         if !is_whole(interval) {
             return Err(Error::input(format!("SEG-Y cannot hold a sample interval of {interval}")));
         }
@@ -56,6 +62,7 @@ impl<'a> Writer<'a> {
             (file::FOLD, 1.0),
             (file::SORTING, sorting.into()),
             (file::LENGTH_UNIT, 1.0),
+            (file::POLARITY, polarity.into()),
             (file::MAJOR_REVISION, 1.0),
             (file::FIXED_LENGTH, 1.0),
         ] {
@@ -63,8 +70,10 @@ impl<'a> Writer<'a> {
         }
         let output =
             BufWriter::new(File::create(path).map_err(|cause| Error::writing(path, cause))?);
-        let mut writer = Self { path, output, samples, interval, written: 0 };
-        writer.put(&header.bytes)?;
+        let mut writer = Self { path, dialect, output, samples, interval, written: 0 };
+        if dialect == Dialect::Segy {
+            writer.put(&header.bytes)?;
+        }
         Ok(writer)
     }
 
@@ -81,10 +90,12 @@ impl<'a> Writer<'a> {
             (trace::INTERVAL, self.interval),
         ];
         let mut header = Header::blank(TRACE_HEADER_BYTES);
+        header.big_endian = self.dialect == Dialect::Segy;
         for &(field, value) in common.iter().chain(fields) {
             header.set(field, value)?;
         }
-        header.bytes.extend(samples.iter().flat_map(|sample| sample.to_be_bytes()));
+        let encode = if header.big_endian { f32::to_be_bytes } else { f32::to_le_bytes };
+        header.bytes.extend(samples.iter().copied().flat_map(encode));
         self.put(&header.bytes)
     }
 

@@ -111,7 +111,9 @@ impl Case {
         let mut keys: CaseKeys =
             decode::decode(&table.into()).map_err(|error| keys::explain(error, context.places))?;
         let states_method = [keys.medium.sampling.is_some(), keys.solver.spread.is_some()];
-        let shots = stations::shots(keys.shots.as_ref(), context)?;
+        let source_datum = keys.source.first().and_then(|source| source.datum);
+        let (stations::Survey { shots, receivers, spreads }, on_map) =
+            stations::survey(keys.shots.as_ref(), &keys.receivers, source_datum, context)?;
         let mut sources = sources::read(&mut keys.source, shots.first(), context)?;
         sources[0].datum = keys.shots.as_ref().and_then(|shots| shots.datum).or(sources[0].datum);
         let window = keys.mesh.min.zip(keys.mesh.max).map(|(min, max)| Bounds { min, max });
@@ -123,7 +125,8 @@ impl Case {
         let time = options::time(&mut keys.time, context)?;
         options::require_a_wave(&sources, time.end, context)?;
         signature::warn_if_late(&sources, time.end);
-        let receivers = stations::receivers(&keys.receivers, time.end, context)?;
+        let receivers =
+            stations::receivers(&keys.receivers, (receivers, spreads), time.end, context)?;
         let output = options::output(&mut keys.output, (time.end, &receivers), context)?;
         let places = context.places.clone();
         Ok(Self {
@@ -132,8 +135,9 @@ impl Case {
                 medium,
                 boundary,
                 sources,
-                shots,
+                shots: shots.into(),
                 receivers,
+                on_map,
                 solver,
                 time,
                 places,
@@ -169,6 +173,7 @@ impl Case {
         let mut hasher = crc32fast::Hasher::new();
         hasher.update(self.resolved.to_string().as_bytes());
         positions.chain(wavelets).for_each(|number| hasher.update(&number.to_le_bytes()));
+        receivers.spreads.iter().for_each(|spread| hasher.update(&spread.count().to_le_bytes()));
         hasher.finalize()
     }
 

@@ -208,6 +208,7 @@ pub struct WaveletKeys {
 pub struct ShotKeys {
     pub points: Vec<Point>,
     pub file: Option<FileName>,
+    pub relation: Option<FileName>,
     pub values: Option<Value>,
     pub line: Vec<SpreadKeys<Integer<1, MAX_STATIONS>>>,
     pub grid: Vec<SpreadKeys<[Integer<1, MAX_STATIONS>; 3]>>,

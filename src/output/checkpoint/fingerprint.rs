@@ -65,11 +65,9 @@ impl Fingerprint {
         });
         let wavelets =
             mix(0, problem.sources.iter().map(|source| wavelet_checksum(&source.wavelet)));
-        let names = problem.receivers.stations.iter().flat_map(|at| at.name.bytes().chain([0]));
         fingerprint.note("the mesh", mesh);
         fingerprint.note("the earth model", medium);
         fingerprint.note("a source's wavelet", wavelets);
-        fingerprint.note(RECEIVER_NAMES, mix(0, names.map(u64::from)));
         fingerprint.note("the time step", mix(time_grid.stride, [time_grid.step.to_bits()]));
         fingerprint
     }
@@ -89,6 +87,9 @@ impl Fingerprint {
         let checksum = |numbers: &[f64]| mix(0, numbers.iter().map(|x| x.to_bits()));
         self.note(SHOT_POSITION, checksum(&shot.position()));
         self.note(RECEIVER_POSITIONS, checksum(shot.receivers().as_flattened()));
+        let names = shot.receiver_names();
+        let bytes = names.iter().flat_map(|name| name.bytes().chain([0]));
+        self.note(RECEIVER_NAMES, mix(0, bytes.map(u64::from)));
         self
     }
 
@@ -114,9 +115,10 @@ impl Fingerprint {
     }
 
     /// The changes that keep two shots from being of one survey. Each may have outputs of its own,
-    /// and one that stands elsewhere may have its own receivers.
-    pub fn changes_of_survey(&self, old: &Self) -> Vec<String> {
-        let has_moved = self.contents.get(SHOT_POSITION) != old.contents.get(SHOT_POSITION);
+    /// and another shot, or one that has moved, may have its own receivers.
+    pub fn changes_of_survey(&self, old: &Self, is_same_shot: bool) -> Vec<String> {
+        let has_moved =
+            !is_same_shot || self.contents.get(SHOT_POSITION) != old.contents.get(SHOT_POSITION);
         let [new, old] = [self, old].map(|of| {
             let mut shared = of.clone();
             shared.keys.retain(|key, _| !key.starts_with("output."));

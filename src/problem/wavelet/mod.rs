@@ -51,6 +51,14 @@ impl Wavelet {
         }
     }
 
+    /// The time at which s is largest.
+    pub fn peak_time(&self) -> f64 {
+        match self {
+            Self::Ricker { delay, .. } => *delay,
+            Self::Sampled(spline) => spline.peak_time,
+        }
+    }
+
     /// The frequency above which the spectrum stays under about 3 % of its peak.
     pub fn max_frequency(&self) -> f64 {
         match self {

@@ -24,6 +24,7 @@ pub struct Spline {
     /// The coefficients of the integral, a spline of one degree more.
     sums: Vec<f64>,
     pub(super) peak: f64,
+    pub(super) peak_time: f64,
     pub(super) max_frequency: f64,
     pub(super) start: f64,
     pub(super) end: f64,
@@ -47,7 +48,7 @@ impl Spline {
             *sum += coefficient * interval;
             Some(*sum)
         });
-        let (_, peak) = samples.peak();
+        let (peak_time, peak) = samples.peak();
         let non_zero = || samples.timed().filter(|(_, value)| value.abs() > 1e-6 * peak);
         Self {
             origin: samples.start - (MARGIN + DEGREE.div_ceil(2)) as f64 * interval,
@@ -55,6 +56,7 @@ impl Spline {
             sums: running.collect(),
             coefficients,
             peak,
+            peak_time,
             max_frequency: samples.max_frequency(),
             start: non_zero().next().map_or(samples.start, |(time, _)| time) - interval,
             end: non_zero().last().map_or(samples.start, |(time, _)| time) + interval,

@@ -1,34 +1,74 @@
 //! `[receivers]` and `[shots]`: points, values, a table, lines and grids, in that order.
 
+mod field;
 mod file;
+mod sps;
+mod survey;
+#[cfg(test)]
+mod tests;
+mod traces;
 
-use std::sync::Arc;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use field::{Kind, Role};
+pub use survey::read as survey;
+pub use traces::Survey;
 
 use super::Values;
 use super::context::Context;
 use super::scalars::{FileName, Integer, MAX_MAGNITUDE};
 use super::schema::{MAX_STATIONS, ReceiverKeys, ShotKeys, SpreadKeys};
-use crate::problem::{Receivers, Station, join};
+use crate::problem::{Datum, Receivers, Spread, Station, join};
 use crate::space::Point;
 use crate::{Error, Result};
 
 /// The keys that receivers and shots share.
 struct Positions<'a> {
-    table: &'a str,
+    role: Role,
     points: &'a [Point],
     file: &'a Option<FileName>,
     values: &'a Option<toml::Value>,
     line: &'a [SpreadKeys<Integer<1, MAX_STATIONS>>],
     grid: &'a [SpreadKeys<[Integer<1, MAX_STATIONS>; 3]>],
+    datum: Option<Datum>,
 }
 
-pub fn receivers(keys: &ReceiverKeys, end: f64, context: &Context) -> Result<Receivers> {
-    let ReceiverKeys { points, file, values, line, grid, .. } = keys;
+impl<'a> Positions<'a> {
+    fn of_shots(keys: &'a ShotKeys) -> Self {
+        let ShotKeys { points, file, values, line, grid, .. } = keys;
+        Self { role: Role::Shots, points, file, values, line, grid, datum: keys.datum }
+    }
+
+    fn of_receivers(keys: &'a ReceiverKeys) -> Self {
+        let ReceiverKeys { points, file, values, line, grid, .. } = keys;
+        Self { role: Role::Receivers, points, file, values, line, grid, datum: keys.datum }
+    }
+
+    fn table(&self) -> &'static str {
+        if self.role == Role::Shots { "shots" } else { "receivers" }
+    }
+
+    fn path(&self, context: &Context) -> Option<PathBuf> {
+        self.file.as_ref().map(|file| context.path(file))
+    }
+
+    /// Whether the case itself gives positions, beside any file.
+    fn lists_any(&self) -> bool {
+        self.values.is_some() || self.points.len() + self.line.len() + self.grid.len() > 0
+    }
+}
+
+pub fn receivers(
+    keys: &ReceiverKeys,
+    (stations, spreads): (Vec<Station>, Vec<Spread>),
+    end: f64,
+    context: &Context,
+) -> Result<Receivers> {
     Ok(Receivers {
-        stations: stations(
-            &Positions { table: "receivers", points, file, values, line, grid },
-            context,
-        )?,
+        per_shot: spreads.iter().map(Spread::count).max().unwrap_or(stations.len()),
+        stations: stations.into(),
+        spreads: spreads.into(),
         interval: context.interval("receivers.interval", keys.interval, end)?,
         datum: keys.datum,
         relative: keys.relative,
@@ -36,21 +76,9 @@ pub fn receivers(keys: &ReceiverKeys, end: f64, context: &Context) -> Result<Rec
     })
 }
 
-pub fn shots(keys: Option<&ShotKeys>, context: &Context) -> Result<Arc<[Station]>> {
-    let Some(ShotKeys { points, file, values, line, grid, .. }) = keys else {
-        return Ok(Arc::default());
-    };
-    let shots = stations(&Positions { table: "shots", points, file, values, line, grid }, context)?;
-    if shots.is_empty() {
-        return Err(context
-            .refuse("shots", "[shots] has no positions")
-            .cure("give it points, a file, lines or grids, or take it out"));
-    }
-    Ok(shots)
-}
-
-fn stations(keys: &Positions, context: &Context) -> Result<Arc<[Station]>> {
-    let key = |name: &str, index: usize| format!("{}.{name}.{index}", keys.table);
+/// All the positions, and which of them are on the map.
+fn stations(keys: &Positions, context: &Context) -> Result<(Vec<Station>, Range<usize>)> {
+    let key = |name: &str, index: usize| format!("{}.{name}.{index}", keys.table());
     let listed = |name, points: &[Point]| {
         let station = |(index, &position)| Station {
             position,
@@ -61,7 +89,7 @@ fn stations(keys: &Positions, context: &Context) -> Result<Arc<[Station]>> {
     };
     let mut all = listed("points", keys.points);
     if let Some(values) = keys.values {
-        let key = join(keys.table, "values");
+        let key = join(keys.table(), "values");
         let Values { shape, numbers } = context.values(&key, values)?;
         if !matches!(shape[..], [_, 3])
             || !numbers.iter().all(|number| number.abs() <= MAX_MAGNITUDE)
@@ -73,9 +101,15 @@ fn stations(keys: &Positions, context: &Context) -> Result<Arc<[Station]>> {
         check_count(all.len() + shape[0]).map_err(|error| error.at(context.places.of(&key)))?;
         all.extend(listed("values", numbers.as_chunks().0));
     }
-    if let Some(file) = keys.file {
-        let place = context.places.of(&join(keys.table, "file"));
-        file::read(&context.path(file), &mut all).map_err(|error| error.at(place))?;
+    let mut on_map = 0..0;
+    if let Some(path) = keys.path(context) {
+        let (kind, before) = (Kind::of(&path), all.len());
+        let read = match kind.stations(&path, keys.role, keys.datum) {
+            Some(stations) => stations.map(|stations| all.extend(stations)),
+            None => file::read(&path, &mut all),
+        };
+        read.map_err(|error| error.at(context.places.of(&join(keys.table(), "file"))))?;
+        on_map = before..if kind.is_on_map() { all.len() } else { before };
     }
     for (index, &SpreadKeys { from, to, count: Integer(count) }) in keys.line.iter().enumerate() {
         let line = SpreadKeys { from, to, count: [count; 3] };
@@ -92,7 +126,7 @@ fn stations(keys: &Positions, context: &Context) -> Result<Arc<[Station]>> {
             station.name = format!("{number}");
         }
     }
-    Ok(all.into())
+    Ok((all, on_map))
 }
 
 /// Adds `total` stations between `from` and `to`. Each axis has `counts` evenly spaced values,

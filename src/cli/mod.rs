@@ -3,7 +3,12 @@
 mod check;
 mod completions;
 mod destination;
+<<<<<<< HEAD
 
+=======
+mod dispersion;
+mod export;
+>>>>>>> 2c98c6772dc0d8f5e05078da1e7750d5c5db686d
 mod flags;
 mod init;
 mod log;
@@ -58,6 +63,8 @@ enum Command {
     Verify(verify::Args),
     /// Draws a finished or running case's results
     Plot(plot::Args),
+    /// Writes a finished run or survey as one SEG-Y, Seismic Unix or WAV file
+    Export(export::Args),
     /// Writes an example case, or lists them
     Init(init::Args),
     /// Writes a case's mesh with its medium
@@ -79,6 +86,7 @@ impl Command {
             Self::Check(args) => check::run(args, world),
             Self::Verify(args) => verify::run(args, world),
             Self::Plot(args) => world.on_root(|| plot::run(args)),
+            Self::Export(args) => world.on_root(|| export::run(args)),
             Self::Init(args) => world.on_root(|| init::run(args)),
             Self::Mesh(args) => world.on_root(|| mesh::run(args)),
             Self::Tune(args) => tune::run(args, world),

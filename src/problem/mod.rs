@@ -5,6 +5,7 @@ mod initial;
 mod mesh_source;
 mod options;
 mod places;
+mod spread;
 mod survey;
 pub mod wavelet;
 
@@ -16,6 +17,7 @@ pub use initial::InitialPressure;
 pub use mesh_source::{Follow, ImportedMesh, LocalDomain, MeshSource, PreparedMesh, Sizing};
 pub use options::{Automatic, Device, Precision, Scheme, SolverOptions, Time};
 pub use places::{Origin, Places, join};
+pub use spread::Spread;
 pub use survey::{Datum, Receivers, Shot, Source, Station};
 
 use crate::medium::{Medium, Sampling};
@@ -53,6 +55,8 @@ pub struct Problem {
     /// Empty without `[shots]`.
     pub(crate) shots: Arc<[Station]>,
     pub(crate) receivers: Receivers,
+    /// The shots and the receivers whose x and y are still an easting and a northing.
+    pub(crate) on_map: [Range<usize>; 2],
     pub(crate) solver: SolverOptions,
     pub(crate) time: Time,
     pub(crate) automatic: Automatic,

@@ -275,6 +275,7 @@ pub struct ShotKeys {
     pub r#move: Option<MoveKey>,
     pub points: Vec<Point>,
     pub file: Option<FileName>,
+    pub relation: Option<FileName>,
     pub values: Option<Value>,
     pub line: Vec<SpreadKeys<Integer<1, MAX_STATIONS>>>,
     pub grid: Vec<SpreadKeys<[Integer<1, MAX_STATIONS>; 3]>>,

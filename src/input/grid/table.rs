@@ -1,29 +1,16 @@
 //! A model typed as text: a profile, points on a grid, one property's column, or a section as it
 //! would be drawn.
 
+use super::columns::{Columns, named};
 use super::contents::meanings;
 use super::{GridSpec, tomography};
 use crate::format::array::{Array, Axis, Contents, Store, lattice};
 use crate::format::table::{Dimension, Header, Table};
-use crate::format::vocabulary::{Meaning, Unit, name_of};
+use crate::format::vocabulary::{Meaning, Unit};
 use crate::medium::Measure;
 use crate::{Error, Result};
 
 const NAME_COLUMNS: &str = "name the columns in a first line, such as depth,velocity or x,y,z,vp";
-
-/// The vertical coordinates, the best first.
-const VERTICALS: [&[Meaning]; 4] = [
-    &[Meaning::Depth, Meaning::Z],
-    &[Meaning::Elevation],
-    &[Meaning::MeasuredDepth, Meaning::OtherDepth],
-    &[Meaning::Time],
-];
-
-/// Which columns hold the coordinates and the values.
-struct Columns {
-    coordinates: Vec<(usize, Meaning)>,
-    values: usize,
-}
 
 pub fn open(table: &Table, spec: &GridSpec, measure: Measure) -> Result<Array> {
     if let Some(array) = tomography::open(table, measure)? {
@@ -40,59 +27,16 @@ pub fn open(table: &Table, spec: &GridSpec, measure: Measure) -> Result<Array> {
             Err(Error::reading(table.path(), "no heading names its columns")
                 .cure("take out `dataset`"))
         }
-        None => unnamed(table, spec, measure),
-    }
-}
-
-/// `None` if the header names neither a coordinate nor a property.
-fn named(
-    header: &Header,
-    width: usize,
-    spec: &GridSpec,
-    measure: Measure,
-) -> Result<Option<Columns>> {
-    use Meaning::{Distance, X, Y};
-    let mut coordinates = Vec::new();
-    for (name, choices) in [("x", &[&[X][..], &[Distance]][..]), ("y", &[&[Y]]), ("z", &VERTICALS)]
-    {
-        let mut found = choices.iter().map(|wanted| header.index_meaning(wanted, name));
-        let index = found.find_map(Result::transpose).transpose()?.filter(|_| width > 1);
-        coordinates.extend(index.and_then(|index| Some((index, header.meaning(index)?))));
-    }
-    if coordinates.len() < 2 {
-        header.refuse_degrees()?;
-    }
-    let free = (0..width).filter(|index| coordinates.iter().all(|(other, _)| other != index));
-    let property =
-        |index: usize| Meaning::of_property(&header.label(index)).filter(|m| m.is_property());
-    let cells = &header.row.cells;
-    let mut chosen: Vec<usize> = match &spec.dataset {
-        Some(name) => free
-            .clone()
-            .filter(|&i| {
-                cells.get(i).is_some_and(|cell| cell == name || name_of(cell) == name_of(name))
-            })
-            .collect(),
-        None if coordinates.is_empty() && free.clone().all(|i| property(i).is_none()) => {
-            return Ok(None);
-        }
         None => {
-            let having =
-                |&meaning| Vec::from_iter(free.clone().filter(|&i| property(i) == Some(meaning)));
-            meanings(measure).iter().map(having).find(|found| !found.is_empty()).unwrap_or_default()
-        }
-    };
-    if chosen.is_empty() && spec.dataset.is_none() && free.clone().count() == 1 {
-        chosen.extend(free.filter(|&index| property(index).is_none() || spec.scale.is_some()));
-    }
-    match chosen[..] {
-        [values] => Ok(Some(Columns { coordinates, values })),
-        _ => {
-            let (how_many, name) =
-                (if chosen.is_empty() { "none" } else { "more than one" }, measure.name());
-            Err(header
-                .refuse(format!("{how_many} of the columns {cells:?} could be the {name}"))
-                .cure(format!("name one column {name}, or set `dataset` to its heading")))
+            let is_word = |cell: &String| !cell.contains(|c: char| c.is_ascii_digit());
+            let words = header.filter(|header| !is_matrix && header.row.cells.iter().all(is_word));
+            if let Some(Header { row, .. }) = words.filter(|_| width > 1) {
+                let (cells, place) = (&row.cells, table.place(row.line));
+                tracing::warn!(
+                    "the headings {cells:?} are not known, and are passed over ({place})"
+                );
+            }
+            unnamed(table, spec, measure)
         }
     }
 }
@@ -117,7 +61,7 @@ fn by_columns(
             }
         }
         [_] => profile(table, numbers.remove(0), values)?,
-        _ => lattice::fill(&numbers, &values).ok_or_else(|| {
+        _ => lattice::fill(&numbers, &values, 0).ok_or_else(|| {
             Error::reading(table.path(), format!("its {} points do not fill a grid", values.len()))
                 .cure("give each combination of the coordinates once, in any order")
         })?,
@@ -147,7 +91,15 @@ fn by_columns(
         array
             .assumptions
             .push(format!("it is in the columns {taken:?} (`dataset` overrides the last)"));
-        unit.is_none().then(|| header.warn_of_unknown_unit(columns.values));
+        if unit.is_none() {
+            header.warn_of_unknown_unit(columns.values);
+        }
+        let is_density = |index| header.meaning(index) == Some(Meaning::Density);
+        if measure == Measure::Speed && (0..header.row.cells.len()).any(is_density) {
+            array
+                .assumptions
+                .push("its densities count only if medium.density names it too".into());
+        }
     }
     let meaning = Meaning::of(&name).filter(|meaning| meanings(measure).contains(meaning));
     Ok(Array { contents: Contents { name, meaning, unit, ..Contents::default() }, ..array })
@@ -164,7 +116,9 @@ fn profile(table: &Table, coordinates: Vec<f64>, values: Vec<f64>) -> Result<Arr
             .cure("sort the rows, and keep one cast or one well"));
     };
     // A line drawn to a mark for missing data would pass through likely values.
-    if let Some((row, value)) = table.rows().zip(&values).find(|(_, value)| **value <= 0.0) {
+    if let Some((row, value)) =
+        table.rows().zip(&values).find(|(_, value)| value.is_nan() || **value <= 0.0)
+    {
         return Err(Error::input(format!("the profile's value {value} is not positive"))
             .at(table.place(row.line))
             .cure("take out the rows that have no data"));
@@ -178,11 +132,12 @@ fn profile(table: &Table, coordinates: Vec<f64>, values: Vec<f64>) -> Result<Arr
 fn unnamed(table: &Table, spec: &GridSpec, measure: Measure) -> Result<Array> {
     let (width, values) = table.matrix()?;
     let ambiguity = ambiguity(width, &values);
+    let z = table.meaning_of_z();
     let coordinates: &[_] = match width {
         1 => &[],
-        2 => &[Meaning::Depth],
-        3 => &[Meaning::X, Meaning::Depth],
-        _ => &[Meaning::X, Meaning::Y, Meaning::Depth],
+        2 => &[z],
+        3 => &[Meaning::X, z],
+        _ => &[Meaning::X, Meaning::Y, z],
     };
     let may_be_points = spec.spacing.is_none() || (ambiguity.is_some() && width > 2);
     if width == 1 || (width <= 4 && spec.shape.is_none() && may_be_points) {
@@ -192,7 +147,7 @@ fn unnamed(table: &Table, spec: &GridSpec, measure: Measure) -> Result<Array> {
         };
         match by_columns(table, None, &columns, measure) {
             Ok(mut array) if width > 1 => {
-                let names = ["depth", "x, depth", "x, y, depth"][width - 2];
+                let names = ["z", "x, z", "x, y, z"][width - 2];
                 array
                     .assumptions
                     .push(format!("the columns are {names} and the {}", measure.name()));

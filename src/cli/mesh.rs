@@ -61,6 +61,7 @@ pub fn run(args: &Args) -> Result<()> {
                 // A prepared mesh is run with the case's degree, so only its cells may follow the path.
                 let mut problem = problem.clone();
                 problem.automatic.degree &= !matches!(format, Format::Prepared);
+                problem.leave_map(model.as_ref().expect("it was opened").frame);
                 resolution::choose(&mut problem, model.as_ref(), &World::alone())?;
                 global_mesh(&problem, model.as_ref().expect("it was opened"))?
             }

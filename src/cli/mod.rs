@@ -3,12 +3,7 @@
 mod check;
 mod completions;
 mod destination;
-<<<<<<< HEAD
-
-=======
-mod dispersion;
 mod export;
->>>>>>> 2c98c6772dc0d8f5e05078da1e7750d5c5db686d
 mod flags;
 mod init;
 mod log;

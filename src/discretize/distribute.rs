@@ -25,9 +25,11 @@ pub fn distribute(problem: &mut Problem, world: &World) -> Result<LocalDomain> {
         false => world
             .all_ok(world.is_root().then(|| open_model(problem, &World::alone())).transpose())?,
     };
+
+    let frame = world.broadcast(model.as_ref().map(|model| model.frame).unwrap_or_default());
+    problem.leave_map(frame);
     resolution::choose(problem, model.as_ref(), world)?;
     let degree = problem.solver.degree;
-    let frame = world.broadcast(model.as_ref().map(|model| model.frame).unwrap_or_default());
     let built = model.as_ref().filter(|_| world.is_root()).map(|model| global_mesh(problem, model));
     let (global, surfaces) = world.all_ok(built.transpose())?.unzip();
     let (mut global, surfaces) =

@@ -81,17 +81,6 @@ pub struct Discretization {
 
 impl Discretization {
     /// Discretizes a problem, and checks the sources and receivers of these `shots`. Collective.
-<<<<<<< HEAD
-    pub fn new(mut problem: Problem, shots: Range<usize>, world: &World) -> Result<Self> {
-        let mut domain = distribute(&mut problem, world)?;
-        resolution::find_initial_band(&mut problem, &domain.local, world);
-        let walls = walls::resolve(&mut problem, &domain, world)?;
-        problem.receivers.velocity |= stations::check(&Shot::all(&problem)[shots], &domain, world)?;
-        let habc = HabcParameters::choose(&mut problem, &mut domain, world)?;
-        let time_grid = TimeGrid::new(&problem, (&mut domain.local, habc), f64::INFINITY, world);
-        let steps = time_grid.map(|time_grid| (habc, time_grid)).or_else(|refusal| {
-            retry_with_means(&mut problem, &mut domain, world).unwrap_or(Err(refusal))
-=======
     pub fn new(problem: Problem, shots: Range<usize>, world: &World) -> Result<Self> {
         Self::interruptible(problem, shots, world, &|| Ok(()))
     }
@@ -103,16 +92,16 @@ impl Discretization {
         world: &World,
         go_on: &dyn Fn() -> Result<()>,
     ) -> Result<Self> {
-        let mut domain = distribute(&problem, world)?;
+        let mut domain = distribute(&mut problem, world)?;
         problem.leave_map(domain.frame);
+        resolution::find_initial_band(&mut problem, &domain.local, world);
         let walls = walls::resolve(&mut problem, &domain, world)?;
-        domain.local.cover(&problem.boundary);
         problem.receivers.velocity |=
             stations::check(&Shot::all(&problem)[shots], &domain, world, go_on)?;
-        let steps = habc_and_time_grid(&problem, &mut domain.local, world);
-        let steps = steps.or_else(|refusal| {
-            retry_with_means(&problem, &mut domain, world).unwrap_or(Err(refusal))
->>>>>>> 2c98c6772dc0d8f5e05078da1e7750d5c5db686d
+        let habc = HabcParameters::choose(&mut problem, &mut domain, world)?;
+        let time_grid = TimeGrid::new(&problem, (&mut domain.local, habc), f64::INFINITY, world);
+        let steps = time_grid.map(|time_grid| (habc, time_grid)).or_else(|refusal| {
+            retry_with_means(&mut problem, &mut domain, world).unwrap_or(Err(refusal))
         })?;
         let discretization = Self::from_parts(problem, (domain, walls), steps, world);
         discretization.warn_of_aliasing();

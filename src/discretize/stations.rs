@@ -104,26 +104,18 @@ fn survey_points<'a>(
     shots: &[Shot<'a>],
 ) -> impl Iterator<Item = SurveyPoint<'a>> {
     shots.iter().enumerate().flat_map(|(index, &shot)| {
-<<<<<<< HEAD
-        let receivers =
-            if index == 0 || problem.receivers.relative { shot.receivers() } else { Vec::new() };
-        let sources =
-            shot.sources().into_iter().take(if index == 0 { usize::MAX } else { problem.anchor.1 });
-        let sources = sources
-            .enumerate()
-            .map(|(i, source)| (Kind::Source(i), (source.position, source.datum)));
-=======
         let receivers = if index == 0 || problem.receivers.differ_by_shot() {
             shot.receivers()
         } else {
             Vec::new()
         };
-        let sources = match index {
-            0 => shot.sources().iter().map(|source| (source.position, source.datum)).collect(),
+        let sources = match (index, problem.anchor.1) {
+            (0, _) | (_, 2..) => {
+                shot.sources().iter().map(|source| (source.position, source.datum)).collect()
+            }
             _ => vec![(shot.position(), problem.sources[0].datum)],
         };
         let sources = sources.into_iter().enumerate().map(|(i, at)| (Kind::Source(i), at));
->>>>>>> 2c98c6772dc0d8f5e05078da1e7750d5c5db686d
         let receivers = receivers
             .into_iter()
             .enumerate()

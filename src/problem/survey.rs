@@ -7,11 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Spread;
 use super::wavelet::Wavelet;
 use crate::Problem;
-<<<<<<< HEAD
-use crate::space::{Point, difference, moved};
-=======
-use crate::space::{Frame, Point};
->>>>>>> 2c98c6772dc0d8f5e05078da1e7750d5c5db686d
+use crate::space::{Frame, Point, difference, moved};
 
 #[derive(Clone, Debug)]
 pub struct Source {

@@ -113,19 +113,12 @@ impl Case {
         let given = Arc::new((table.clone(), context.file.to_owned(), context.arrays.clone()));
         let mut keys: CaseKeys =
             decode::decode(&table.into()).map_err(|error| keys::explain(error, context.places))?;
-<<<<<<< HEAD
-        let shots = stations::shots(keys.shots.as_ref(), context)?;
-        let initial = keys.initial.as_ref().map(|keys| initial::read(keys, context)).transpose()?;
-        let (sources, anchor) =
-            sources::read(&mut keys, shots.first(), initial.as_deref(), context)?;
-=======
-        let states_method = [keys.medium.sampling.is_some(), keys.solver.spread.is_some()];
         let source_datum = keys.source.first().and_then(|source| source.datum);
         let (stations::Survey { shots, receivers, spreads }, on_map) =
             stations::survey(keys.shots.as_ref(), &keys.receivers, source_datum, context)?;
-        let mut sources = sources::read(&mut keys.source, shots.first(), context)?;
-        sources[0].datum = keys.shots.as_ref().and_then(|shots| shots.datum).or(sources[0].datum);
->>>>>>> 2c98c6772dc0d8f5e05078da1e7750d5c5db686d
+        let initial = keys.initial.as_ref().map(|keys| initial::read(keys, context)).transpose()?;
+        let (sources, anchor) =
+            sources::read(&mut keys, shots.first(), initial.as_deref(), context)?;
         let window = keys.mesh.min.zip(keys.mesh.max).map(|(min, max)| Bounds { min, max });
         let is_prepared = keys.mesh.file.as_ref().is_some_and(|file| is_prepared(file.0.as_ref()));
         let medium = medium::read(&mut keys.medium, (is_prepared, window), context)?;
@@ -138,7 +131,6 @@ impl Case {
         let receivers =
             stations::receivers(&keys.receivers, (receivers, spreads), time.end, context)?;
         let output = options::output(&mut keys.output, (time.end, &receivers), context)?;
-<<<<<<< HEAD
         let (places, automatic) = (
             context.places.clone(),
             Automatic {
@@ -146,21 +138,6 @@ impl Case {
                 points_per_wavelength: keys.mesh.points_per_wavelength.is_none(),
                 degree: keys.solver.degree.is_none(),
                 order: matches!(keys.boundary.order, Some(OrderKey::Auto)),
-=======
-        let places = context.places.clone();
-        Ok(Self {
-            problem: Problem {
-                mesh,
-                medium,
-                boundary,
-                sources,
-                shots: shots.into(),
-                receivers,
-                on_map,
-                solver,
-                time,
-                places,
->>>>>>> 2c98c6772dc0d8f5e05078da1e7750d5c5db686d
             },
         );
         let problem = Problem {
@@ -170,8 +147,9 @@ impl Case {
             sources,
             initial,
             anchor,
-            shots,
+            shots: shots.into(),
             receivers,
+            on_map,
             solver,
             time,
             automatic,

@@ -105,20 +105,20 @@ impl Wavelet {
         }
     }
 
-<<<<<<< HEAD
-    /// The frequency that a mesh must resolve: 2.5 times a Ricker wavelet's peak frequency, and
-    /// what gives the same error with another.
-=======
-    /// The time at which s is largest.
+    /// The time at which s is largest, or at which a continuous tone begins.
     pub fn peak_time(&self) -> f64 {
         match self {
             Self::Ricker { delay, .. } => *delay,
-            Self::Sampled(spline) => spline.peak_time,
+            Self::Tone(tone) if tone.cycles.is_infinite() => tone.start,
+            Self::Tone(tone) => tone.start.midpoint(self.end()),
+            Self::Sampled(spline, _) => spline.peak_time,
+            Self::Delayed(inner, lag) => inner.peak_time() + lag,
+            Self::Derivative(inner) => inner.peak_time(),
         }
     }
 
-    /// The frequency above which the spectrum stays under about 3 % of its peak.
->>>>>>> 2c98c6772dc0d8f5e05078da1e7750d5c5db686d
+    /// The frequency that a mesh must resolve: 2.5 times a Ricker wavelet's peak frequency, and
+    /// what gives the same error with another.
     pub fn max_frequency(&self) -> f64 {
         match self {
             Self::Ricker { frequency, .. } => 2.5 * frequency,

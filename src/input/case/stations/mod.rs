@@ -18,18 +18,14 @@ pub use traces::Survey;
 use super::Values;
 use super::context::Context;
 use super::scalars::{FileName, Integer, MAX_MAGNITUDE};
-<<<<<<< HEAD
 use super::schema::{MAX_STATIONS, ReceiverKeys, ShotKeys, SourceKeys, SpreadKeys};
-use crate::problem::{Receivers, Station, join};
-=======
-use super::schema::{MAX_STATIONS, ReceiverKeys, ShotKeys, SpreadKeys};
 use crate::problem::{Datum, Receivers, Spread, Station, join};
->>>>>>> 2c98c6772dc0d8f5e05078da1e7750d5c5db686d
 use crate::space::Point;
 use crate::{Error, Result};
 
 /// The keys that receivers and shots share.
 struct Positions<'a> {
+    table: &'a str,
     role: Role,
     points: &'a [Point],
     file: &'a Option<FileName>,
@@ -42,16 +38,30 @@ struct Positions<'a> {
 impl<'a> Positions<'a> {
     fn of_shots(keys: &'a ShotKeys) -> Self {
         let ShotKeys { points, file, values, line, grid, .. } = keys;
-        Self { role: Role::Shots, points, file, values, line, grid, datum: keys.datum }
+        Self {
+            table: "shots",
+            role: Role::Shots,
+            points,
+            file,
+            values,
+            line,
+            grid,
+            datum: keys.datum,
+        }
     }
 
     fn of_receivers(keys: &'a ReceiverKeys) -> Self {
         let ReceiverKeys { points, file, values, line, grid, .. } = keys;
-        Self { role: Role::Receivers, points, file, values, line, grid, datum: keys.datum }
-    }
-
-    fn table(&self) -> &'static str {
-        if self.role == Role::Shots { "shots" } else { "receivers" }
+        Self {
+            table: "receivers",
+            role: Role::Receivers,
+            points,
+            file,
+            values,
+            line,
+            grid,
+            datum: keys.datum,
+        }
     }
 
     fn path(&self, context: &Context) -> Option<PathBuf> {
@@ -81,37 +91,30 @@ pub fn receivers(
     })
 }
 
-<<<<<<< HEAD
-pub fn shots(keys: Option<&ShotKeys>, context: &Context) -> Result<Arc<[Station]>> {
-    let Some(ShotKeys { points, file, values, line, grid, .. }) = keys else {
-        return Ok(Arc::default());
-    };
-    let shots = stations(&Positions { table: "shots", points, file, values, line, grid }, context)?;
-    if shots.is_empty() {
-        return Err(context
-            .refuse("shots", "[shots] has no positions")
-            .cure("give it points, a file, lines or grids, or take it out"));
-    }
-    Ok(shots)
-}
-
 /// The elements of an array of sources, which is the table `table`.
-pub fn elements(keys: &SourceKeys, table: &str, context: &Context) -> Result<Arc<[Station]>> {
+pub fn elements(keys: &SourceKeys, table: &str, context: &Context) -> Result<Vec<Station>> {
     let SourceKeys { points, file, values, line, grid, .. } = keys;
-    let points = points.as_deref().unwrap_or_default();
-    stations(
-        &Positions { table, points, file, values, line: line.as_slice(), grid: grid.as_slice() },
+    let (points, line, grid) =
+        (points.as_deref().unwrap_or_default(), line.as_slice(), grid.as_slice());
+    Ok(stations(
+        &Positions {
+            table,
+            role: Role::Shots,
+            points,
+            file,
+            values,
+            line,
+            grid,
+            datum: keys.datum,
+        },
         context,
-    )
+    )?
+    .0)
 }
 
-fn stations(keys: &Positions, context: &Context) -> Result<Arc<[Station]>> {
-    let key = |name: &str, index: usize| format!("{}.{name}.{index}", keys.table);
-=======
 /// All the positions, and which of them are on the map.
 fn stations(keys: &Positions, context: &Context) -> Result<(Vec<Station>, Range<usize>)> {
-    let key = |name: &str, index: usize| format!("{}.{name}.{index}", keys.table());
->>>>>>> 2c98c6772dc0d8f5e05078da1e7750d5c5db686d
+    let key = |name: &str, index: usize| format!("{}.{name}.{index}", keys.table);
     let listed = |name, points: &[Point]| {
         let station = |(index, &position)| Station {
             position,
@@ -122,7 +125,7 @@ fn stations(keys: &Positions, context: &Context) -> Result<(Vec<Station>, Range<
     };
     let mut all = listed("points", keys.points);
     if let Some(values) = keys.values {
-        let key = join(keys.table(), "values");
+        let key = join(keys.table, "values");
         let Values { shape, numbers } = context.values(&key, values)?;
         if !matches!(shape[..], [_, 3])
             || !numbers.iter().all(|number| number.abs() <= MAX_MAGNITUDE)
@@ -141,7 +144,7 @@ fn stations(keys: &Positions, context: &Context) -> Result<(Vec<Station>, Range<
             Some(stations) => stations.map(|stations| all.extend(stations)),
             None => file::read(&path, &mut all),
         };
-        read.map_err(|error| error.at(context.places.of(&join(keys.table(), "file"))))?;
+        read.map_err(|error| error.at(context.places.of(&join(keys.table, "file"))))?;
         on_map = before..if kind.is_on_map() { all.len() } else { before };
     }
     for (index, &SpreadKeys { from, to, count: Integer(count) }) in keys.line.iter().enumerate() {

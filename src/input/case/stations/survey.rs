@@ -102,7 +102,7 @@ fn require_file_alone(positions: &Positions, context: &Context) -> Result<()> {
     if !positions.lists_any() {
         return Ok(());
     }
-    let table = positions.table();
+    let table = positions.table;
     let cause = format!("each shot has its own receivers, so [{table}] takes only a file");
     Err(context.refuse(&join(table, "file"), cause).cure("take out its points, lines and grids"))
 }

@@ -28,6 +28,10 @@ frequency = {frequency}
 points = {receivers}
 interval = {interval}
 
+# Balls would shrink next to a side, and differ from those of the larger box.
+[solver]
+spread = 0
+
 [time]
 end = {end}
 """
@@ -72,12 +76,6 @@ class Box:
             "mesh.max": (high * self.brick).tolist(),
             "mesh.cells": (high - low).tolist(),
         }
-
-    def with_shift(self, shift: float) -> Settings:
-        """A shift in reference speeds per shortest side, in a box whose sides meet all speeds."""
-        speed = float(self.velocity.min() * self.velocity.max()) ** 0.5
-        rate = shift * speed / (min(self.velocity.shape) * self.brick)
-        return {"boundary.reference_speed": round(speed), "boundary.shift": round(rate, 3)}
 
     def echo(self, lab: Lab, settings: Settings) -> float:
         """The relative error of all traces together, with these settings of the boundary."""

@@ -18,6 +18,7 @@ Array = NDArray[Any]
 Settings = dict[str, Any]
 
 ROOT = Path(__file__).resolve().parents[2]
+BINARY = os.environ.get("ANECHOIC", "anechoic")
 SIDES = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"]
 
 CONDITIONS: dict[str, Settings] = {
@@ -28,6 +29,10 @@ CONDITIONS: dict[str, Settings] = {
 
 def boundary(condition: str, order: int) -> Settings:
     return CONDITIONS[condition] | {"boundary.order": order}
+
+
+def flags(settings: Settings) -> list[str]:
+    return [f"--set={key}={json.dumps(value)}" for key, value in sorted(settings.items())]
 
 
 def misfit(traces: Array, reference: Array, axis: int | None = None) -> Any:
@@ -64,14 +69,20 @@ class Lab:
         self.folder.mkdir(parents=True, exist_ok=True)
         return self.folder.resolve() / name
 
+    def check(self, case: str, settings: Settings) -> str:
+        """What `check --json` prints."""
+        self.path("check.toml").write_text(case)
+        command = [BINARY, "check", str(self.path("check.toml")), "--json", *flags(settings)]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
     def run(self, case: str, settings: Settings) -> Run:
         """Runs the text of a case file. Its paths are relative to this folder."""
-        overrides = [f"--set={key}={json.dumps(value)}" for key, value in sorted(settings.items())]
+        overrides = flags(settings)
         name = hashlib.sha256("\n".join([case, *overrides]).encode()).hexdigest()[:12]
         file, output = self.path(f"{name}.toml"), self.path(name)
         if not (output / "summary.json").exists():
             file.write_text(case)
-            command = [os.environ.get("ANECHOIC", "anechoic"), "run", str(file), *overrides]
+            command = [BINARY, "run", str(file), *overrides]
             command += ["--output", str(output), "--force", "--quiet"]
             command += [f"--threads={self.threads}"] if self.threads else []
             # The studies use coarse meshes on purpose, so the warnings matter only in a failure.

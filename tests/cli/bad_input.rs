@@ -103,8 +103,8 @@ fn doubtful_input_runs_with_a_warning_that_says_why() {
         "solver.degree=2",
     ];
     run(&Folder::with_case(CUBE), 1, &changes).succeeds().says(&[
-        "warning: source 1 at (0.5, 0.4, 0) is on the free surface zmin",
-        "warning: receiver 1 at (0.2, 0.2, 0) is on the free surface zmin",
+        "warning: source 1 at (0.5, 0.4, 0) is on the free surface",
+        "so it records the particle velocity",
         "warning: the mesh is too coarse",
         "4.0 points per wavelength",
         "alias",

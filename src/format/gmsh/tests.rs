@@ -24,8 +24,9 @@ const ELEMENTS_2_BINARY: &str = "i2 i1 i2 i1 i5 i1 i7 i8 i30
 i4 i3 i2 i12 i2 i2 i7 i8 i20 i50 i11 i1 i1 i7 i8 i20 i30 i13 i1 i2 i7 i8 i20 i50
 $EndElements\n";
 const VERSION_4_0: &str = "$Entities
-s1 s0 s0 s2
+s1 s0 s1 s2
 i1 d0 d0 d0 d0 d0 d0 s0
+i1 d0 d0 d0 d1 d0 d1 s1 i5 s0
 i1 d0 d0 d0 d1 d1 d1 s1 i1 s0
 i2 d0 d0 d-1.5 d1 d1 d0 s2 i2 i1 s0
 $EndEntities\n$Nodes
@@ -48,8 +49,9 @@ i1 i3 i4 s1
 i11 i7 i8 i20 i30
 $EndElements\n";
 const VERSION_4_1: &str = "$Entities
-s1 s0 s0 s1
+s1 s0 s1 s1
 i1 d0 d0 d0 s0
+i1 d0 d0 d0 d1 d0 d1 s1 i5 s0
 i1 d0 d0 d0 d1 d1 d1 s1 i1 s0
 $EndEntities\n$PartitionedEntities
 s2 s1 i9 i2
@@ -88,7 +90,9 @@ fn expected() -> MeshFile {
         elements: vec![11, 12],
         memberships: vec![(0, 1), (1, 1), (1, 2)],
         names: vec![(2, "sel gemme é".into())],
-        ..MeshFile::default()
+        triangles: vec![([0, 1, 3], 5)],
+        surface_names: vec![(5, "top".into())],
+        straightened: 0,
     }
 }
 

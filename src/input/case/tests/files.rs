@@ -172,7 +172,8 @@ fn ricker_table(times: impl Iterator<Item = f64>, row: impl Fn(f64, f64) -> Stri
 /// How far a wavelet file is from the Ricker wavelet, in s and in its integral.
 fn misfit(text: &str, overrides: &[&str]) -> f64 {
     let wavelet = &with_file("source.wavelet", text, overrides).unwrap().problem.sources[0].wavelet;
-    assert!((wavelet.max_frequency() - 25.0).abs() < 0.05, "{}", wavelet.max_frequency());
+    // The band is found to the next of some frequencies, which lie about 2 % apart.
+    assert!((wavelet.max_frequency() / 25.0 - 1.0).abs() < 0.02, "{}", wavelet.max_frequency());
     assert!((0.28..0.3).contains(&wavelet.end()), "{}", wavelet.end());
     let at = |time| {
         let integral = (wavelet.integral(time) - RICKER.integral(time)) / RICKER.integral(0.17);

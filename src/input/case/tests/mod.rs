@@ -99,15 +99,14 @@ fn positions(stations: &[Station]) -> Vec<[f64; 3]> {
 #[test]
 fn defaults_are_those_of_the_manual() {
     let expected = r#"
-        mesh = { min = [0.0, 0.0, 0.0], max = [900.0, 900.0, 300.0], max_frequency = 5.0,
-                 points_per_wavelength = 6.0 }
+        mesh = { min = [0.0, 0.0, 0.0], max = [900.0, 900.0, 300.0] }
         medium = { velocity = 1500.0, density = 1000.0, sampling = "exact" }
         source = [{ position = [450.0, 450.0, 20.0], frequency = 2.0, delay = 0.75, amplitude = 1.0 }]
         receivers = { relative = false, velocity = false }
-        solver = { degree = 3, precision = "f32", device = "auto", skip_quiet = true, spread = "auto" }
+        solver = { precision = "f32", device = "auto", skip_quiet = true, spread = "auto" }
         time = { end = 5.0, scheme = "auto" }
         output = { directory = "case-out", segy = false, checkpoint_minutes = 30.0 }
-        boundary = { order = 3, reference_speed = "auto", shift = "auto", xmin = "absorbing",
+        boundary = { order = "auto", reference_speed = "auto", shift = "auto", xmin = "absorbing",
                      xmax = "absorbing", ymin = "absorbing", ymax = "absorbing",
                      zmin = "absorbing", zmax = "absorbing" }"#;
     let case = parse(SMALL, &[]).unwrap();

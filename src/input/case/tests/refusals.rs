@@ -57,7 +57,6 @@ fn mistakes_in_an_override_are_named_with_it() {
         ("medium.region.1.tag=2", "same tag"),
         ("source.frequency=3", "which one is meant?"),
         ("source.3.frequency=3", "no entry 3"),
-        ("source.0.amplitude=0", "other than zero"),
         ("source.0.wavelet=absent.csv", "cannot read survey/absent.csv"),
         ("receivers.points=[1, 2, 3]", "three numbers"),
         ("receivers.points=[[1, 2, 3]", "not valid TOML"),
@@ -71,6 +70,10 @@ fn mistakes_in_an_override_are_named_with_it() {
 #[test]
 fn keys_that_contradict_each_other_are_refused() {
     assert_refused(parse(SMALL, &["mesh.size=9", "mesh.cells=[1, 1, 1]"]), &["both"]);
+    assert_refused(parse(SMALL, &["source.amplitude=0"]), &["other than zero", "--set"]);
+    assert_refused(parse(SMALL, &["source.start=1", "source.delay=2"]), &["both"]);
+    assert_refused(parse(SMALL, &["source.weights=[1, 2]"]), &["2 weights for 1"]);
+    assert_refused(parse(SMALL, &["source.direction=[0, 0, 0]"]), &["points nowhere"]);
     assert_refused(parse(SMALL, &["output.segy=true"]), &["no receivers"]);
     assert_refused(parse(SMALL, &["medium.region={ tag = 1, velocity = 2 }"]), &["mesh.file"]);
     assert_refused(parse(SMALL, &["source.frequency=1", "source.wavelet=w.csv"]), &["both"]);

@@ -108,10 +108,10 @@ impl Trace {
             |waves: &[(Number, Number)]| waves.iter().map(|wave| wave.1).sum::<Number>().norm_sqr();
         let mut trace = Self { signal: 0.0, echoes: Vec::new() };
         for &(frequency, energy) in conditions.spectrum {
-            // In a duct, a mode at its cut-off rings for as long as the run lasts.
-            let damping =
-                if open.len() == 1 { conditions.duration.recip() } else { 1e-9 * frequency };
-            let s = Number::new(damping, TAU * frequency);
+            // The run's end is taken as a damping, or a mode at its cut-off would ring for ever. The sums
+            // over plane waves need real frequencies, so they take only its effect on the size of kappa.
+            let damped = Number::new(conditions.duration.recip(), TAU * frequency);
+            let s = if open.len() == 1 { damped } else { Number::new(1e-9 * frequency, damped.im) };
             let each = spans
                 .iter()
                 .filter(|span| span.is_closed())
@@ -124,7 +124,11 @@ impl Trace {
                     .collect()
             });
             for (k_squared, weight) in modes {
-                let kappa = |speed: f64| ((s / speed).powi(2) + k_squared).sqrt();
+                let kappa = |speed: f64| {
+                    let [root, damped] =
+                        [s, damped].map(|s| ((s / speed).powi(2) + k_squared).sqrt());
+                    if open.len() == 2 { root * (damped.modulus() / root.modulus()) } else { root }
+                };
                 let direct = images(3).into_iter().map(|(distance, sign)| {
                     plane_waves::field(open.len(), kappa(conditions.speed), distance) * sign
                 });

@@ -22,7 +22,7 @@ const MISTAKES: [(&[&str], &str); 10] = [
             "receivers.interval=1e-4",
             "receivers.line=[{from=[0,0,0], to=[1,1,1], count=9999}]",
         ],
-        "memory",
+        "TB",
     ),
     (&["output.error_interval=1", "medium.layer=[{top=0.5, velocity=2}]"], "not uniform"),
     (&["output.slice=[{axis='z', at=2, interval=1}]"], "misses the mesh"),

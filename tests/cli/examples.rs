@@ -35,7 +35,7 @@ fn init_suggests_the_nearest_example() {
 #[test]
 fn the_small_examples_pass_their_check_with_no_warning() {
     let folder = Folder::new();
-    for (name, cells) in [("demo", 10_000..50_000), ("cube-offset-free", 73_002..73_003)] {
+    for (name, cells) in [("demo", 10_000..100_000), ("cube-offset-free", 73_002..73_003)] {
         folder.anechoic(&["init", name]).succeeds();
         let check = folder.anechoic(&["check", &format!("{name}.toml"), "--json"]).succeeds();
         assert!(!check.stderr.contains("warning"), "{}", check.stderr);

@@ -9,12 +9,13 @@ use crate::support::repository;
 const OUTER: [&str; 5] = ["cli", "format", "input", "output", "python"];
 
 /// The crates that the core may use. Any other one in `Cargo.toml` is forbidden there.
-const CORE_CRATES: [&str; 17] = [
+const CORE_CRATES: [&str; 18] = [
     "bytemuck",
     "crc32fast",
     "cust",
     "libc",
     "libloading",
+    "libm",
     "memmap2",
     "metis",
     "mpi",

@@ -17,7 +17,13 @@ use crate::{Problem, Result};
 /// root.
 pub fn distribute(problem: &mut Problem, world: &World) -> Result<LocalDomain> {
     if let MeshSource::Prepared(prepared) = &problem.mesh {
-        return prepared.distribute(problem, world);
+        let domain = prepared.distribute(problem, world)?;
+        if domain.model.is_none() {
+            // The file holds one material a cell.
+            problem.medium.sampling = Sampling::Mean;
+            problem.automatic.order &= !problem.is_papers();
+        }
+        return Ok(domain);
     }
     let is_exact = problem.medium.sampling == Sampling::Exact;
     let model = match is_exact {

@@ -62,7 +62,8 @@ impl HabcParameters {
 fn choose(problem: &Problem, bounds: Bounds, speeds: &Speeds) -> Result<(usize, HabcParameters)> {
     let (boundary, [slowest, fastest]) = (&problem.boundary, speeds.on_boundary());
     if fastest == 0.0 {
-        return Ok((boundary.order, HabcParameters::default()));
+        let order = if problem.automatic.order { 0 } else { boundary.order };
+        return Ok((order, HabcParameters::default()));
     }
     let speed = match boundary.reference_speed {
         ReferenceSpeed::Fixed(speed) => speed,

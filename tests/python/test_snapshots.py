@@ -154,6 +154,26 @@ def test_a_run_that_goes_on_with_other_ranks_has_one_series(tmp_path):
     check_series(tmp_path / "case-out", [0, 0.5, 1, 1.5, 2])
 
 
+def test_a_series_of_the_first_format_goes_on(tmp_path):
+    """That format has one frame to a piece, and no index but `field.vtkhdf`."""
+    keep_state = "output.checkpoint_minutes=1e-9"
+    on_case(tmp_path, 1, "run", settings=[keep_state, "time.end=1.1"])
+    folder = tmp_path / "case-out/snapshots"
+    with h5py.File(folder / "field.vtkhdf") as file:
+        catalogue = json.loads(file["anechoic/catalogue-v2"][:].tobytes())
+        fields = {name: np.split(of[:], 3) for name, of in file["VTKHDF/PointData"].items()}
+    for path in [*folder.glob("field*"), folder / "mesh-0.h5"]:
+        path.unlink()
+    for index, frame in enumerate(catalogue["frames"]):
+        del frame["slot"]
+        with h5py.File(folder / f"pieces/frame-{index:04}-rank-0.h5", "w") as piece:
+            piece.update({f"PointData/{name}": of[index] for name, of in fields.items()})
+    with h5py.File(folder / "field.vtkhdf", "w") as file:
+        file["anechoic/catalogue-v1"] = np.frombuffer(json.dumps(catalogue).encode(), np.uint8)
+    on_case(tmp_path, 1, "run", "--resume", settings=[keep_state])
+    check_series(tmp_path / "case-out", [0, 0.5, 1, 1.5])
+
+
 def test_the_mesh_command_writes_upright_tetrahedra(tmp_path):
     on_case(tmp_path, 1, "mesh", "-o", "mesh.vtkhdf")
     reader = open_vtkhdf(tmp_path / "mesh.vtkhdf")

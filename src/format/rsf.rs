@@ -155,7 +155,7 @@ impl Header {
         let [label, name] = ["label", "unit"].map(|key| self.word(key, axis).unwrap_or_default());
         let unit = Unit::leading(&name).or_else(|| unit_of(&label, Dimension::Length));
         // Madagascar's programs label axis 1 so unless they are told otherwise.
-        let is_default = label == "time" && ["s", ""].contains(&name.as_str());
+        let is_default = label == "time" && name == "s";
         let doubt = stated.spacing.and_then(|step| doubt(axis, step, unit, is_default));
         if doubt.is_none() && count > 1.0 && (is_default || (unit.is_none() && !name.is_empty())) {
             let file = path.display();

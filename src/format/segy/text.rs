@@ -23,23 +23,27 @@ impl Cards {
     /// The card that shows the samples to be in time. A depth model's header may tell of time too,
     /// so any word of depth outweighs all but a card on the domain.
     pub fn time_domain(&self) -> Option<&str> {
-        let cards: Vec<_> = self.0.iter().map(|card| (card.trim(), words(card))).collect();
+        let of_samples = |card: &str| {
+            let others = ["water depth", "source depth", "cable depth"];
+            words(&others.iter().fold(card.to_lowercase(), |card, other| card.replace(other, "")))
+        };
+        let cards: Vec<_> = self.0.iter().map(|card| (card.trim(), of_samples(card))).collect();
         let is_of_time =
             |words: &[String]| has_any(words, "time twt twtt") && !has_any(words, "depth");
-        let is_of_depth =
-            |words: &[String]| has_any(words, "depth psdm") && !has_any(words, "water source");
+        let is_duration = |word: &String| {
+            let unit = Unit::named(word.trim_start_matches(char::is_numeric));
+            unit.is_some_and(|unit| unit.dimension == Dimension::Time && unit.size == 1e-3)
+        };
         let stated =
             cards.iter().find(|(_, words)| has_any(words, "domain axis") && is_of_time(words));
         let hinted = cards.iter().find(|(_, words)| {
             has_any(words, "twt twtt pstm")
                 || (is_of_time(words)
                     && has_any(words, "in migration migrated velocity velocities"))
-                || (has_any(words, "interval rate sample sampling")
-                    && words.iter().any(|word| {
-                        word.trim_start_matches(char::is_numeric) == "ms" || word == "msec"
-                    }))
+                || (has_any(words, "interval rate sample sampling unit units length")
+                    && words.iter().any(is_duration))
         });
-        let has_depth = cards.iter().any(|(_, words)| is_of_depth(words));
+        let has_depth = cards.iter().any(|(_, words)| has_any(words, "depth psdm"));
         stated.or(hinted.filter(|_| !has_depth)).map(|(card, _)| *card)
     }
 
@@ -59,4 +63,26 @@ pub fn is_last_stanza(bytes: &[u8]) -> bool {
     // The rest of the record may be padded with zeros, which belong to neither code.
     let written: Vec<u8> = bytes.iter().copied().filter(|&byte| byte != 0).collect();
     squeezed(&written).contains("endtext")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_header_tells_time_from_depth_in_either_code() {
+        for (text, is_time) in [
+            ("DOMAIN: TIME   WATER DEPTH 300 M", true),
+            ("Time migrated interval velocities", true),
+            ("Z UNITS: MILLISECONDS", true),
+            ("SAMPLE RATE 4MS", true),
+            ("DEPTH MODEL FROM TIME MIGRATION, SAMPLE RATE 4MS", false),
+            ("DATE AND TIME 12:00", false),
+        ] {
+            let ascii = format!("C 1 {text:3196}").into_bytes();
+            for bytes in [ascii.iter().copied().map(ebcdic).collect(), ascii] {
+                assert_eq!(Cards::new(&bytes).time_domain().is_some(), is_time, "{text}");
+            }
+        }
+    }
 }

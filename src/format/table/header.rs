@@ -152,7 +152,7 @@ impl Header {
         Some((if meaning == Meaning::Z { self.titles.meaning_of_z() } else { meaning }, rank))
     }
 
-    /// The column that has one of these meanings, by the plainest name and then the earliest meaning.
+    /// The column with one of these meanings: by the plainest name, then the earliest meaning.
     pub fn index_meaning(&self, wanted: &[Meaning], name: &str) -> Result<Option<usize>> {
         let rank = |index: usize| {
             let (meaning, (is_part, rank)) = self.ranked(index)?;

@@ -88,9 +88,13 @@ impl Variable {
             _ => None,
         };
         let described = |name| Meaning::of(self.text(name)).filter(|m| *m != Meaning::Z);
-        (by_name.filter(|meaning| meaning.is_property()).or(by_direction))
-            .or_else(|| ["standard_name", "long_name"].into_iter().find_map(described))
-            .or(by_name.filter(|meaning| *meaning != Meaning::Amplitude))
+        let described = ["standard_name", "long_name"].into_iter().find_map(described);
+        // `vs` with the long name "velocity", and `v` with "S-wave speed", are both shear speeds.
+        let is_other = [by_name, described].contains(&Some(Meaning::OtherProperty));
+        (is_other.then_some(Meaning::OtherProperty))
+            .or(by_name.filter(|meaning| meaning.is_property()))
+            .or(by_direction.or(described))
+            .or(by_name.filter(|meaning| !matches!(meaning, Meaning::Amplitude | Meaning::Count)))
             .or_else(|| Meaning::of(self.text("axis")))
             .or_else(|| Meaning::measured_in(Unit::leading(self.text("units"))?.dimension))
     }
@@ -181,6 +185,7 @@ fn choose<'a>(all: &'a [Variable], path: &Path, wanted: Wanted) -> Result<&'a Va
         // Velocities would pass for densities, since their ranges overlap.
         (_, _, [only]) if !only.meaning().is_some_and(Meaning::is_property) => return Ok(only),
         (_, [], [only]) => format!("its only array, {}, is no {}", only.describe(), wanted.name),
+        (.., []) => "it has no array of real numbers".into(),
         _ => format!("it is not certain which dataset holds the {}", wanted.name),
     };
     let list = Vec::from_iter(arrays.iter().take(20).map(|array| array.describe())).join(", ");

@@ -130,7 +130,8 @@ pub fn warn_if_late(sources: &[Source], end: f64) {
     if let Some(Source { wavelet, place, .. }) = sources.iter().find(is_late) {
         warn!(
             "the wavelet lasts until {} s, long after time.end, so the traces will be nearly empty \
-             ({place})\n  if its times are not seconds, give their unit in a heading, as in `time (ms)`",
+             ({place})\n  if its times are not seconds, give their unit in a heading, as in \
+             `time (ms)`",
             wavelet.end() as f32
         );
     }
@@ -225,7 +226,8 @@ fn columns(
     }
     refuse(
         &format!("a wavelet needs two columns, time and s(t), not {width}"),
-        "give those two alone, or name them `time` and `amplitude` in a first line. s(t) alone needs the source's `step`",
+        "give those two alone, or name them `time` and `amplitude` in a first line. s(t) \
+         alone needs the source's `step`",
     )
 }
 
@@ -235,14 +237,16 @@ fn amplitude_unit(table: &Table, header: Option<&Header>, index: usize) -> Resul
     Ok(match table.unit_among(header, index, &[Dimension::Strength, Dimension::Pressure])? {
         Some(Unit { dimension: Dimension::Strength, size }) => {
             info!(
-                "{file} is pressure times distance, so s(t) is 4 pi times {size:e} Pa m for each unit"
+                "{file} is pressure times distance, so s(t) is 4 pi times {size:e} Pa m for \
+                 each unit"
             );
             4.0 * PI * size
         }
         Some(Unit { dimension: Dimension::Pressure, size }) => {
             warn!(
                 "{file} is a pressure at no stated distance, so s(t) is that pressure in Pa, and \
-                 p = s / (4 pi r)\n  if it was recorded at r metres, set the source's amplitude to 4 pi r"
+                 p = s / (4 pi r)\n  if it was recorded at r metres, set the source's \
+                 amplitude to 4 pi r"
             );
             size
         }

@@ -62,9 +62,12 @@ pub fn named(
     // Such as the tops or thicknesses of layers, which must not pass for even steps.
     let is_unknown = property(0).is_none() && header.meaning(0) != Some(Meaning::Count);
     if coordinates.is_empty() && is_unknown && !cells[0].is_empty() && spec.dataset.is_none() {
-        return Err(header.refuse(format!("it is not known what the column {:?} holds", cells[0])).cure(
-            "name it `depth` for a profile, which is linear between rows. Layers go in [[medium.layer]]. To pass it over, set `dataset`",
-        ));
+        return Err(header
+            .refuse(format!("it is not known what the column {:?} holds", cells[0]))
+            .cure(
+                "name it `depth` for a profile, which is linear between rows. Layers go in \
+                 [[medium.layer]]. To pass it over, set `dataset`",
+            ));
     }
     if chosen.is_empty() && spec.dataset.is_none() && free.clone().count() == 1 {
         chosen.extend(free.filter(|&index| property(index).is_none() || spec.scale.is_some()));

@@ -53,7 +53,8 @@ pub fn convert(
     let Some(unit) = *unit else {
         if unit_text.contains(char::is_alphabetic) {
             warn!(
-                "{unit_text:?} in {file} is not a known unit, so it is taken to be SI (`scale` overrides)"
+                "{unit_text:?} in {file} is not a known unit, so it is taken to be SI \
+                 (`scale` overrides)"
             );
         }
         return Ok((array, quantity));
@@ -76,7 +77,8 @@ pub fn convert(
         && first_sample(&array).is_some_and(|value| value > MAX_IN_THOUSANDS)
     {
         warn!(
-            "{file} is too large for the unit that it states, so it is taken to be SI (`scale` overrides)"
+            "{file} is too large for the unit that it states, so it is taken to be SI \
+             (`scale` overrides)"
         );
         array.contents.unit = None;
     } else if unit.scales() {

@@ -34,7 +34,8 @@ fn samples() -> PathBuf {
 
 fn open(folder: &Path, top: &str, [min, max]: [[f64; 2]; 2], set: &[&str]) -> Result<Surface> {
     let text = format!(
-        "mesh = {{ min = [{}, {}, -9000], max = [{}, {}, 9000] }}\nmedium.velocity = 1500\ntime.end = 1\n\
+        "mesh = {{ min = [{}, {}, -9000], max = [{}, {}, 9000] }}\n\
+         medium.velocity = 1500\ntime.end = 1\n\
          source = [{{ position = [0, 0, 0], frequency = 1 }}]\n\
          [[medium.layer]]\nvelocity = 2000\ntop = {top}",
         min[0], min[1], max[0], max[1]

@@ -63,8 +63,8 @@ fn metres(array: &mut Array, spec: &SurfaceSpec) -> Result<f64> {
         }
         (None, Some(feet)) if feet < 1.0 && array.is_map => {
             warn!(
-                "{file} has x and y in feet and states no unit for its values, which are taken to be \
-                 feet too\n  set scale = 1 if they are metres, or scale = 0.3048"
+                "{file} has x and y in feet and states no unit for its values, which are taken \
+                 to be feet too\n  set scale = 1 if they are metres, or scale = 0.3048"
             );
             Ok(feet)
         }
@@ -74,7 +74,8 @@ fn metres(array: &mut Array, spec: &SurfaceSpec) -> Result<f64> {
                 && !["z", "user_z_unit"].contains(&&**unit_text)
             {
                 warn!(
-                    "{unit_text:?} in {file} is not a known unit, so it is taken to be metres (`scale` overrides)"
+                    "{unit_text:?} in {file} is not a known unit, so it is taken to be \
+                     metres (`scale` overrides)"
                 );
             }
             Ok(1.0)

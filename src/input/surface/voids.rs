@@ -75,7 +75,8 @@ pub fn fill(surface: &mut Surface, file: &Path) -> Result<()> {
     );
     if share > MAX_SHARE || distance > MAX_DISTANCE {
         return Err(Error::input(what).cure(
-            "fill it from other data, or with `gdal_fillnodata`, or keep the box off it with mesh.min and mesh.max",
+            "fill it from other data, or with `gdal_fillnodata`, or keep the box off it \
+             with mesh.min and mesh.max",
         ));
     }
     for _ in 0..150 + 20 * distance {

@@ -19,8 +19,9 @@ const COORDINATES: [&[&str]; 3] = [
 const NAME: &[&str] = &["name", "station", "label", "id", "code", "receiver", "shot", "well"];
 
 /// Words in the heading of a station's own depth.
-const OWN_DEPTH: &str = "z depth depths tvd tvdss md burial rz sz gz true vertical measured receiver \
-                         rec rcv sensor hydrophone geophone station node instrument cable streamer";
+const OWN_DEPTH: &str = "z depth depths tvd tvdss md burial rz sz gz true vertical \
+                         measured receiver rec rcv sensor hydrophone geophone station node \
+                         instrument cable streamer";
 
 /// Which column holds what.
 struct Layout {
@@ -224,14 +225,18 @@ fn specfem_layout(table: &Table) -> Result<Layout> {
     {
         return Err(Error::input("the stations seem to be in degrees of latitude and longitude")
             .at(place)
-            .cure(format!("{PROJECT_DEGREES}. If they are metres, add a first line: name network y x elevation depth")));
+            .cure(format!(
+                "{PROJECT_DEGREES}. If they are metres, add a first line: name \
+                 network y x elevation depth"
+            )));
     }
     info!(
         "the columns are taken for SPECFEM3D's: name, network, y, x, elevation, burial ({place})"
     );
     if !within(2, 0.0) {
         warn!(
-            "z is each station's burial, and its elevation is not used; under topography, set datum = \"top\" ({place})"
+            "z is each station's burial, and its elevation is not used; under topography, \
+             set datum = \"top\" ({place})"
         );
     }
     let coordinates = unnamed_columns(table, [3, 2, 5])?;

@@ -16,7 +16,9 @@ import numpy as np
 from product import call
 
 CASE = """\
-mesh = { min = [0, 0, -300], max = [8000, 8000, 4000], top = { file = "top.npy", spacing = [50, 50] } }
+mesh.min = [0, 0, -300]
+mesh.max = [8000, 8000, 4000]
+mesh.top = { file = "top.npy", spacing = [50, 50] }
 medium.velocity = 1500
 medium.layer = [{ top = { file = "floor.npy", spacing = [50, 50] }, velocity = 3000 }]
 boundary.zmin = "free"
@@ -28,7 +30,9 @@ time.end = 1
 def cost(folder: Path, frequency: float) -> tuple[float, float]:
     """The seconds and the bytes of a cell. The peak memory is that of the largest mesh so far."""
     start, mesh = time.perf_counter(), folder / "mesh.hdf"
-    call("mesh", folder / "case.toml", "-o", mesh, "--force", f"--set=mesh.max_frequency={frequency}")
+    call(
+        "mesh", folder / "case.toml", "-o", mesh, "--force", f"--set=mesh.max_frequency={frequency}"
+    )
     seconds = time.perf_counter() - start
     peak = 1024 * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     with h5py.File(mesh) as file:

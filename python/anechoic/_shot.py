@@ -99,9 +99,7 @@ class Shot:
             image = ax.pcolormesh(
                 along, self.time, traces.T, cmap="RdBu_r", vmin=-limit, vmax=limit
             )
-            ax.figure.colorbar(
-                image, ax=ax, label=f"{name} × t^{gain:g}" if gain else name
-            )
+            ax.figure.colorbar(image, ax=ax, label=f"{name} × t^{gain:g}" if gain else name)
         ax.set(
             xlabel=label, ylabel="time (s)", ylim=self.time[[-1, 0]], title=f"Shot {self.number}"
         )

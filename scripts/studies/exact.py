@@ -105,9 +105,7 @@ def linear_speed(
     return from_laplace(time, frequency, response)
 
 
-def images(
-    source: Array, extent: Array, walls: Array, reach: float
-) -> tuple[Array, Array]:
+def images(source: Array, extent: Array, walls: Array, reach: float) -> tuple[Array, Array]:
     """The positions and strengths of a source's images in a box from the origin to `extent`.
 
     `walls[axis]` holds the two sides' reflection factors, with 0 for an open side. All images that

@@ -35,7 +35,9 @@ def test_a_sampled_wavelet_over_rigid_ground(tmp_path, name):
     source, time, receivers, pressure = run(tmp_path, name)
     wavelet = CubicSpline(*np.loadtxt(CASES / name / "wavelet.csv", delimiter=",", skiprows=1).T)
     distance = np.linalg.norm(receivers - source["position"], axis=1, keepdims=True)
-    expected = 2 * wavelet(np.clip(time - distance / 340, 0, wavelet.x[-1])) / (4 * np.pi * distance)
+    expected = (
+        2 * wavelet(np.clip(time - distance / 340, 0, wavelet.x[-1])) / (4 * np.pi * distance)
+    )
     assert misfit(pressure, expected, axis=1).max() < 0.015
 
 

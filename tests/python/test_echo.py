@@ -35,12 +35,15 @@ def draw(seed):
     return extent, walls, source * extent, receivers * extent, np.c_[time, wavelet]
 
 
-@pytest.mark.parametrize("seed", [pytest.param(n, marks=[pytest.mark.slow] * (n >= 4)) for n in range(30)])
+@pytest.mark.parametrize(
+    "seed", [pytest.param(n, marks=[pytest.mark.slow] * (n >= 4)) for n in range(30)]
+)
 def test_the_echo_is_within_three_times_the_prediction_and_no_worse_than_order_0(tmp_path, seed):
     extent, walls, source, receivers, wavelet = draw(seed)
     np.savetxt(tmp_path / "wavelet.txt", wavelet)
+    size = min(0.25, 4 * extent.min(), extent[0] / 4)
     case = f"""
-        mesh = {{ min = [0, 0, 0], max = {extent.tolist()}, size = {min(0.25, 4 * extent.min(), extent[0] / 4)} }}
+        mesh = {{ min = [0, 0, 0], max = {extent.tolist()}, size = {size} }}
         medium = {{ velocity = 1, density = 1 }}
         source = [{{ position = {source.tolist()}, wavelet = "wavelet.txt" }}]
         receivers = {{ points = {receivers.tolist()}, interval = 0.02 }}
@@ -52,7 +55,9 @@ def test_the_echo_is_within_three_times_the_prediction_and_no_worse_than_order_0
     time, spline = default.dataset("time"), CubicSpline(*wavelet.T)
     images = exact.images(source, extent, np.reshape([FACTORS[w] for w in walls], (3, 2)), time[-1])
     expected = exact.from_images(time, lambda t: spline(np.minimum(t, 3)), images, receivers, 1)
-    echo, plain = (misfit(run.dataset("pressure"), expected, axis=1).max() for run in (default, basic))
+    echo, plain = (
+        misfit(run.dataset("pressure"), expected, axis=1).max() for run in (default, basic)
+    )
     summary = default.summary()
     print(extent, walls, summary["order"], summary["predicted_echo"], echo, plain)
     assert echo < 3 * summary["predicted_echo"] + MESH_ERROR

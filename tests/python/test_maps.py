@@ -42,7 +42,9 @@ def test_a_pulse_gives_its_peak_and_the_greens_function(tmp_path):
 
 
 def test_a_continuous_tone_gives_its_amplitude_and_its_root_mean_square(tmp_path):
-    tone = POINT.replace("start", 'cycles = "continuous", start').replace(", frequencies = [0.7, 1.6]", "")
+    tone = POINT.replace("start", 'cycles = "continuous", start').replace(
+        ", frequencies = [0.7, 1.6]", ""
+    )
     grid = read(Lab(tmp_path).run(tone, {"time.end": 16}).folder, 1)
     r = distances(grid)
     far, expected = r > 0.8, 3 * np.exp(-2j * np.pi * r) / (4 * np.pi * np.maximum(r, 0.1))
@@ -58,8 +60,15 @@ def test_a_frequency_that_the_source_lacks_is_refused(tmp_path):
 def test_maps_forces_and_initial_fields_keep_their_bits_on_ranks_and_through_a_checkpoint(tmp_path):
     np.save(tmp_path / "ball.npy", np.einsum("i,j,k", *[np.hanning(15) ** 2] * 3))
     initial = 'initial.pressure = { file = "ball.npy", spacing = [0.1, 0.1, 0.1] }'
-    (tmp_path / "case.toml").write_text(POINT.replace("start", "direction = [1, 0, 1], start") + initial)
-    small = ["mesh.max_frequency=1.7", "solver.degree=2", "output.pictures=false", "output.checkpoint_minutes=1e-9"]
+    (tmp_path / "case.toml").write_text(
+        POINT.replace("start", "direction = [1, 0, 1], start") + initial
+    )
+    small = [
+        "mesh.max_frequency=1.7",
+        "solver.degree=2",
+        "output.pictures=false",
+        "output.checkpoint_minutes=1e-9",
+    ]
     anechoic(tmp_path, "run", "case.toml", "-o", "one", settings=small)
     anechoic(tmp_path, "run", "case.toml", "-o", "two", settings=[*small, "time.end=4"], ranks=2)
     done = anechoic(tmp_path, "run", "case.toml", "-o", "two", "--resume", settings=small, ranks=3)

@@ -29,7 +29,9 @@ def burst(time, frequency, cycles):
     ("position", "direction", "top", "factor"),
     [([0.8, 0.7, 0.6], [2, 2, 1], "absorbing", 1), ([0.8, 0.7, 0], [0, 0, 3], "free", 2)],
 )
-def test_a_force_is_a_dipole_that_a_free_surface_doubles(tmp_path, position, direction, top, factor):
+def test_a_force_is_a_dipole_that_a_free_surface_doubles(
+    tmp_path, position, direction, top, factor
+):
     source = f"source = [{{ position = {position}, direction = {direction}, frequency = 1 }}]"
     time, receivers, pressure = traces(tmp_path, source, {"boundary.zmin": top})
     r = np.linalg.norm(receivers - position, axis=1, keepdims=True)
@@ -63,7 +65,9 @@ def test_a_bowl_at_its_focus(tmp_path):
 
 
 def test_a_plane_wave_between_rigid_walls(tmp_path):
-    source = 'source = [{ position = [0.5, 0, 0], plane = { axis = "x" }, frequency = 1, start = 0.2 }]'
+    source = (
+        'source = [{ position = [0.5, 0, 0], plane = { axis = "x" }, frequency = 1, start = 0.2 }]'
+    )
     walls = {f"boundary.{side}": "rigid" for side in ["ymin", "ymax", "zmin", "zmax"]}
     time, receivers, pressure = traces(tmp_path, source, walls)
     expected = ricker(time - 0.2 - abs(receivers[:, :1] - 0.5), 1)
@@ -73,12 +77,19 @@ def test_a_plane_wave_between_rigid_walls(tmp_path):
 @pytest.mark.parametrize("aim", ["steer = [3, 4, 0]", "focus = [1.7, 1.2, 1.3]", "file"])
 def test_an_array_is_the_sum_of_its_weighted_and_delayed_elements(tmp_path, aim):
     elements, weights = np.linspace([0.5, 0.3, 0.4], [0.5, 1.2, 0.4], 4), [1, 0, -0.5, 2]
-    paths = elements @ [0.6, 0.8, 0] if "steer" in aim else -np.linalg.norm(elements - [1.7, 1.2, 1.3], axis=1)
+    paths = (
+        elements @ [0.6, 0.8, 0]
+        if "steer" in aim
+        else -np.linalg.norm(elements - [1.7, 1.2, 1.3], axis=1)
+    )
     delays = paths - paths.min()
-    keys = f"line = {{ from = [0.5, 0.3, 0.4], to = [0.5, 1.2, 0.4], count = 4 }}\nweights = {weights}\n{aim}"
+    line = "line = { from = [0.5, 0.3, 0.4], to = [0.5, 1.2, 0.4], count = 4 }"
+    keys = f"{line}\nweights = {weights}\n{aim}"
     if aim == "file":
         table = np.c_[elements, 1000 * delays, weights]
-        np.savetxt(tmp_path / "a.csv", table, delimiter=",", header="x,y,z,delay (ms),weight", comments="")
+        np.savetxt(
+            tmp_path / "a.csv", table, delimiter=",", header="x,y,z,delay (ms),weight", comments=""
+        )
         keys = 'file = "a.csv"'
     time, receivers, pressure = traces(tmp_path, f"[[source]]\nfrequency = 1\n{keys}")
     r = np.linalg.norm(receivers[:, None] - elements, axis=2, keepdims=True)

@@ -27,7 +27,9 @@ def rough(random, mean, relief):
     return mean + relief * (noise - noise.mean()) / np.ptp(noise)
 
 
-@pytest.mark.parametrize("seed", [pytest.param(n, marks=[pytest.mark.slow] * (n >= 6)) for n in range(40)])
+@pytest.mark.parametrize(
+    "seed", [pytest.param(n, marks=[pytest.mark.slow] * (n >= 6)) for n in range(40)]
+)
 def test_the_mesh_conforms_fills_its_volume_and_costs_at_most_twice_as_much(tmp_path, seed):
     random = np.random.default_rng(seed)
     top = rough(random, 0, random.uniform(0, 100))
@@ -45,7 +47,9 @@ def test_the_mesh_conforms_fills_its_volume_and_costs_at_most_twice_as_much(tmp_
     facets, counts = np.unique(facets, axis=0, return_counts=True)
     assert counts.max() == 2
     outer = mesh.points[facets[counts == 1]]
-    on_box = ((outer == [0, 0, 700]).all(axis=1) | (outer == [1000, 800, 700]).all(axis=1)).any(axis=1)
+    on_box = ((outer == [0, 0, 700]).all(axis=1) | (outer == [1000, 800, 700]).all(axis=1)).any(
+        axis=1
+    )
     roof = outer[~on_box]
     areas = abs(np.linalg.det(roof[:, 1:, :2] - roof[:, :1, :2])) / 2
     assert areas.sum() == pytest.approx(1000 * 800, rel=1e-9)

@@ -47,7 +47,9 @@ def under(folder, top):
     ],
 )
 def test_a_dipping_free_plane_has_an_image(tmp_path, dip, azimuth):
-    slope = np.tan(np.radians(dip)) * np.array([np.cos(np.radians(azimuth)), np.sin(np.radians(azimuth))])
+    slope = np.tan(np.radians(dip)) * np.array(
+        [np.cos(np.radians(azimuth)), np.sin(np.radians(azimuth))]
+    )
     run = Lab(tmp_path).run(LAND, under(tmp_path, slope[0] * X + slope[1] * Y))
     time, receivers = run.dataset("time"), run.dataset("position")
     np.testing.assert_allclose(receivers[:, 2], receivers[:, :2] @ slope + 25, atol=1e-3)
@@ -129,14 +131,16 @@ def test_a_geophone_records_the_velocity_of_a_free_surface(tmp_path):
     time, receivers, source = run.dataset("time"), run.dataset("position"), np.array([250, 300, 40])
     r = np.linalg.norm(receivers - source, axis=1, keepdims=True)
     tau = time - r / 1000 - 1.5 / 4
-    radial = (exact.ricker(time - r / 1000, 4) / 1000 + tau * np.exp(-((4 * np.pi * tau) ** 2)) / r) / (4 * np.pi * r)
+    radial = (
+        exact.ricker(time - r / 1000, 4) / 1000 + tau * np.exp(-((4 * np.pi * tau) ** 2)) / r
+    ) / (4 * np.pi * r)
     assert misfit(run.dataset("velocity")[..., 2], -2 * 40 / r * radial / 1000, axis=1).max() < 0.02
 
 
 SEA = """
 mesh = { min = [0, 0, 0], max = [1000, 800, 600] }
 medium.velocity = 1500
-medium.layer = [{ top = { file = "floor.npy", spacing = [10, 10] }, velocity = 2500, density = 2000 }]
+medium.layer = [{ top = { file = "floor.npy", spacing = [10, 10] }, velocity = 2500 }]
 boundary.zmin = "free"
 source = [{ position = [250, 300, 10], frequency = 3 }]
 receivers = { datum = "sea_floor", points = [[550, 400, 0], [900, 100, 0]], interval = 0.01 }

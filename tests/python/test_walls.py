@@ -1,6 +1,5 @@
 """Rigid and partly absorbing walls, against a room's modes and a duct's reflection."""
 
-
 import gmsh
 import numpy as np
 import pytest
@@ -24,7 +23,7 @@ ORDERS = [(1, 0, 0), (0, 1, 0), (1, 1, 0), (0, 0, 1), (1, 0, 1), (2, 0, 0)]
 
 
 def poles(run):
-    """The s of the terms exp(s t) that make up the trace once the source is over (matrix pencil)."""
+    """The s of the terms exp(s t) in the trace once the source is over, by a matrix pencil."""
     trace = run.dataset("pressure")[0][run.dataset("time") > 0.12]
     vectors, sizes, _ = linalg.svd(linalg.hankel(trace[:150], trace[149:]))
     kept = vectors[:, sizes > 1e-5 * sizes[0]]
@@ -79,7 +78,9 @@ def test_a_named_surface_takes_its_absorption_and_one_that_is_ignored_draws_a_wa
     with meshing(tmp_path / "duct.msh", 0.15):
         gmsh.model.occ.addBox(0, 0, 0, 3, 0.1, 0.1)
         gmsh.model.occ.synchronize()
-        for (dimension, tag), name in zip([(3, 1), (2, 2), (2, 3)], ["air", "foam", "door"], strict=True):
+        for (dimension, tag), name in zip(
+            [(3, 1), (2, 2), (2, 3)], ["air", "foam", "door"], strict=True
+        ):
             gmsh.model.addPhysicalGroup(dimension, [tag], name=name)
     case = DUCT + 'surface = [{ tag = "foam", absorption = 0.3 }]\n[mesh]\nfile = "duct.msh"'
     assert reflected(Lab(tmp_path).run(case, {})) == pytest.approx(0.7, rel=0.01)

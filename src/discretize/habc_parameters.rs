@@ -19,6 +19,7 @@ use crate::{Error, Result};
 const ECHO_TARGET: f64 = 2e-3;
 const MAX_AUTOMATIC_ORDER: usize = 8;
 const MIN_GAIN: f64 = 1.5;
+const MIN_ORDER_WITH_SCATTERERS: usize = 3;
 /// The shift of the paper's method, in units of the reference speed over the box's shortest side,
 /// and its limit as a multiple of the sources' highest frequency.
 const SHIFT_FACTOR: f64 = 1.5;
@@ -126,7 +127,11 @@ fn choose(problem: &Problem, bounds: Bounds, speeds: &Speeds) -> Result<(usize, 
     };
     let echo = |order: usize| echoes[best(order)][order];
     let enough = ECHO_TARGET.max(MIN_GAIN * echo(orders - 1));
-    let order = (0..orders)
+    // The formula knows no scatterer, whose weak waves may need more than the direct one.
+    let is_plain = speeds.is_uniform() && boundary.other.is_none() && boundary.surfaces.is_empty();
+    let mut allowed =
+        (0..orders).filter(|&order| is_plain || order == 0 || order >= MIN_ORDER_WITH_SCATTERERS);
+    let order = allowed
         .find(|&order| problem.automatic.order && echo(order) <= enough)
         .unwrap_or(orders - 1);
 

@@ -63,16 +63,18 @@ def test_a_dipping_free_plane_has_an_image(tmp_path, dip, azimuth):
 
 def draped_gmsh_mesh(file, shape, bottom):
     """A box that is meshed finely towards its top, and then bent to that shape."""
-    with meshing(file, 70):
+    with meshing(file, 52):
         gmsh.model.occ.addBox(0, 0, 0, 1000, 800, bottom)
-        gmsh.model.mesh.setSizeCallback(lambda _d, _t, _x, _y, z, _size: 16 + 0.5 * z)
+        gmsh.model.mesh.setSizeCallback(lambda _d, _t, _x, _y, z, _size: 18 + 0.35 * z)
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
         gmsh.option.setNumber("Mesh.MshFileVersion", 2.2)
     head, rest = file.read_text().split("$Nodes\n")
     nodes, tail = rest.split("$EndNodes\n")
     count, *lines = nodes.splitlines()
     number, x, y, z = np.loadtxt(lines).T
-    rows = np.c_[number, x, y, z + shape(x, y) * (1 - z / bottom)]
+    # Triangles of side h miss a surface by h^2 / 16 times its Laplacian, on average.
+    laplacian = shape(x + 1, y) + shape(x - 1, y) + shape(x, y + 1) + shape(x, y - 1) - 4 * shape(x, y)
+    rows = np.c_[number, x, y, z + (shape(x, y) - 18**2 / 16 * laplacian) * (1 - z / bottom)]
     lines = "".join(f"{n:.0f} {x} {y} {z}\n" for n, x, y, z in rows)
     file.write_text(f"{head}$Nodes\n{count}\n{lines}$EndNodes\n{tail}")
 
@@ -89,7 +91,8 @@ def test_a_hill_and_a_canyon_match_a_fine_gmsh_mesh(tmp_path, name):
     fine = f"""
         mesh.file = "fine.msh"
         medium.velocity = 1000
-        boundary = {{ zmin = "free", other = "free" }}
+        boundary = {{ zmin = "free", other = "free", order = 5 }}
+        solver.degree = 4
         source = [{{ position = [250, 300, {shape(250, 300) + 40}], frequency = 4 }}]
         receivers = {{ points = {receivers.tolist()}, interval = 0.005 }}
         time.end = 1.7"""
@@ -106,7 +109,6 @@ def test_nothing_grows_in_100_000_steps_where_a_top_meets_absorbing_sides(tmp_pa
     step = lab.run(case, coarse).summary()["time_step"]
     run = lab.run(case, coarse | {"time.end": 100_000 * step, "receivers.interval": 0.1})
     tenths = [abs(part).max() for part in np.array_split(run.dataset("pressure"), 10, axis=1)]
-    print(tenths)
     assert tenths[-1] < 1e-4 * tenths[0]
     assert tenths[-1] < 2 * tenths[4]
 

@@ -30,19 +30,14 @@ impl Isa {
         #[cfg(target_arch = "x86_64")]
         {
             use lanes::x86::{Avx2F32, Avx2F64, Avx512F32, Avx512F64};
-            if const { option_env!("AVX2_ONLY").is_none() }
-                && is_x86_feature_detected!("avx512f")
-                && is_x86_feature_detected!("avx512vl")
-            {
+            if is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vl") {
                 found.push(Self::new::<Avx512F32, Avx512F64>("avx512"));
             }
             if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
                 found.push(Self::new::<Avx2F32, Avx2F64>("avx2"));
             }
         }
-        if const { option_env!("AVX2_ONLY").is_none() } {
-            found.push(Self::new::<lanes::PortableF32, lanes::PortableF64>("portable"));
-        }
+        found.push(Self::new::<lanes::PortableF32, lanes::PortableF64>("portable"));
         found
     }
 

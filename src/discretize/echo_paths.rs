@@ -16,6 +16,9 @@ const BANDS: [usize; 3] = [10, 24, 96];
 /// At most so many sources and receivers of a shot are looked at.
 const MAX_STATIONS: usize = 64;
 
+/// A source and a receiver.
+type Pair = [Point; 2];
+
 /// The least and the greatest of some numbers.
 pub type Extremes = [f64; 2];
 
@@ -84,7 +87,7 @@ pub fn traces(problem: &Problem, bounds: Bounds, speeds: &Speeds, duration: f64)
     let spectrum = energy_spectrum(&wavelet, problem.max_frequency(), BANDS[closed]);
 
     let [slowest, fastest] = speeds.volume;
-    let trace = |(pair, extreme): ([Point; 2], usize)| {
+    let trace = |(pair, extreme): (Pair, usize)| {
         let span = |axis: usize| Span {
             stations: pair.map(|at| at[axis] - bounds.min[axis]),
             length: bounds.extent()[axis],
@@ -107,7 +110,7 @@ pub fn traces(problem: &Problem, bounds: Bounds, speeds: &Speeds, duration: f64)
 
 /// The source and receiver that are farthest apart, those that graze a side most, and those whose
 /// echo is strongest beside their direct wave. The box's middle stands in for missing receivers.
-fn pairs(problem: &Problem, bounds: Bounds, speeds: &Speeds) -> Vec<[Point; 2]> {
+fn pairs(problem: &Problem, bounds: Bounds, speeds: &Speeds) -> Vec<Pair> {
     // No echo is known in a direction in which a station hears nothing, as on a free surface.
     let inside = bounds.grown(-1e-3 * bounds.extent().into_iter().fold(f64::MAX, f64::min));
     let placed = |[x, y, z]: Point, datum: Option<Datum>| {
@@ -131,9 +134,9 @@ fn pairs(problem: &Problem, bounds: Bounds, speeds: &Speeds) -> Vec<[Point; 2]> 
             all.extend(thinned(receivers.len()).map(|index| [source, receivers[index]]));
         }
     }
-    let distance = |&[from, to]: &[Point; 2]| length(difference(to, from));
+    let distance = |&[from, to]: &Pair| length(difference(to, from));
     // For each absorbing side, the echo's path along the normal and across it.
-    let paths = |pair: &[Point; 2]| {
+    let paths = |pair: &Pair| {
         let (pair, distance) = (*pair, distance(pair));
         (0..6).filter(|&side| speeds.absorbs(side)).map(move |side| {
             let [from, to] = pair.map(|at| (at[side / 2] - bounds.side(side)).abs());
@@ -141,13 +144,13 @@ fn pairs(problem: &Problem, bounds: Bounds, speeds: &Speeds) -> Vec<[Point; 2]> 
         })
     };
     let grazing =
-        |pair: &[Point; 2]| paths(pair).map(|(normal, across)| across / normal).fold(0.0, f64::max);
-    let nearness = |pair: &[Point; 2]| {
+        |pair: &Pair| paths(pair).map(|(normal, across)| across / normal).fold(0.0, f64::max);
+    let nearness = |pair: &Pair| {
         paths(pair)
             .map(|(normal, across)| distance(pair) / normal.hypot(across) / normal)
             .fold(0.0, f64::max)
     };
-    let scores: [&dyn Fn(&[Point; 2]) -> f64; 3] = [&distance, &grazing, &nearness];
+    let scores: [&dyn Fn(&Pair) -> f64; 3] = [&distance, &grazing, &nearness];
     let mut chosen = Vec::new();
     for score in scores {
         let best = all.iter().max_by(|a, b| score(a).total_cmp(&score(b))).copied();

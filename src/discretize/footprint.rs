@@ -18,6 +18,9 @@ const MESH_BYTES: u64 = 165;
 /// What the program and its libraries take.
 const PROGRAM_BYTES: u64 = 24 << 20;
 
+/// What a channel of a receiver takes for each node of a cell, as a point and as a ball.
+const RECEIVER_BYTES: [u64; 2] = [180, 1000];
+
 /// How many copies of the samples the root holds while it writes them.
 const TRACE_COPIES: u64 = 3;
 
@@ -118,6 +121,9 @@ impl Discretization {
             if self.problem.solver.spread { self.times.last_step / self.times.stride } else { 0 };
         let traces = self.trace_values().saturating_mul(8 * TRACE_COPIES);
         let traces = traces.saturating_add(kept.saturating_mul(16 * (self.trace_row() + 3)));
+        let (solver, share) = (&self.problem.solver, self.trace_row() / self.world.size() as u64);
+        let nodes = (1..=3).map(|k| (solver.degree + k) as u64).product::<u64>() / 6;
+        let own = own + share * nodes * RECEIVER_BYTES[usize::from(solver.spread)];
         own.saturating_add(if is_root { traces } else { 0 })
     }
 

@@ -82,7 +82,7 @@ pub fn generate(
                  velocities in one set of units?"
             );
             let following = Following::new(problem, model, (bounds, curved), follow)?;
-            let mut planes = following.planes(&target, size_per_speed);
+            let mut planes = following.planes(target, size_per_speed);
             let drape =
                 curved.map(|top| Drape::new(top, bounds, planes.iter().map(|plane| plane.depth)));
             planes.retain(|plane| drape.as_ref().is_none_or(|drape| plane.depth >= drape.base));

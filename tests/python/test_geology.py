@@ -27,8 +27,8 @@ def true_error(folder, name, *settings):
 
 
 @pytest.mark.parametrize("name", shots(quick=["dome"]))
-def test_a_default_shot_is_within_three_percent(tmp_path, name):
-    assert true_error(tmp_path, name) < 0.03
+def test_a_default_shot_is_within_one_and_a_half_percent(tmp_path, name):
+    assert true_error(tmp_path, name) < 0.015
 
 
 @pytest.mark.parametrize("name", shots())

@@ -73,7 +73,9 @@ def draped_gmsh_mesh(file, shape, bottom):
     count, *lines = nodes.splitlines()
     number, x, y, z = np.loadtxt(lines).T
     # Triangles of side h miss a surface by h^2 / 16 times its Laplacian, on average.
-    laplacian = shape(x + 1, y) + shape(x - 1, y) + shape(x, y + 1) + shape(x, y - 1) - 4 * shape(x, y)
+    laplacian = (
+        shape(x + 1, y) + shape(x - 1, y) + shape(x, y + 1) + shape(x, y - 1) - 4 * shape(x, y)
+    )
     rows = np.c_[number, x, y, z + (shape(x, y) - 18**2 / 16 * laplacian) * (1 - z / bottom)]
     lines = "".join(f"{n:.0f} {x} {y} {z}\n" for n, x, y, z in rows)
     file.write_text(f"{head}$Nodes\n{count}\n{lines}$EndNodes\n{tail}")

@@ -61,6 +61,19 @@ def test_a_medium_inside_the_cells_agrees_with_the_cpu(bench, scheme, precision)
     assert bench.traces("three").tobytes() == bench.traces("gpu").tobytes()
 
 
+def test_forces_tones_walls_topography_and_an_initial_pressure_agree_with_the_cpu(bench):
+    np.save(bench.folder / "ball.npy", np.einsum("i,j,k", *[np.hanning(9)] * 3))
+    changes = (
+        'initial.pressure={ file = "ball.npy", spacing = [0.1, 0.1, 0.1] }',
+        "source.0.direction=[1, 0, 1]",
+        "source.1={ points = [[0.8, 0.2, 1], [0.6, 0.2, 1]], delays = [0, 0.1], frequency = 3 }",
+        "source.1.cycles=continuous",
+        "boundary.xmin={ absorption = 0.4 }",
+        "mesh.top={ values = [[0, 0.05], [0.1, 0]], spacing = [1, 1] }",
+    )
+    assert_agrees_with_the_cpu(bench, *changes, WATCH_ONE_LAUNCH_IN=32)
+
+
 def test_the_highest_order_agrees_with_the_cpu(bench):
     one_corner = ("boundary.ymax=rigid", "mesh.cells=[1, 1, 2]", "medium.layer=[]")
     assert_agrees_with_the_cpu(bench, "boundary.order=16", "solver.degree=1", *one_corner)

@@ -17,7 +17,8 @@ def meshing(file: Path, size: float) -> Iterator[None]:
         gmsh.option.setNumber("General.Terminal", 0)
         gmsh.option.setNumber("Mesh.MeshSizeMax", size)
         yield
-        gmsh.model.occ.synchronize()
+        if not len(gmsh.model.mesh.getNodes()[0]):
+            gmsh.model.occ.synchronize()
         gmsh.model.mesh.generate(3)
         gmsh.write(str(file))
     finally:

@@ -62,23 +62,20 @@ def test_a_dipping_free_plane_has_an_image(tmp_path, dip, azimuth):
 
 
 def draped_gmsh_mesh(file, shape, bottom):
-    """A box that is meshed finely towards its top, and then bent to that shape."""
+    """A box whose faces are meshed, finely towards its top, bent to that shape and then filled."""
     with meshing(file, 52):
         gmsh.model.occ.addBox(0, 0, 0, 1000, 800, bottom)
-        gmsh.model.mesh.setSizeCallback(lambda _d, _t, _x, _y, z, _size: 18 + 0.35 * z)
+        gmsh.model.occ.synchronize()
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
-        gmsh.option.setNumber("Mesh.MshFileVersion", 2.2)
-    head, rest = file.read_text().split("$Nodes\n")
-    nodes, tail = rest.split("$EndNodes\n")
-    count, *lines = nodes.splitlines()
-    number, x, y, z = np.loadtxt(lines).T
-    # Triangles of side h miss a surface by h^2 / 16 times its Laplacian, on average.
-    laplacian = (
-        shape(x + 1, y) + shape(x - 1, y) + shape(x, y + 1) + shape(x, y - 1) - 4 * shape(x, y)
-    )
-    rows = np.c_[number, x, y, z + (shape(x, y) - 18**2 / 16 * laplacian) * (1 - z / bottom)]
-    lines = "".join(f"{n:.0f} {x} {y} {z}\n" for n, x, y, z in rows)
-    file.write_text(f"{head}$Nodes\n{count}\n{lines}$EndNodes\n{tail}")
+        gmsh.model.mesh.setSizeCallback(lambda _d, _t, _x, _y, z, _size: 18 + 0.35 * z)
+        gmsh.model.mesh.generate(2)
+        tags, points, _ = gmsh.model.mesh.getNodes()
+        for tag, (x, y, z) in zip(tags, points.reshape(-1, 3), strict=True):
+            # Triangles of side h miss a surface by h^2 / 16 times its Laplacian, on average.
+            around = shape(x + np.array([1, -1, 0, 0]), y + np.array([0, 0, 1, -1])).sum()
+            top = shape(x, y) - 18**2 / 16 * (around - 4 * shape(x, y))
+            gmsh.model.mesh.setNode(tag, [x, y, z + top * (1 - z / bottom)], [])
+        gmsh.model.mesh.setSizeCallback(lambda _d, _t, x, y, z, _: 18 + 0.35 * abs(z - shape(x, y)))
 
 
 @slow

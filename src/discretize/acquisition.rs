@@ -12,7 +12,8 @@ use crate::problem::{Boundary, Condition, Datum, Shot, TOP};
 use crate::space::{Bounds, Point, height_in_triangle};
 
 /// A station keeps its depth beneath the top's facets, less and less down to so many cells.
-const FADE_DEPTH: f64 = 3.0;
+/// Below that the waves feel only their mean, which is the true top.
+const FADE_DEPTH: f64 = 0.6;
 /// A station this far above the top, in cells, is on it.
 const SLACK: f64 = 1e-3;
 

@@ -157,7 +157,7 @@ fn trapping_side(
     speeds: &Speeds,
     world: &World,
 ) -> Option<usize> {
-    const MAX_DECAY: f64 = 2.0;
+    const MAX_DECAY: f64 = 6.0;
     let omega = TAU * problem.max_frequency() / 2.5;
     // Past absorbing sides along both other axes, such a wave leaves before it can grow.
     let is_held = |side: usize| {

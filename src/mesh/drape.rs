@@ -4,7 +4,7 @@ use super::{Mesh, Surface, Tetrahedron};
 use crate::space::{Bounds, Point, cross, difference};
 
 /// How far the top may sag under an edge, as a fraction of the cell's target size.
-const MAX_SAG: f64 = 0.06;
+const MAX_SAG: f64 = 0.035;
 /// A cell that is stretched by less than this counts as unchanged.
 const STRETCH_LEEWAY: f64 = 1.04;
 

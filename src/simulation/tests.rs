@@ -72,8 +72,8 @@ fn step_is_stable(cases: u32) {
         let is_second = |at| (1.7 * crate::space::dot(normal, at) + phase).rem_euclid(1.0) < fraction;
         let scheme = if multirate { "multirate" } else { "rk4" };
         let rest = format!(
-            "mesh = {{ min = [0, 0, 0], max = [600, 600, {depth}], cells = [3, 2, 2] }}\n\
-             boundary = {{ order = {order}, ymin = 'free', xmin = 'rigid' }}\n\
+            "mesh = {{ min = [0, 0, 0], max = [600, 600, {depth}], cells = [3, 2, 2], top = 0 }}\n\
+             boundary = {{ order = {order}, zmin = 'free', xmin = 'rigid' }}\n\
              solver = {{ degree = {degree}, device = 'cpu' }}\ntime = {{ end = 1, scheme = '{scheme}' }}"
         );
         let problem = two_materials(if inverted { [other, ROCK] } else { [ROCK, other] }, is_second, &rest);

@@ -116,15 +116,16 @@ fn segy_and_su_files_give_their_known_values() {
 #[test]
 fn segy_headers_give_their_known_geometry() {
     let Some(folder) = data("segy") else { return };
-    for (name, spacing, top, corner) in [
-        ("DERIVED_cmez_xline_sorted_ibm.sgy", [4750.5, 4750.5, 950.0], 0.0, None),
-        ("f3.sgy", [25.0, 25.0, 4.0], 4.0, Some([620_197.2, 6_074_232.9])),
-        ("acute-small.sgy", [0.1414, 0.1414, 4.0], 0.0, Some([0.0, 10.0])),
-        ("rotated-small-rev2.sgy", [21.0, 21.0, 4.0], 0.0, Some([2100.0, 0.0])),
-        ("delay-scalar.sgy", [1.0, 1.0, 4.0], 1000.0, None),
+    for (name, spacing, [x, top], corner) in [
+        ("DERIVED_cmez_xline_sorted_ibm.sgy", [4750.5, 4750.5, 950.0], [0.0, 0.0], None),
+        ("f3.sgy", [25.0, 25.0, 4.0], [0.0, 4.0], Some([620_197.2, 6_074_232.9])),
+        ("acute-small.sgy", [0.1414, 0.1414, 4.0], [0.0, 0.0], Some([0.0, 10.0])),
+        // It is square to the map, and its five lines follow westwards from 2100.
+        ("rotated-small-rev2.sgy", [21.0, 21.0, 4.0], [2100.0 - 4.0 * 21.0, 0.0], None),
+        ("delay-scalar.sgy", [1.0, 1.0, 4.0], [0.0, 1000.0], None),
     ] {
         let grid = grid_in(&folder, &format!("file = '{name}'")).unwrap();
         assert!((0..3).all(|a| (grid.spacing[a] / spacing[a] - 1.0).abs() < 1e-3), "{grid:?}");
-        assert_eq!((grid.origin, grid.frame.map(|frame| frame.origin)), ([0.0, 0.0, top], corner));
+        assert_eq!((grid.origin, grid.frame.map(|frame| frame.origin)), ([x, 0.0, top], corner));
     }
 }

@@ -9,6 +9,7 @@ use super::checkpoint::Fingerprint;
 use super::export::Recording;
 use super::{Destination, OutputKind, Precision};
 use crate::format::h5::{self, attribute, dataset, label};
+use crate::problem::Shot;
 use crate::{Observer, Result, ShotRun, Traces};
 
 pub const TRACES: &str = "traces.h5";
@@ -29,7 +30,7 @@ impl Observer for TraceWriter<'_> {
     fn save(&mut self, run: &mut ShotRun) -> Result<()> {
         let fill = |file: &File| {
             self.1.write(file)?;
-            write(file, &run.traces(), self.0, run.shot.index + 1)
+            write(file, &run.traces(), self.0, run.shot)
         };
         run.discretization.world.on_root(|| h5::publish(&self.0.directory.join(TRACES), fill))
     }
@@ -39,13 +40,13 @@ impl Observer for TraceWriter<'_> {
     }
 }
 
-fn write(file: &File, traces: &Traces, to: &Destination, shot: usize) -> hdf5::Result<()> {
+fn write(file: &File, traces: &Traces, to: &Destination, shot: Shot) -> hdf5::Result<()> {
     let Destination { case, fingerprint, .. } = to;
     label(file, "format", FORMAT)?;
     attribute(file, "format_version", FORMAT_VERSION)?;
     label(file, "anechoic_version", env!("CARGO_PKG_VERSION"))?;
-    label(file, "case", &case.resolved.to_string())?;
-    attribute(file, "shot", shot as u64)?;
+    label(file, "case", &case.resolved_as(shot.problem).to_string())?;
+    attribute(file, "shot", shot.index as u64 + 1)?;
     attribute(file, "end", case.problem.time.end)?;
     label(file, "fingerprint", &serde_json::to_string(fingerprint).expect("it is plain data"))?;
 

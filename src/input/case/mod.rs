@@ -168,11 +168,16 @@ impl Case {
         };
         if case.problem.is_papers() {
             case.problem.automatic = Automatic::default();
-            for (key, value) in Self::settings(&case.problem) {
-                insert(&mut case.resolved, key, value);
-            }
+            case.resolved = case.resolved_as(&case.problem);
         }
         Ok(case)
+    }
+
+    /// Its keys, with the settings that were chosen for it as `problem`.
+    pub(crate) fn resolved_as(&self, problem: &Problem) -> Table {
+        let mut keys = self.resolved.clone();
+        Self::settings(problem).into_iter().for_each(|(key, value)| insert(&mut keys, key, value));
+        keys
     }
 
     /// The keys that are chosen if the case leaves them out, with the values that a problem has.

@@ -5,7 +5,10 @@ import subprocess
 import pytest
 
 # The source has not begun: on so small a mesh, its terms would be a large part of the traffic.
-LATE_SOURCE = "source=[{ position = [0.3, 0.3, 0.3], frequency = 3.0, delay = 100.0 }]"
+# A case needs one that has, so that one is silent.
+LATE_SOURCE = """source=[
+    { position = [0.3, 0.3, 0.3], frequency = 3.0, delay = 100.0 },
+    { position = [0.3, 0.3, 0.3], frequency = 3.0, amplitude = 0 }]"""
 VOLUME = (
     "solver.degree=3",
     "solver.precision=f32",

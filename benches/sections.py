@@ -14,7 +14,7 @@ METHODS = {
     "the paper's": ("medium.sampling=mean", "solver.spread=0"),
     "one material a cell": ("medium.sampling=mean",),
     "default": (),
-    "default at 9 points": ("mesh.points_per_wavelength=9", "boundary.order=5"),
+    "no surface followed": ("mesh.follow=none",),
 }
 
 
@@ -43,7 +43,7 @@ def main() -> None:
     targets = Targets()
     for name, runs in results.items():
         default, mean = runs["default"], runs["one material a cell"]
-        targets.at_most(f"{name}: error, %", default["error"], 3)
+        targets.at_most(f"{name}: error, %", default["error"], 1.5)
         for key, what in [("stepping_seconds", "stepping"), ("peak_memory_bytes", "memory")]:
             targets.at_most(f"{name}: {what} over one material's", default[key] / mean[key], 3)
         whole = default["setup_seconds"] + default["stepping_seconds"]

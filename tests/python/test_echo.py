@@ -59,6 +59,5 @@ def test_the_echo_is_within_three_times_the_prediction_and_no_worse_than_order_0
         misfit(run.dataset("pressure"), expected, axis=1).max() for run in (default, basic)
     )
     summary = default.summary()
-    print(extent, walls, summary["order"], summary["predicted_echo"], echo, plain)
     assert echo < 3 * summary["predicted_echo"] + MESH_ERROR
     assert echo < plain + MESH_ERROR

@@ -65,5 +65,4 @@ def test_the_mesh_conforms_fills_its_volume_and_costs_at_most_twice_as_much(tmp_
         return json.loads(done.stdout)["estimated_seconds"]
 
     ratio = updates() / updates("mesh.follow=none")
-    print(f"{len(cells)} cells, {ratio:.2f} times the updates")
     assert ratio <= 2

@@ -57,7 +57,7 @@ def test_a_dipping_free_plane_has_an_image(tmp_path, dip, azimuth):
     image = source - 2 * (source @ normal) / (normal @ normal) * normal
     direct, ghost = (exact.unbounded(time, 4, at, receivers, 1000) for at in (source, image))
     errors = misfit(run.dataset("pressure"), direct - ghost, axis=1)
-    print(errors.round(4), run.summary()["stepping_seconds"])
+
     assert errors.max() < 0.02
 
 
@@ -96,7 +96,7 @@ def test_a_hill_and_a_canyon_match_a_fine_gmsh_mesh(tmp_path, name):
         receivers = {{ points = {receivers.tolist()}, interval = 0.005 }}
         time.end = 1.7"""
     errors = misfit(run.dataset("pressure"), lab.run(fine, {}).dataset("pressure"), axis=1)
-    print(errors.round(4), run.summary()["stepping_seconds"])
+
     assert errors.max() < 0.02
 
 

@@ -37,9 +37,30 @@ pub struct HabcParameters {
     pub echo: f64,
     /// A side that a wave trapped in a slow layer reaches, and may gain energy from.
     pub trapping_side: Option<usize>,
+    /// The least and the greatest speed on the sides when these were chosen, and whether the order was.
+    chosen_for: [f64; 2],
+    is_order_chosen: bool,
 }
 
 impl HabcParameters {
+    /// The parameters for a new medium. A misfit must not jump with the medium, so they stay unless
+    /// its speeds are far from those that they were chosen for. Collective.
+    pub fn renew(
+        self,
+        problem: &mut Problem,
+        domain: &mut LocalDomain,
+        world: &World,
+    ) -> Result<Self> {
+        const MAX_CHANGE: f64 = 1.5;
+        let speeds = Speeds::of(&domain.local, world).on_boundary();
+        let is_far = |(new, old): (f64, f64)| new > MAX_CHANGE * old || old > MAX_CHANGE * new;
+        if !speeds.into_iter().zip(self.chosen_for).any(is_far) {
+            return Ok(self);
+        }
+        problem.automatic.order = self.is_order_chosen;
+        Self::choose(problem, domain, world)
+    }
+
     /// Also sets an automatic order. All are off where no side has auxiliary fields. Collective.
     pub fn choose(
         problem: &mut Problem,
@@ -51,10 +72,15 @@ impl HabcParameters {
         problem.boundary.order = order;
         let speeds = Speeds::of(local, world);
         let (order, habc) = world.on_root(|| choose(problem, local.bounds, &speeds))?;
+        let habc = Self {
+            chosen_for: speeds.on_boundary(),
+            is_order_chosen: problem.automatic.order,
+            ..habc
+        };
         (problem.boundary.order, problem.automatic.order) = (order, false);
         local.cover(&problem.boundary);
         Ok(match order {
-            0 => Self { echo: habc.echo, ..Self::default() },
+            0 => Self { reference_speed: None, shift: 0.0, ..habc },
             _ => Self { trapping_side: trapping_side(problem, local, &speeds, world), ..habc },
         })
     }
@@ -138,7 +164,7 @@ fn choose(problem: &Problem, bounds: Bounds, speeds: &Speeds) -> Result<(usize, 
     let (reference_speed, shift) = candidates[best(order)];
     let heard = echo_paths::traces(problem, bounds, speeds, problem.time.end);
     let echo = worst(&heard, (reference_speed, shift), order + 1)[order];
-    Ok((order, HabcParameters { reference_speed, shift, echo, trapping_side: None }))
+    Ok((order, HabcParameters { reference_speed, shift, echo, ..HabcParameters::default() }))
 }
 
 /// The worst trace's echo at each order below `orders`.

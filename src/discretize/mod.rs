@@ -124,24 +124,17 @@ impl Discretization {
         world.all_ok(sample(&mut local, model.as_ref(), problem.solver.degree))?;
 
         problem.time.scheme = Some(old.scheme);
-        // A misfit must not jump with the medium, so the boundary keeps its parameters.
-        let habc = self.habc;
-        let mut time_grid = TimeGrid::new(&problem, (&mut local, habc), old.step, world)?;
+        let mut domain =
+            LocalDomain { local, frame: self.frame, surfaces: self.surfaces.clone(), model };
+        let habc = self.habc.renew(&mut problem, &mut domain, world)?;
+        let mut time_grid = TimeGrid::new(&problem, (&mut domain.local, habc), old.step, world)?;
         if time_grid.coarsest_step() != old.coarsest_step() && problem.receivers.interval.is_none()
         {
             problem.receivers.interval = Some(old.coarsest_step());
             problem.time.end = old.step * old.steps as f64;
             time_grid.count_steps(&problem)?;
         }
-        Ok(Self::from_parts(
-            problem,
-            (
-                LocalDomain { local, frame: self.frame, surfaces: self.surfaces.clone(), model },
-                self.walls.clone(),
-            ),
-            (habc, time_grid),
-            world,
-        ))
+        Ok(Self::from_parts(problem, (domain, self.walls.clone()), (habc, time_grid), world))
     }
 
     fn from_parts(

@@ -127,6 +127,8 @@ def test_a_new_medium_keeps_the_mesh_and_the_times_and_is_right(gridded, speeds)
 
 def test_a_new_medium_lies_as_the_array_that_it_replaces(gridded, speeds):
     gridded["mesh"]["cells"], gridded["time"]["step"] = [6, 3, 3], 0.002
+    # A simulation keeps the boundary that was chosen for its first medium.
+    gridded["boundary"] = {"order": 3, "reference_speed": 1800, "shift": 8}
     (expected,) = anechoic.run(gridded)
     in_km = np.full(speeds.T.shape, 1.5)
     gridded["medium"]["velocity"] |= {"values": in_km, "fastest": "xyz", "scale": 1000}
